@@ -1,0 +1,1 @@
+"""The objects of the problem, validated once: numbers, proportions, matrices, instances."""

@@ -1,0 +1,25 @@
+"""Array types, and the conversion of a caller's values to them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hqp_verify.model.errors import InputError
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+EPS = float(np.finfo(np.float64).eps)
+
+
+def finite_array(values: Any, name: str) -> Floats:
+    """A float64 copy of a rectangular array of finite real numbers."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a rectangular array of real numbers") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} contains NaN or an infinite entry")
+    return array

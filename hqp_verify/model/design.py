@@ -1,0 +1,117 @@
+"""The pooling design A, at one bit an entry."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hqp_verify.model.arrays import Integers, finite_array
+from hqp_verify.model.errors import InputError
+from hqp_verify.model.memory import require_memory
+
+Words = NDArray[np.uint64]
+Bits = NDArray[np.uint8]
+MAX_CATEGORIES = 200
+
+
+def pack_rows(rows: NDArray[Any]) -> Words:
+    """Rows of 0s and 1s as 64-bit words, of shape (words, rows). Bit k of word w is item 64w + k."""
+    packed = np.zeros((len(rows), -(-rows.shape[1] // 64) * 8), dtype=np.uint8)
+    packed[:, : -(-rows.shape[1] // 8)] = np.packbits(rows, axis=1, bitorder="little")
+    return packed.view("<u8").T
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """An m × n matrix of 0s and 1s: a row for each pool. `np.asarray` unpacks it."""
+
+    words: Words
+    n: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.words.shape[1], self.n
+
+    def __repr__(self) -> str:
+        return f"Design({self.shape[0]} pools × {self.n} items)"
+
+    def rows(self, start: int, stop: int) -> Bits:
+        """The pools start…stop − 1, unpacked."""
+        block = np.ascontiguousarray(self.words[:, start:stop].T, dtype="<u8").view(np.uint8)
+        return np.unpackbits(block, axis=1, count=self.n, bitorder="little")
+
+    def row_blocks(self) -> Iterator[Bits]:
+        """The unpacked rows, a few megabytes at a time."""
+        height = max(1, (1 << 22) // self.n)
+        return (self.rows(start, start + height) for start in range(0, self.shape[0], height))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        kind = np.dtype(dtype or np.int64)
+        require_memory(self.shape[0] * self.n * (1 + kind.itemsize), "unpacking this design")
+        return self.rows(0, self.shape[0]).astype(kind, copy=False)
+
+    def count(self, chosen: NDArray[np.bool_]) -> Integers:
+        """How many of the chosen items each pool holds, in integer arithmetic."""
+        mask = pack_rows(chosen[None])
+        counts = np.zeros(self.shape[0], dtype=np.int64)
+        # At most 1,000 words of 64 bits are summed at once, so 16 bits hold the sum.
+        height = min(1000, max(1, (1 << 16) // self.shape[0]))
+        for k in range(0, len(mask), height):
+            block = self.words[k : k + height] & mask[k : k + height]
+            counts += np.bitwise_count(block).sum(axis=0, dtype=np.uint16)
+        return counts
+
+    @cached_property
+    def sizes(self) -> Integers:
+        """The number of items in each pool."""
+        return self.count(np.ones(self.n, dtype=bool))
+
+    def histograms(self, labels: Integers, d: int) -> Integers:
+        """h of equation (1), of shape (m, d)."""
+        leading = [self.count(labels == r) for r in range(d - 1)]
+        return np.column_stack([*leading, self.sizes - sum(leading)])
+
+
+def as_design(A: Any) -> Design:
+    """Validate and pack an array, a nested list or a SciPy sparse matrix, block by block."""
+    if isinstance(A, Design):
+        return A
+    sparse = hasattr(A, "tocsr")
+    try:
+        matrix = A.tocsr() if sparse else np.asarray(A)
+    except ValueError:
+        raise InputError("A must be a rectangular matrix of 0s and 1s") from None
+    if matrix.ndim != 2 or 0 in matrix.shape or matrix.dtype.kind not in "biuf":
+        raise InputError("A must be a matrix of 0s and 1s: a row for each pool, a column an item")
+    m, n = matrix.shape
+    require_memory(m * (n / 8 + 8), f"a design of {m:,} pools and {n:,} items")
+    words = np.empty((-(-n // 64), m), dtype=np.uint64)
+    height = max(1, (1 << 22) // n)
+    for start in range(0, m, height):
+        block = matrix[start : start + height]
+        block = block.toarray() if sparse else block
+        ones = block == 1
+        if not (ones | (block == 0)).all():
+            a, i = np.argwhere(~ones & (block != 0))[0]
+            raise InputError(f"A must hold only 0 and 1, but A[{start + a}, {i}] = {block[a, i]}")
+        words[:, start : start + height] = pack_rows(ones)
+    return Design(words, n)
+
+
+def as_histograms(h: Any, design: Design) -> Integers:
+    """Validate the counts: whole, non-negative, and adding up to each pool's size."""
+    counts = finite_array(h, "h")
+    if counts.ndim != 2 or len(counts) != design.shape[0]:
+        raise InputError(f"h must have a row for each of {design.shape[0]} pools, not {counts.shape}")
+    if not 2 <= counts.shape[1] <= MAX_CATEGORIES:
+        raise InputError(f"h must have 2 to {MAX_CATEGORIES} columns, not {counts.shape[1]}")
+    for a, r in np.argwhere((counts < 0) | (counts != np.round(counts)))[:1]:
+        raise InputError(f"counts must be whole and not negative, but h[{a}, {r}] = {counts[a, r]:g}")
+    for a in np.flatnonzero(counts.sum(axis=1) != design.sizes)[:1]:
+        raise InputError(
+            f"the counts of pool {a} add up to {counts[a].sum():g}, but it has {design.sizes[a]} items"
+        )
+    return counts.astype(np.int64)

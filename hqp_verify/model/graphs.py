@@ -1,0 +1,178 @@
+"""PSD matrices as graphs on the categories: components, resistances and the limit L_K."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hqp_verify.model.arrays import EPS, Floats, finite_array
+from hqp_verify.model.errors import InputError
+from hqp_verify.model.proportions import proportions
+
+Partition = tuple[tuple[int, ...], ...]
+# Asymmetry and negative eigenvalues up to this share of the largest entry count as rounding.
+PSD_TOLERANCE = 1e-11
+LARGEST_ENTRY = 1e150
+
+
+def psd_matrix(X: Any, d: int | None = None, name: str = "X") -> Floats:
+    """A validated symmetric positive semi-definite matrix, d × d where d is given."""
+    matrix = finite_array(X, name)
+    if matrix.ndim != 2 or matrix.shape != (d or len(matrix),) * 2 or not matrix.size:
+        wanted = f"{d} × {d} to match pi" if d else "a square matrix"
+        raise InputError(f"{name} has the wrong size: it must be {wanted}, not {matrix.shape}")
+    scale = np.abs(matrix).max()
+    if scale > LARGEST_ENTRY:
+        raise InputError(f"{name} has an entry past the limit of {LARGEST_ENTRY:g}")
+    asymmetry = np.abs(matrix - matrix.T).max()
+    if asymmetry > PSD_TOLERANCE * scale:
+        raise InputError(f"{name} is not symmetric: mirrored entries differ by {asymmetry:.3g}")
+    matrix = (matrix + matrix.T) / 2
+    if not is_laplacian(matrix):
+        lowest = np.linalg.eigvalsh(matrix)[0]
+        if lowest < -PSD_TOLERANCE * scale:
+            raise InputError(
+                f"{name} is not positive semi-definite (PSD): it has the eigenvalue {lowest:.3g}"
+            )
+    return matrix
+
+
+def laplacian(weights: Floats) -> Floats:
+    """The Laplacian of a symmetric matrix of edge weights, whose diagonal is ignored."""
+    X = 0.0 - weights
+    np.fill_diagonal(X, 0.0)
+    np.fill_diagonal(X, 0.0 - X.sum(axis=1))
+    return X
+
+
+def edge_weights(X: Floats) -> Floats:
+    """The inverse of `laplacian`."""
+    weights = 0.0 - X
+    np.fill_diagonal(weights, 0.0)
+    return weights
+
+
+def is_laplacian(X: Floats) -> bool:
+    """Whether X is in the paper's set 𝒜, with each row summing to 0 up to its own rounding."""
+    balanced = np.abs(X.sum(axis=1)) <= 8 * len(X) * EPS * X.diagonal()
+    return bool(balanced.all() and (edge_weights(X) >= 0).all())
+
+
+def resistances(X: Floats) -> tuple[Floats, Floats]:
+    """R_rs = ‖X^(−½)(e_r − e_s)‖² for a validated X, with the rounding error of each entry."""
+    if is_laplacian(X):
+        R = _network_resistances(edge_weights(X))
+        return R, 2 * len(X) * EPS * R
+    return _spectral_resistances(X)
+
+
+def _network_resistances(weights: Floats) -> Floats:
+    """Star-mesh elimination. It never subtracts, so weights of any size keep their digits."""
+    d = len(weights)
+    R = np.zeros((d, d))
+
+    def eliminate(W: Floats, names: list[int], keep: list[int]) -> tuple[Floats, list[int]]:
+        order = keep + [k for k in range(len(W)) if k not in keep]
+        W = W[order][:, order]
+        for k in range(len(W) - 1, len(keep) - 1, -1):
+            star = W[k, :k]
+            degree = star.sum()
+            if degree > 0:
+                W[:k, :k] += (star / degree)[:, None] * star
+        return W[: len(keep), : len(keep)], [names[k] for k in keep]
+
+    for r in range(d - 1):
+        # Halving the set of partners of r shares the eliminations between them.
+        pending = [eliminate(weights, list(range(d)), list(range(r, d)))]
+        while pending:
+            W, names = pending.pop()
+            if len(W) == 2:
+                conductance = max(W[0, 1], W[1, 0])
+                R[r, names[1]] = R[names[1], r] = 1 / conductance if conductance > 1e-300 else np.inf
+                continue
+            half = (len(W) + 1) // 2
+            pending.append(eliminate(W, names, list(range(half))))
+            pending.append(eliminate(W, names, [0, *range(half, len(W))]))
+    return R
+
+
+def _spectral_resistances(X: Floats) -> tuple[Floats, Floats]:
+    """For any PSD matrix: infinite unless e_r − e_s lies in the range of X."""
+    d = len(X)
+    noisy = X.diagonal() > 1e-280
+    scale = np.sqrt(np.where(noisy, X.diagonal(), 1.0))
+    correlation = np.where(np.outer(noisy, noisy), X / scale / scale[:, None], 0.0)
+    if np.linalg.eigvalsh(correlation)[0] < -d * PSD_TOLERANCE:
+        # A small diagonal entry is itself rounding noise, so it must not set a scale.
+        scale = np.full(d, scale[noisy].max())
+        correlation = X / scale[0] ** 2
+    values, vectors = np.linalg.eigh(correlation)
+    noise = max(4 * d * EPS * max(values[-1], 1.0), -2 * values[0])
+    in_range = values > noise
+    rows = vectors / scale[:, None]
+    squares = (rows[:, None, :] - rows[None, :, :]) ** 2
+    R = squares[..., in_range] @ (1 / values[in_range])
+    error = squares[..., in_range] @ (noise / values[in_range] ** 2)
+    confusable = (squares[..., ~in_range].sum(axis=2) <= 1e-3 * noise * R + noise * error) & (
+        np.outer(noisy, noisy) | np.eye(d, dtype=bool)
+    )
+    return np.where(confusable, R, np.inf), error
+
+
+def positions(R: Floats) -> Floats:
+    """Points at squared distances R, in triangular form about the midpoint of the first two."""
+    points = np.zeros((len(R), len(R) - 1))
+    if len(R) == 2:
+        points[1, 0] = math.sqrt(R[0, 1])
+    else:
+        # Cholesky would break down on the nearly flat simplices that large weights give.
+        values, vectors = np.linalg.eigh((R[0, 1:] + R[1:, :1] - R[1:, 1:]) / 2)
+        points[1:] = np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T, mode="r").T
+    points[:, 0] -= points[1, 0] / 2
+    return points
+
+
+def connected(adjacent: NDArray[np.bool_]) -> Partition:
+    """The connected components of a symmetric adjacency matrix, in order of first member."""
+    reach = adjacent | np.eye(len(adjacent), dtype=bool)
+    for _ in range(len(reach).bit_length()):
+        reach = reach @ reach
+    return tuple(sorted({tuple(np.flatnonzero(row).tolist()) for row in reach}))
+
+
+def effective_resistances(X: Any) -> Floats:
+    """The matrix of R_rs = ‖X^(−½)(e_r − e_s)‖², infinite where r and s cannot be confused."""
+    return resistances(psd_matrix(X))[0]
+
+
+def components(X: Any) -> Partition:
+    """The classes of categories that X can confuse: for a Laplacian, its connected components."""
+    matrix = psd_matrix(X)
+    if is_laplacian(matrix):
+        return connected(matrix < 0)
+    return connected(np.isfinite(resistances(matrix)[0]))
+
+
+def limit_matrix(pi: Any, partition: Iterable[Iterable[int]] | None = None) -> Floats:
+    """L_K, the limit of f(tX) when X has these components. By default L₁ = D − ππᵀ."""
+    p = proportions(pi)
+    blocks = [list(range(len(p)))] if partition is None else [list(b) for b in partition]
+    if sorted(r for block in blocks for r in block) != list(range(len(p))):
+        raise InputError(f"the partition must hold each of the categories 0…{len(p) - 1} once")
+    weights = np.zeros((len(p), len(p)))
+    for block in blocks:
+        if p[block].any():
+            weights[np.ix_(block, block)] = np.outer(p[block], p[block]) / p[block].sum()
+    return laplacian(weights)
+
+
+def counted_from_one(partition: Partition) -> list[list[int]]:
+    """A partition as the command line numbers it."""
+    return [[r + 1 for r in block] for block in partition]
+
+
+def partition_text(partition: Partition) -> str:
+    """For example "{1,2} {3}"."""
+    return " ".join("{" + ",".join(map(str, block)) + "}" for block in counted_from_one(partition))

@@ -1,0 +1,97 @@
+"""Exact numbers in, decimal strings out."""
+
+import decimal
+import math
+import numbers
+import re
+from fractions import Fraction
+from typing import Any
+
+from hqp_verify.model.errors import InputError
+
+MAX_LENGTH = 2500
+# Three exponent digits at most: "1e999999999" would take minutes to expand.
+_DECIMAL = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
+_NUMBER = re.compile(rf"({_DECIMAL})\s*(?:/\s*({_DECIMAL})|(%))?")
+
+
+def exact(value: Any, name: str) -> Fraction:
+    """The rational that `value` denotes. 0.1, "0.1", "1/10" and "10%" are all one tenth."""
+    if isinstance(value, bool):
+        raise InputError(f"{name} must be a number, not {value}")
+    if isinstance(value, numbers.Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    if hasattr(value, "_mpf_") and math.isfinite(value):
+        sign, mantissa, exponent, _ = value._mpf_
+        return Fraction(-int(mantissa) if sign else int(mantissa)) * Fraction(2) ** int(exponent)
+    text = str(value).strip().replace("−", "-")
+    match = _NUMBER.fullmatch(text) if len(text) <= MAX_LENGTH else None
+    if match is None:
+        raise InputError(f"{name} must be a finite number such as 0.25 or 1/4, not {text[:40]!r}")
+    divisor = 100 if match[3] else Fraction(match[2] or 1)
+    if divisor == 0:
+        raise InputError(f"{name} divides by zero: {text[:40]!r}")
+    return Fraction(match[1]) / divisor
+
+
+def whole(value: Any, name: str, least: int, most: int) -> int:
+    """An integer within its documented limits. "1e6" is accepted."""
+    number = exact(value, name)
+    if number.denominator != 1:
+        raise InputError(f"{name} must be a whole number, not {brief(number)}")
+    if number < least:
+        raise InputError(f"{name} must be at least {least}, not {brief(number)}")
+    if number > most:
+        raise InputError(f"{name} = {brief(number)} is past the limit of {most:,}")
+    return int(number)
+
+
+def positive(value: Any, name: str) -> float:
+    """A positive real, of a size that float64 can square."""
+    number = exact(value, name)
+    if number <= 0:
+        raise InputError(f"{name} must be positive, not {brief(number)}")
+    if not 1e-100 <= number <= 1e100:
+        raise InputError(f"{name} = {brief(number)} is past the limits of 1e-100 to 1e100")
+    return float(number)
+
+
+def probability(value: Any, name: str) -> Fraction:
+    """A rational in the open interval (0, 1)."""
+    number = exact(value, name)
+    if not 0 < number < 1:
+        raise InputError(f"{name} must lie strictly between 0 and 1, not {brief(number)}")
+    return number
+
+
+def rounded(value: Any, digits: int, rounding: str = decimal.ROUND_HALF_EVEN) -> decimal.Decimal:
+    """`value` to exactly `digits` significant digits, trailing zeros included."""
+    number = Fraction(value) if isinstance(value, float) else exact(value, "a result")
+    context = decimal.Context(prec=digits, rounding=rounding)
+    result = context.divide(decimal.Decimal(number.numerator), decimal.Decimal(number.denominator))
+    if not result:
+        return result
+    return context.quantize(result, decimal.Decimal((0, (1,), result.adjusted() - digits + 1)))
+
+
+def significant(value: Any, digits: int, rounding: str = decimal.ROUND_HALF_EVEN) -> str:
+    """`rounded`, as text."""
+    return str(rounded(value, digits, rounding)).lower()
+
+
+def error_text(error: Any) -> str:
+    """An error to two digits, rounded up."""
+    return f"{rounded(error, 2, decimal.ROUND_CEILING):.1e}" if error else "0"
+
+
+def supported_digits(value: Any, error: Any, most: int) -> int:
+    """How many significant digits of `value` have a last unit of at least twice the error."""
+    if not value or not error:
+        return most
+    return max(1, min(most, rounded(value, 20).adjusted() - rounded(2 * error, 20).adjusted()))
+
+
+def brief(number: Fraction) -> str:
+    """A short form for messages."""
+    value = rounded(number, 17).normalize(decimal.Context(prec=17))
+    return f"{value:f}" if -5 < value.adjusted() < 16 else f"{value:e}"

@@ -1,0 +1,78 @@
+"""The vector π of category proportions."""
+
+import math
+import numbers
+import re
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from hqp_verify.model.arrays import Floats
+from hqp_verify.model.errors import InputError
+from hqp_verify.model.numbers import brief, exact, whole
+
+MAX_CATEGORIES = 1000
+SMALLEST_PROPORTION = Fraction(1, 10**100)
+Pair = tuple[int, int]
+
+
+def exact_proportions(pi: Any) -> tuple[Fraction, ...]:
+    """Proportions from decimals, fractions, percentages or counts, or from "0.5,0.3,0.2"."""
+    try:
+        entries = pi.split(",") if isinstance(pi, str) else list(pi)
+    except TypeError:
+        raise InputError("pi must be a list of proportions, such as 0.5,0.3,0.2") from None
+    if len(entries) < 2:
+        raise InputError(f"pi needs at least 2 categories, not {len(entries)}")
+    if len(entries) > MAX_CATEGORIES:
+        raise InputError(f"pi has {len(entries)} categories, past the limit of {MAX_CATEGORIES}")
+    values = [exact(entry, "each proportion in pi") for entry in entries]
+    if min(values) < 0:
+        raise InputError(f"proportions cannot be negative, but pi holds {brief(min(values))}")
+    total = sum(values, Fraction(0))
+    percentages = any(isinstance(entry, str) and "%" in entry for entry in entries)
+    counts = total > 0 and not percentages and all(value.denominator == 1 for value in values)
+    if not counts and abs(total - 1) > _rounding_allowance(entries):
+        raise InputError(f"proportions must sum to 1, but these sum to {brief(total)}")
+    if any(0 < value < SMALLEST_PROPORTION * total for value in values):
+        raise InputError("a positive proportion is below the limit of 1e-100")
+    return tuple(value / total for value in values)
+
+
+def _rounding_allowance(entries: list[Any]) -> float:
+    """Text is exact, but binary floats such as 1/3 cannot be expected to sum to 1."""
+    if any(isinstance(entry, np.float32) for entry in entries):
+        return 1e-6
+    return 0.0 if all(isinstance(e, str | numbers.Rational) for e in entries) else 1e-12
+
+
+def proportions(pi: Any) -> Floats:
+    """`exact_proportions` in float64."""
+    return np.array([float(value) for value in exact_proportions(pi)])
+
+
+def matching(pairs: Any, d: int, first: int = 0) -> tuple[Pair, ...]:
+    """Disjoint pairs of categories, renumbered from `first` to 0. Text reads "1-2,3-4"."""
+    if isinstance(pairs, str):
+        pairs = [re.split("[-–]", pair) for pair in pairs.split(",")]
+    try:
+        listed = [(r, s) for r, s in pairs]
+    except (TypeError, ValueError):
+        raise InputError("pairs must each name two categories, as in 1-2,3-4") from None
+    if not listed:
+        raise InputError("a matching needs at least one pair")
+    ends = [whole(r, "a paired category", first, d - 1 + first) for pair in listed for r in pair]
+    for r in ends:
+        if ends.count(r) > 1:
+            raise InputError(f"pairs overlap: category {r} appears more than once")
+    return tuple(
+        (min(r, s) - first, max(r, s) - first) for r, s in zip(ends[::2], ends[1::2], strict=True)
+    )
+
+
+def gamma_low(pi: Any) -> float:
+    """The information-theoretic constant H(π)/(d − 1), over the categories that occur."""
+    present = [p for p in exact_proportions(pi) if p]
+    entropy = -math.fsum(p * (math.log1p(p - 1) if p > 0.5 else math.log(p)) for p in present)
+    return entropy / (len(present) - 1) if len(present) > 1 else 0.0

@@ -1,0 +1,55 @@
+"""Writing a file so that it is either whole or untouched."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from hqp_verify.model.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def atomic_file(path: PathLike) -> Iterator[BinaryIO]:
+    """A binary file that replaces `path` only once the block has finished."""
+    try:
+        if Path(path).exists() and not Path(path).is_file():
+            # Renaming onto a device or a pipe would destroy it.
+            with Path(path).open("wb") as stream:
+                yield stream
+            return
+        target = Path(path).resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f".{secrets.token_hex(6)}.part")
+        try:
+            with draft.open("xb") as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text atomically, with the same bytes on every platform."""
+    with atomic_file(path) as stream:
+        stream.write(text.encode())
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse an impossible output path before the long computation, not after it."""
+    target = Path(path).absolute()
+    if target.is_dir():
+        raise InputError(f"cannot write {path}: it is a directory")
+    folder = next(parent for parent in target.parents if parent.exists())
+    if not folder.is_dir() or not os.access(target if target.exists() else folder, os.W_OK):
+        raise InputError(f"cannot write {path}: {folder} is not a writable directory")
