@@ -1,0 +1,1 @@
+"""Rules for Gaussian expectations. Nothing here knows of pooling."""
