@@ -1,0 +1,1 @@
+"""The map f and its iteration, state evolution (SE)."""

@@ -1,0 +1,51 @@
+"""f in float64: split X into components and choose a rule for each."""
+
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hqp_verify.evolution import grid, pairs, sampled
+from hqp_verify.model.arrays import Floats
+from hqp_verify.model.graphs import connected, resistances
+
+# Relative tolerance for each axis of the trapezoid rule, by the size of the component.
+TOLERANCES = {2: 1e-15, 3: 1e-14, 4: 1e-13, 5: 2e-8}
+
+
+def map_weights(pi: Floats, X: Floats) -> tuple[Floats, Floats, str]:
+    """The edge weights of f(X), their errors, and the coarsest rule used. Input is trusted."""
+    R, R_error = resistances(X)
+    present = pi > 0
+    linked = (R < pairs.UNDERFLOW_RESISTANCE) & np.outer(present, present)
+    weights, errors = np.zeros((2, *X.shape))
+    method = "trapezoid"
+    for members in connected(linked):
+        if len(members) == 1:
+            continue
+        block = np.ix_(members, members)
+        weights[block], errors[block] = _component(pi[list(members)], R[block], linked[block])
+        if len(members) not in TOLERANCES:
+            method = "sobol"
+    # ∂ log w_rs / ∂R is of order 1/8 for the resistances at r and at s.
+    drift = np.where(linked, R_error, 0.0)
+    shared = (drift * np.exp(-np.where(linked, R, 0.0) / 8)).sum(axis=1)
+    return weights, errors + weights * (drift + shared + shared[:, None]) / 4, method
+
+
+def _component(pi: Floats, R: Floats, linked: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    d = len(pi)
+    if d not in TOLERANCES and R.max() <= sampled.MAX_RESISTANCE:
+        return sampled.sampled_weights(pi, R)
+    if d in TOLERANCES and (shared := grid.grid_weights(pi, R, TOLERANCES[d])):
+        return shared
+    weights, errors = np.zeros((2, d, d))
+    for r, s in itertools.combinations(range(d), 2):
+        if not linked[r, s]:
+            continue
+        if d in TOLERANCES:
+            weights[r, s], errors[r, s] = pairs.pair_weight(pi, R, r, s, TOLERANCES[d])
+        else:
+            integrand = pairs.pair_integrand(pi, R, r, s, 1e-8)
+            weights[r, s], errors[r, s] = pairs.sampled_weight(integrand)
+    return weights + weights.T, errors + errors.T

@@ -1,0 +1,54 @@
+"""All the weights of a small component at once, on one trapezoid grid.
+
+Each density p_l is a product over the axes, so ∫ p_r p_s / Σ_l p_l costs one division a node
+and two thin matrix products. The grid must span all the categories: it suits those that lie
+close together, and `evolution.pairs` takes the others.
+"""
+
+import math
+
+import numpy as np
+
+from hqp_verify.model.arrays import EPS, Floats
+from hqp_verify.model.graphs import positions
+from hqp_verify.quadrature import trapezoid
+
+MAX_RESISTANCE = 150.0
+MAX_NODES = 100_000_000
+_BLOCK = 1 << 15
+
+
+def grid_weights(pi: Floats, R: Floats, tolerance: float) -> tuple[Floats, Floats] | None:
+    """The weights and their errors, or None when the grid would be too large."""
+    d, widest = len(pi), R.max()
+    if widest > MAX_RESISTANCE:
+        return None
+    # The pair bound on the tails exceeds w_rs by at most exp(R/8)/√(π_r π_s).
+    depth = widest / 8 - math.log(tolerance) - math.log(np.sort(pi)[:2].prod()) / 2
+    if depth > 80:
+        return None
+    reach = math.sqrt(2 * depth)
+    points = positions(R)
+    densities, volume = [], (2 * math.pi) ** ((1 - d) / 2)
+    for column in points.T:
+        ordered = sorted(column.tolist())
+        h = trapezoid.step(ordered[-1] - ordered[0], tolerance)
+        low, high = sum(ordered[:2]) / 2 - reach, sum(ordered[-2:]) / 2 + reach
+        densities.append(np.exp(-((np.arange(low, high + h, h) - column[:, None]) ** 2) / 2))
+        volume *= h
+    if math.prod(axis.shape[1] for axis in densities) > MAX_NODES:
+        return None
+    leading, last = np.ones((d, 1)), densities[-1]
+    for axis in densities[:-1]:
+        leading = (leading[:, :, None] * axis[:, None, :]).reshape(d, -1)
+    r, s = np.nonzero(np.tri(d, k=-1))
+    mixture, products = pi[:, None] * last, last[r] * last[s]
+    rows = _BLOCK // last.shape[1]
+    sums = []
+    for k in range(0, leading.shape[1], rows):
+        block = leading[:, k : k + rows]
+        inner = products @ np.reciprocal(mixture.T @ block + 1e-300)
+        sums.append((block[r] * block[s] * inner).sum(axis=1))
+    weights = np.zeros((d, d))
+    weights[r, s] = weights[s, r] = np.sum(sums, axis=0) * volume * pi[r] * pi[s]
+    return weights, weights * (d * tolerance + EPS * (16 + widest))

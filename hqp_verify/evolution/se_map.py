@@ -1,0 +1,95 @@
+"""The SE map f of the paper's equations (5) to (7), with its error."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hqp_verify.evolution.float_map import map_weights
+from hqp_verify.model.arrays import EPS, Floats
+from hqp_verify.model.errors import InputError
+from hqp_verify.model.graphs import laplacian, psd_matrix
+from hqp_verify.model.numbers import error_text, exact, significant, supported_digits, whole
+from hqp_verify.model.proportions import exact_proportions, proportions
+from hqp_verify.model.rational import RationalMatrix, exact_matrix
+from hqp_verify.model.results import Readable
+
+MAX_CATEGORIES = 64
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MapValue(Readable):
+    """f(X), which `np.asarray` also gives, with the estimated absolute error of each entry.
+
+    With the method "sobol" the errors are standard errors.
+    """
+
+    value: NDArray[Any]
+    entry_errors: NDArray[Any]
+    method: str
+
+    @property
+    def error(self) -> Any:
+        """The largest of `entry_errors`."""
+        return self.entry_errors.max()
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.array(self.value, dtype=dtype or np.float64)
+
+    def __str__(self) -> str:
+        kind = "standard error" if self.method == "sobol" else "estimated error"
+        heading = f"f(X) by {self.method}, {kind} {error_text(self.error)}:"
+        return f"{heading}\n{matrix_text(self.value, self.entry_errors, 60)}"
+
+
+def matrix_text(values: NDArray[Any], errors: NDArray[Any], most: int) -> str:
+    """Aligned rows, each entry to the digits that its error supports."""
+    cells = [
+        [significant(v, supported_digits(v, e, most)) for v, e in zip(row, bounds, strict=True)]
+        for row, bounds in zip(values, errors, strict=True)
+    ]
+    width = max(len(cell) for row in cells for cell in row) + 2
+    return "\n".join("".join(cell.rjust(width) for cell in row) for row in cells)
+
+
+def map_proportions(pi: Any) -> Floats:
+    """Proportions, within the number of categories that f handles."""
+    p = proportions(pi)
+    if len(p) > MAX_CATEGORIES:
+        raise InputError(f"d = {len(p)} is past the limit of {MAX_CATEGORIES} for the map f")
+    return p
+
+
+def se_map(pi: Any, X: Any, *, digits: int | None = None) -> MapValue:
+    """f(X) for any proportions and any PSD matrix, singular and disconnected ones included.
+
+    By default in float64. With `digits`, the input is read exactly and the entries are
+    mpmath numbers, by Gauss–Hermite quadrature.
+    """
+    p = map_proportions(pi)
+    if digits is not None:
+        return _precise_map(exact_proportions(pi), exact_matrix(X, len(p)), digits)
+    return float_map(p, psd_matrix(X, len(p)))
+
+
+def float_map(pi: Floats, X: Floats) -> MapValue:
+    """`se_map` in float64, for input that is already validated."""
+    weights, errors, method = map_weights(pi, X)
+    value = laplacian(weights)
+    return MapValue(value, np.abs(laplacian(errors)) + len(pi) * EPS * np.abs(value), method)
+
+
+def _precise_map(pi: tuple[Fraction, ...], X: RationalMatrix, digits: int) -> MapValue:
+    from hqp_verify.evolution.precise import MAX_DIGITS, precise_weights
+    from hqp_verify.quadrature.precision import public
+
+    digits = whole(digits, "digits", 1, max(MAX_DIGITS.values()))
+    value, errors = np.full((2, len(pi), len(pi)), Fraction(0))
+    for (r, s), (weight, error) in precise_weights(pi, X, digits).items():
+        block = np.ix_([r, s], [r, s])
+        value[block] += exact(weight, "weight") * np.array([[1, -1], [-1, 1]], dtype=object)
+        errors[block] += exact(error, "error")
+    convert = np.vectorize(lambda entry: public(entry, digits + 10), otypes=[object])
+    return MapValue(convert(value), convert(errors), "hermite")
