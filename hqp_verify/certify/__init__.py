@@ -1,0 +1,1 @@
+"""Ball arithmetic: enclosures, certificates, their checker, and the provers that write them."""

@@ -1,0 +1,41 @@
+"""Sealing and saving certificates."""
+
+import json
+from typing import Any
+
+from hqp_verify.certify import checker
+from hqp_verify.certify.document import FORMAT, VERSION
+from hqp_verify.certify.obligations import Memo
+from hqp_verify.model.errors import AccuracyError, InputError
+from hqp_verify.model.storage import PathLike, write_text
+
+Certificate = dict[str, Any]
+
+
+def seal(kind: str, inputs: dict[str, Any], proof: dict[str, Any], memo: Memo) -> Certificate:
+    """Add the header and the statement. No certificate leaves without passing the checker."""
+    document = {"format": FORMAT, "version": VERSION, "kind": kind, "statement": ""}
+    document |= {"inputs": inputs, **proof}
+    document["statement"] = checker.read(document)[0]
+    result = checker.verify(document, memo)
+    if not result.valid:
+        raise AccuracyError(f"the proof does not close: {result.reason}")
+    return document
+
+
+def save_certificate(certificate: Certificate | None, path: PathLike) -> None:
+    """Write the `certificate` of a certified result as JSON, one cell or link to a line."""
+    if certificate is None:
+        raise InputError("this result has no certificate: compute it with certify=True")
+    write_text(path, _layout(certificate, "") + "\n")
+
+
+def _layout(value: Any, indent: str) -> str:
+    inner = indent + "  "
+    children = value.values() if isinstance(value, dict) else value
+    if not isinstance(value, dict | list) or not any(isinstance(c, dict | list) for c in children):
+        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, list):
+        return "[\n" + ",\n".join(inner + _layout(c, inner) for c in value) + f"\n{indent}]"
+    lines = (f'{inner}"{key}": {_layout(child, inner)}' for key, child in value.items())
+    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"

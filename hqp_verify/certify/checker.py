@@ -1,0 +1,188 @@
+"""The certificate checker. It searches for nothing and trusts no stored value.
+
+A document is read, whole, into its statement and the obligations that imply it. The statement
+is rebuilt from the inputs and bounds, so the one that a reader sees is the one that is proved.
+"""
+
+import os
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from hqp_verify.certify.curves import Curve, PairCurve, SymmetricCurve
+from hqp_verify.certify.document import FORMAT, VERSION, Field, read_document
+from hqp_verify.certify.obligations import (
+    Cell,
+    Chain,
+    Memo,
+    Obligation,
+    Rejected,
+    SufficientBound,
+    Supremum,
+    Witness,
+    require,
+)
+from hqp_verify.model.errors import InputError
+
+MAX_D = 10**12
+MAX_PAIRS = 200
+# Caps on the sum of (digits + 10)² over a certificate's cells or links, which tracks its cost.
+MAX_WORK = {"pair": 30_000_000, "symmetric": 600_000, "chain": 2_500_000}
+Reading = tuple[str, list[Obligation]]
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """Whether a certificate proves its statement, and if not, the first step that fails."""
+
+    valid: bool
+    statement: str
+    reason: str = ""
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+
+def check_certificate(certificate: Any) -> CheckResult:
+    """Verify a certificate, given as a path or as its parsed JSON, recomputing every bound.
+
+    Raises InputError if it is malformed or oversized.
+    """
+    if not isinstance(certificate, str | os.PathLike):
+        return verify(certificate, {})
+    try:
+        return verify(read_document(Path(certificate)), {})
+    except InputError as error:
+        raise InputError(f"{certificate}: {error}") from None
+
+
+def verify(document: Any, memo: Memo) -> CheckResult:
+    statement, obligations = read(document)
+    written = Field(document)["statement"].text()
+    try:
+        require(written == statement, "the statement does not match the inputs and bounds")
+        require(obligations, "the certificate bounds no threshold")
+        for obligation in obligations:
+            obligation.verify(memo)
+    except (Rejected, ArithmeticError) as failure:
+        return CheckResult(False, statement, str(failure))
+    return CheckResult(True, statement)
+
+
+def read(document: Any) -> Reading:
+    root = Field(document)
+    root["format"].choice(FORMAT)
+    if (version := root["version"].integer(1, 10**6)) > VERSION:
+        raise InputError(f"its format version is {version}; this release reads up to {VERSION}")
+    return _READERS[root["kind"].choice(*_READERS)](root)
+
+
+def _binary(root: Field) -> Reading:
+    p = root["inputs"]["p"].rational()
+    if not 0 < p < 1:
+        raise InputError("p must lie strictly between 0 and 1")
+    return _suprema([(f"κ*_binary({p})", PairCurve(p, 1 - p), root)], "pair", 320)
+
+
+def _symmetric(root: Field) -> Reading:
+    d = root["inputs"]["d"].integer(2, MAX_D)
+    return _suprema([(f"κ*_sym({d})", SymmetricCurve(d), root)], "symmetric", 70)
+
+
+def _matching(root: Field) -> Reading:
+    pi, preamble = _proportions(root, 1000)
+    parts: list[tuple[str, Curve, Field]] = []
+    for entry in root["thresholds"].items(0, MAX_PAIRS):
+        r, s = (end.integer(1, len(pi)) for end in entry["categories"].items(2, 2))
+        if r == s:
+            raise InputError(f"{entry.path} pairs a category with itself")
+        parts.append((f"κ*_({r},{s})", PairCurve(pi[r - 1], pi[s - 1]), entry))
+    statement, obligations = _suprema(parts, "pair", 320)
+    return preamble + statement, obligations
+
+
+def _suprema(parts: list[tuple[str, Curve, Field]], cost: str, most_digits: int) -> Reading:
+    sentences, suprema = [], []
+    for name, curve, entry in parts:
+        cells = [
+            Cell(
+                cell["from"].rational(),
+                None if cell["to"].text() == "infinity" else cell["to"].rational(),
+                cell["rule"].choice("monotone", "parabola", "tail"),
+                cell["digits"].integer(1, most_digits),
+            )
+            for cell in entry["cover"].items(0, 3000)
+        ]
+        lower, upper, witness = entry["lower"], entry["upper"], entry["witness"]
+        x, digits = witness["x"].rational(), witness["digits"].integer(1, most_digits)
+        suprema.append(Supremum(curve, lower.rational(), upper.rational(), x, digits, cells))
+        sentences.append(f"{lower.text()} ≤ {name} ≤ {upper.text()}")
+    _limit_work([cell.digits for supremum in suprema for cell in supremum.cells], cost)
+    return "; ".join(sentences), list(suprema)
+
+
+def _general(root: Field) -> Reading:
+    pi, preamble = _proportions(root, 3)
+    size = len(pi) * (len(pi) - 1) // 2
+    sentences = []
+    obligations: list[Obligation] = []
+    recovered = list(range(len(pi)))
+    for entry in root["thresholds"].items(0, 2):
+        lower, upper = entry["lower"], entry["upper"]
+        block = [r.integer(1, len(pi)) - 1 for r in entry["mixed"].items(2, len(pi))]
+        weights, digits = entry["witness"].vector(size, size), entry["digits"].integer(1, 20)
+        obligations.append(Witness(pi, lower.rational(), weights, block, digits))
+        obligations.append(_chain(entry, pi, upper.rational(), recovered))
+        sentences.append(
+            f"for κ ≥ {upper.text()} SE recovers {_names(recovered)} from every start, and for "
+            f"κ ≤ {lower.text()} SE from the uninformative start leaves {_names(block)} mixed"
+        )
+        recovered = [r for r in recovered if r not in block]
+    return preamble + "; ".join(sentences), obligations
+
+
+def _not_necessary(root: Field) -> Reading:
+    pi, preamble = _proportions(root, 3)
+    kappa, lower, witness = root["inputs"]["kappa"], root["sufficient_lower"], root["witness"]
+    chain = _chain(root, pi, kappa.rational(), list(range(len(pi))))
+    scale, vector = witness["scale"].rational(), witness["vector"].vector(len(pi), len(pi))
+    bound = SufficientBound(pi, kappa.rational(), lower.rational(), scale, vector, chain.digits)
+    statement = (
+        f"at κ = {kappa.text()} SE converges to 0 from every start, "
+        f"although the paper's κ* ≥ {lower.text()} > κ"
+    )
+    return preamble + statement, [bound, chain]
+
+
+def _chain(entry: Field, pi: list[Fraction], kappa: Fraction, recovered: list[int]) -> Chain:
+    size = len(pi) * (len(pi) - 1) // 2
+    steps = [step.vector(size, size) for step in entry["chain"].items(0, 10_000)]
+    digits = entry["digits"].integer(1, 20)
+    _limit_work([digits] * len(steps), "chain")
+    return Chain(pi, kappa, steps, recovered, digits)
+
+
+def _proportions(root: Field, most: int) -> tuple[list[Fraction], str]:
+    pi = root["inputs"]["pi"].vector(2, most)
+    if max(p.denominator for p in pi) > 10**200 or min(pi) < 0 or sum(pi) != 1:
+        raise InputError("pi must be non-negative, sum to 1, and have at most 200 digits an entry")
+    return pi, f"For π = ({', '.join(map(str, pi))}): "
+
+
+def _limit_work(digits: list[int], cost: str) -> None:
+    if sum((count + 10) ** 2 for count in digits) > MAX_WORK[cost]:
+        raise InputError("it asks for more work than the checker's limit")
+
+
+def _names(categories: list[int]) -> str:
+    return "{" + ",".join(str(r + 1) for r in categories) + "}"
+
+
+_READERS = {
+    "binary": _binary,
+    "symmetric": _symmetric,
+    "matching": _matching,
+    "general": _general,
+    "not-necessary": _not_necessary,
+}

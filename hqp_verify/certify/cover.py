@@ -1,0 +1,53 @@
+"""Upper bounds on a curve t·m(t) over one cell of the x axis (proofs/cover.md)."""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from flint import arb
+
+from hqp_verify.certify.balls import ball
+from hqp_verify.certify.curves import Curve
+
+Values = Callable[[Fraction], arb]  # encloses m(t)
+
+
+def derivative_constant(order: int, degree: int = 1) -> int:
+    """K with |m⁽ᵒʳᵈᵉʳ⁾| ≤ K·speedᵒʳᵈᵉʳ·m: it is 1, 13 and 409 for the orders 1 to 3."""
+    n = degree
+    if order == 1:
+        return n * n
+    same, next_up, two_up = (derivative_constant(order - 1, n + k) for k in range(3))
+    return n * (n - 1) // 2 * same + n * n * next_up + n * (n + 1) // 2 * two_up
+
+
+def monotone_bound(curve: Curve, m: Values, a: Fraction, b: Fraction) -> arb:
+    """On a ≤ t ≤ b the curve is at most b·m(a), because m decreases."""
+    return ball(b) * (m(a) if a else ball(curve.at_zero()))
+
+
+def parabola_bound(curve: Curve, m: Values, a: Fraction, b: Fraction) -> arb:
+    """The top of the parabola through t = a, (a + b)/2 and b, plus the interpolation error."""
+    at_a = m(a)
+    left, middle, right = ball(a) * at_a, ball((a + b) / 2) * m((a + b) / 2), ball(b) * m(b)
+    # The parabola is middle + slope·u − bend·u² on −1 ≤ u ≤ 1.
+    slope, bend = abs(right - left) / 2, middle - (left + right) / 2
+    if slope >= 2 * bend:
+        top = left.max(right)
+    elif bend > 0:
+        top = middle + slope * slope / (4 * bend)
+    else:
+        top = middle + slope + abs(bend)
+    return top + interpolation_error(curve, at_a, a, b)
+
+
+def interpolation_error(curve: Curve, m_at_a: arb, a: Fraction, b: Fraction) -> arb:
+    """max|c‴|·w³/(9√3) for the half-width w, where c‴ = t·m‴ + 3m″."""
+    speed = curve.speed
+    third = b * derivative_constant(3) * speed**3 + 3 * derivative_constant(2) * speed**2
+    return m_at_a * ball(third * ((b - a) / 2) ** 3) / (9 * arb(3).sqrt())
+
+
+def tail_bound(curve: Curve, a: Fraction) -> arb:
+    """Bounds the curve on t ≥ a by the pair bound; t·exp(−speed·t/4) peaks at t = 4/speed."""
+    t = max(a, 4 / curve.speed)
+    return curve.scale() * ball(t) * (-ball(curve.speed * t) / 4).exp()

@@ -1,0 +1,144 @@
+"""Enclosures of the curves t·m(t), t = x², whose suprema are the one-variable thresholds.
+
+Every m here is a multiple of E[η₂] under category 1, at the signal-to-noise ratio
+`speed`·t. So m decreases, and m(t) ≤ `scale`·exp(−`speed`·t/4) (proofs/cover.md).
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import arb, arb_poly
+
+from hqp_verify.certify.balls import aliasing, ball, gaussian_tails, node_count, up_to, within
+from hqp_verify.certify.weights import pair_bound, pair_weight
+
+LOG_10 = math.log(10)
+
+
+@dataclass(frozen=True)
+class PairCurve:
+    """The curve of κ*_rs, equation (16); of κ*_binary when the proportions sum to 1."""
+
+    pi_r: Fraction
+    pi_s: Fraction
+    speed = Fraction(1, 2)
+
+    def at_zero(self) -> Fraction:
+        return self.pi_r * self.pi_s / (self.pi_r + self.pi_s)
+
+    def scale(self) -> arb:
+        return pair_bound(self.pi_r, self.pi_s, Fraction(0))
+
+    def m(self, t: Fraction, digits: float) -> arb:
+        """Near the peak, about `digits` digits of the ball are significant."""
+        imbalance = abs(math.log(self.pi_r / self.pi_s))
+        return pair_weight(self.pi_r, self.pi_s, t, digits * LOG_10 + imbalance / 4 + 2)
+
+
+@dataclass(frozen=True)
+class SymmetricCurve:
+    """The curve of κ*_sym(d), equation (15)."""
+
+    d: int
+    speed = Fraction(1)
+
+    def at_zero(self) -> Fraction:
+        return Fraction(1, self.d)
+
+    def scale(self) -> arb:
+        return arb(1) / 2
+
+    def m(self, t: Fraction, digits: float) -> arb:
+        """Near the peak, about `digits` digits of the ball are significant."""
+        return error_probability(self.d, t, Grid.for_accuracy(self.d, t, digits)) / (self.d - 1)
+
+
+Curve = PairCurve | SymmetricCurve
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Nodes k·step for first ≤ k ≤ last, and Gaussian kernels of `reach` steps on either side.
+
+    The bounds below hold for every grid; a poor one only gives a wide ball.
+    """
+
+    step: float
+    first: int
+    last: int
+    reach: int
+
+    @classmethod
+    def for_accuracy(cls, d: int, t: Fraction, digits: float) -> "Grid":
+        depth, x = digits * LOG_10 + 4, math.sqrt(t)
+        step = 3 * math.pi / (depth + 6 + 1.125 / t)
+        low = t - x * math.sqrt(2 * depth) - math.log(depth)
+        high = t + (depth + math.log(d)) / 2
+        first = math.floor(low / step)
+        reach = node_count(x * math.sqrt(2 * (depth + math.log(d))), step)
+        return cls(step, first, first + node_count(high - low, step) + 1, reach)
+
+
+def error_probability(d: int, t: Fraction, grid: Grid) -> arb:
+    """(d − 1)·m(t) = ∫ F′(y − t)(1 − F(y)^(d−1)) dy (proofs/symmetric.md)."""
+    h, variance, strip = ball(grid.step), ball(t), arb(3) / 2
+    shift = round(t / grid.step)
+    # e^(−u) on the nodes that either convolution reads. Past `cap` the Gumbel terms are
+    # enclosed, not computed, as their exponents would slow the products down.
+    cap = 40 + 4 * math.pi / grid.step + math.log(d)
+    nodes = range(grid.first - shift - grid.reach, grid.last + grid.reach + 1)
+    rates = [(-k * h).exp() for k in nodes]
+    length, limit = len(nodes) - shift, ball(cap)
+    tiny = up_to(limit * (-limit).exp())
+    gumbel_density = [tiny if w > limit else w * (-w).exp() for w in rates[:length]]
+    gumbel_survival = [1 - tiny if w > limit else -(-w).expm1() for w in rates[shift:]]
+
+    # Errors of the inner rule: absolute for F′, relative for 1 − F.
+    inner = (strip**2 / (2 * variance)).exp() * aliasing(strip, h)
+    density, density_cut = _smooth(gumbel_density, variance, h, grid.reach, shift * h - variance)
+    density_error = within(inner / (arb.const_e() * strip.cos())) + density_cut
+    survival, survival_cut = _smooth(gumbel_survival, variance, h, grid.reach, arb(0))
+    survival_ratio = 1 + within(4 * inner)
+
+    total = arb(0)
+    for F_prime, S in zip(density, survival, strict=True):
+        total += (F_prime + density_error) * _any_exceeds((S + survival_cut) / survival_ratio, d)
+    tails = _left_tail(grid.first * h - variance, variance)
+    tails += _right_tail(grid.last * h, variance, d)
+    return h * total + up_to(tails) + within(2 / strip.cos() * aliasing(strip, h))
+
+
+def _smooth(values: list[arb], t: arb, h: arb, reach: int, offset: arb) -> tuple[list[arb], arb]:
+    """Convolve values in [0, 1] with the density of N(0, t), at the nodes plus `offset`.
+
+    Also returns a ball for the terms that the finite kernel leaves out.
+    """
+    scale = h / (2 * arb.pi() * t).sqrt()
+    kernel = [scale * (-((j * h + offset) ** 2) / (2 * t)).exp() for j in range(-reach, reach + 1)]
+    product = arb_poly(values) * arb_poly(kernel)
+    covered = reach * h - abs(offset)
+    if not covered > 0:
+        raise ArithmeticError("the kernel does not cover its own centre")
+    cut = up_to(gaussian_tails(covered / t.sqrt()))
+    return [product[k] for k in range(2 * reach, len(values))], cut
+
+
+def _any_exceeds(S: arb, d: int) -> arb:
+    """1 − (1 − S)^(d−1), which increases with S on [0, 1]."""
+    if S < 0.5:
+        return -((d - 1) * (-S).log1p()).expm1()
+    F = (1 - S).nonnegative_part()
+    return 1 - F ** (d - 1) if F < 1 else up_to(arb(1))
+
+
+def _left_tail(y: arb, t: arb) -> arb:
+    """Bounds h·Σ F′ over the nodes left of y, by a Chernoff bound with any rate λ > 0."""
+    rate = ball(max(0.1, -float(y.mid() + 2) / float(t.mid())))
+    peak = ((1 + rate) / arb.const_e()) ** (1 + rate)
+    return peak * (rate * y + rate**2 * t / 2).exp() / rate
+
+
+def _right_tail(y: arb, t: arb, d: int) -> arb:
+    """Bounds h·Σ F′(y − t)(1 − F(y)^(d−1)) over the nodes right of y."""
+    return (d - 1) * (2 * t - 2 * y).exp() / 2

@@ -1,0 +1,75 @@
+"""Reading a certificate's JSON. Whatever is malformed or oversized raises InputError."""
+
+import json
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from hqp_verify.model.errors import InputError
+from hqp_verify.model.numbers import exact, whole
+
+FORMAT = "hqp-verify certificate"
+VERSION = 1
+MAX_BYTES = 2_000_000
+
+
+@dataclass(frozen=True)
+class Field:
+    """A part of the document, with the path that names it in messages."""
+
+    value: Any
+    path: str = "certificate"
+
+    def _as(self, kind: type, description: str) -> Any:
+        if type(self.value) is not kind:
+            raise InputError(f"{self.path} must be {description}")
+        return self.value
+
+    def __getitem__(self, key: str) -> "Field":
+        if key not in self._as(dict, "an object"):
+            raise InputError(f"{self.path} lacks {key!r}")
+        return Field(self.value[key], f"{self.path}.{key}")
+
+    def items(self, least: int, most: int) -> list["Field"]:
+        whole(len(self._as(list, "a list")), f"the length of {self.path}", least, most)
+        return [Field(item, f"{self.path}[{k}]") for k, item in enumerate(self.value)]
+
+    def text(self) -> str:
+        return str(self._as(str, "a string"))
+
+    def choice(self, *options: str) -> str:
+        if self.text() not in options:
+            raise InputError(f"{self.path} must be one of: {', '.join(options)}")
+        return self.text()
+
+    def integer(self, least: int, most: int) -> int:
+        return whole(self._as(int, "an integer"), self.path, least, most)
+
+    def rational(self) -> Fraction:
+        """Numbers are strings, since JSON readers round bare ones."""
+        return exact(self._as(str, "a number written as a string"), self.path)
+
+    def vector(self, least: int, most: int) -> list[Fraction]:
+        return [item.rational() for item in self.items(least, most)]
+
+
+def read_document(path: Path) -> Any:
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"it is past the limit of {MAX_BYTES:,} bytes")
+    try:
+        return json.loads(data, object_pairs_hook=_without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"it is not valid JSON: {error}") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A repeated key could show a reader one value and the checker another."""
+    if len(dict(pairs)) < len(pairs):
+        raise ValueError("a key is repeated")
+    return dict(pairs)

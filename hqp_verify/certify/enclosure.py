@@ -1,0 +1,57 @@
+"""Certified enclosures of the matrix f(X)."""
+
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hqp_verify.certify.balls import ends, working_digits
+from hqp_verify.certify.curves import LOG_10
+from hqp_verify.certify.weights import map_weights
+from hqp_verify.model.errors import AccuracyError, InputError
+from hqp_verify.model.numbers import significant, supported_digits, whole
+from hqp_verify.model.proportions import exact_proportions
+from hqp_verify.model.rational import exact_matrix
+from hqp_verify.model.results import Readable
+
+MAX_DIGITS = {2: 200, 3: 40}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MapEnclosure(Readable):
+    """Matrices of Fractions with lower ≤ f(X) ≤ upper, entry by entry."""
+
+    lower: NDArray[Any]
+    upper: NDArray[Any]
+
+    def __str__(self) -> str:
+        lines = ["f(X), certified (counting from 1):"]
+        for r, s in zip(*np.triu_indices(len(self.lower)), strict=True):
+            low, high = self.lower[r, s], self.upper[r, s]
+            digits = supported_digits(high, high - low, 250) + 1
+            bounds = significant(low, digits, ROUND_FLOOR), significant(high, digits, ROUND_CEILING)
+            lines.append(f"  ({r + 1},{s + 1}) in [{bounds[0]}, {bounds[1]}]")
+        return "\n".join(lines)
+
+
+def enclose_se_map(pi: Any, X: Any, digits: int = 15) -> MapEnclosure:
+    """Enclose f(X) for d = 2 or 3 and rational input, each entry within 10^−digits."""
+    p = exact_proportions(pi)
+    if len(p) not in MAX_DIGITS:
+        raise InputError(f"d = {len(p)} is past the limit of 3 for a certified f")
+    digits = whole(digits, "digits", 1, MAX_DIGITS[len(p)])
+    with working_digits(digits + 2):
+        weights = map_weights(p, exact_matrix(X, len(p)), (digits + 2) * LOG_10)
+    lower, upper = np.full((2, len(p), len(p)), Fraction(0))
+    for (r, s), weight in weights.items():
+        low, high = ends(weight)
+        low = max(low, Fraction(0))
+        block = np.ix_([r, s], [r, s])
+        lower[block] += np.array([[low, -high], [-high, low]])
+        upper[block] += np.array([[high, -low], [-low, high]])
+    if (upper - lower).max() > Fraction(1, 10**digits):
+        raise AccuracyError(f"the enclosure of f(X) is wider than 1e-{digits}")
+    return MapEnclosure(lower, upper)

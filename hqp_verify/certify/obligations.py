@@ -1,0 +1,163 @@
+"""The things that a certificate can ask to have proved, and the check of each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import arb
+
+from hqp_verify.certify import chains, cover
+from hqp_verify.certify.balls import ball, working_digits
+from hqp_verify.certify.curves import Curve
+from hqp_verify.model.numbers import brief
+from hqp_verify.model.progress import track
+
+# The curves are evaluated only here: elsewhere their grids grow without use.
+X_RANGE = (Fraction(1, 10), Fraction(32))
+Memo = dict[tuple[Curve, Fraction, int], arb]
+
+
+class Rejected(Exception):
+    """The certificate is well formed, but it does not prove its statement."""
+
+
+def require(condition: object, failure: str) -> None:
+    if not condition:
+        raise Rejected(failure)
+
+
+def values(curve: Curve, digits: int, memo: Memo) -> cover.Values:
+    """m(t), remembered within one run because neighbouring cells share their ends."""
+
+    def m(t: Fraction) -> arb:
+        require(X_RANGE[0] ** 2 <= t <= X_RANGE[1] ** 2, "the curve is needed outside 0.1 ≤ x ≤ 32")
+        if (curve, t, digits) not in memo:
+            memo[curve, t, digits] = curve.m(t, digits)
+        return memo[curve, t, digits]
+
+    return m
+
+
+@dataclass(frozen=True)
+class Cell:
+    """An interval of the x axis, which the tail's `stop` of None extends to infinity."""
+
+    start: Fraction
+    stop: Fraction | None
+    rule: str
+    digits: int
+
+    def is_below(self, upper: Fraction, curve: Curve, memo: Memo) -> bool:
+        with working_digits(self.digits):
+            if self.stop is None:
+                return bool(cover.tail_bound(curve, self.start**2) <= ball(upper))
+            rule = {"monotone": cover.monotone_bound, "parabola": cover.parabola_bound}[self.rule]
+            bound = rule(curve, values(curve, self.digits, memo), self.start**2, self.stop**2)
+            return bool(bound <= ball(upper))
+
+
+@dataclass(frozen=True)
+class Supremum:
+    """lower ≤ sup over x > 0 of x²·m(x²) ≤ upper."""
+
+    curve: Curve
+    lower: Fraction
+    upper: Fraction
+    x: Fraction
+    digits: int
+    cells: Sequence[Cell]
+
+    def verify(self, memo: Memo) -> None:
+        require(self.cells, "the cover is empty")
+        reached: Fraction | None = Fraction(0)
+        for cell in self.cells:
+            where = f"x = {brief(cell.start)}"
+            require(cell.start == reached, f"the cover has a gap or an overlap at {where}")
+            require(cell.stop is None or cell.stop > cell.start, f"the cell at {where} is empty")
+            require((cell.stop is None) == (cell.rule == "tail"), f"the wrong rule is at {where}")
+            reached = cell.stop
+        require(reached is None, "the cover has a gap: it does not reach infinity")
+        if self.lower > 0:
+            with working_digits(self.digits):
+                height = ball(self.x**2) * values(self.curve, self.digits, memo)(self.x**2)
+                require(height >= ball(self.lower), "the witness does not reach the lower bound")
+        # The hardest cells come first, so that a false bound is rejected early.
+        for cell in track(sorted(self.cells, key=lambda c: -c.digits), "Cover", len(self.cells)):
+            require(
+                cell.is_below(self.upper, self.curve, memo),
+                f"the upper bound is not proved on the cell from x = {brief(cell.start)}",
+            )
+
+
+@dataclass(frozen=True)
+class Witness:
+    """f(X) ⪰ κX for a Laplacian X that connects `block`: SE keeps that block mixed."""
+
+    pi: chains.Vector
+    kappa: Fraction
+    weights: chains.Vector
+    block: Sequence[int]
+    digits: int
+
+    def verify(self, memo: Memo) -> None:
+        require(self.kappa > 0 and min(self.weights) >= 0, "the witness has a negative entry")
+        # Among three categories, any set of edges is connected.
+        pairs = zip(chains.edges(len(self.pi)), self.weights, strict=True)
+        touched = {r for edge, weight in pairs if weight for r in edge}
+        require(touched and touched == set(self.block), "the witness connects other categories")
+        image = chains.image(self.pi, self.weights, self.digits)
+        with working_digits(self.digits):
+            for value, weight in zip(image, self.weights, strict=True):
+                require(
+                    weight == 0 or value >= ball(self.kappa * weight),
+                    f"the witness fails f(X) ⪰ κX at κ = {brief(self.kappa)}",
+                )
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Y₀ ⪰ L₁/κ and f(Y_t) ⪯ κY_(t+1), ending where the pair bound takes `recovered` to 0."""
+
+    pi: chains.Vector
+    kappa: Fraction
+    steps: Sequence[chains.Vector]
+    recovered: Sequence[int]
+    digits: int
+
+    def verify(self, memo: Memo) -> None:
+        require(self.steps, "the chain is empty")
+        require(self.kappa > 0 and min(map(min, self.steps)) >= 0, "the chain has a negative entry")
+        start = zip(self.steps[0], chains.uninformative(self.pi, self.kappa), strict=True)
+        require(all(y >= x for y, x in start), "the chain does not start above L₁/κ")
+        for r in self.recovered:
+            require(
+                chains.is_trapped(self.pi, self.kappa, self.steps[-1], r),
+                f"the chain ends before the pair bound contracts for category {r + 1}",
+            )
+        for t in track(range(len(self.steps) - 1), "Chain", len(self.steps) - 1):
+            image = chains.image(self.pi, self.steps[t], self.digits)
+            with working_digits(self.digits):
+                links = zip(image, self.steps[t + 1], strict=True)
+                require(all(w <= ball(self.kappa * y) for w, y in links), f"link {t} fails")
+
+
+@dataclass(frozen=True)
+class SufficientBound:
+    """κ < lower ≤ the paper's κ* of equation (11), seen at X = scale·P along `vector`."""
+
+    pi: chains.Vector
+    kappa: Fraction
+    lower: Fraction
+    scale: Fraction
+    vector: chains.Vector
+    digits: int
+
+    def verify(self, memo: Memo) -> None:
+        require(self.kappa < self.lower, "κ is not below the bound on the paper's κ*")
+        require(self.scale > 0 and any(self.vector), "the witness is zero")
+        ratio = chains.rayleigh_ratio(self.pi, self.scale, self.vector, self.digits)
+        with working_digits(self.digits):
+            require(ratio >= ball(self.lower), "the witness does not reach the bound on κ*")
+
+
+Obligation = Supremum | Witness | Chain | SufficientBound

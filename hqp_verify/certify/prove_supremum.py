@@ -1,0 +1,95 @@
+"""Finds a cover for a supremum. Floating point suggests each cell; the checker decides."""
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from fractions import Fraction
+from typing import Any
+
+from hqp_verify.certify import cover
+from hqp_verify.certify.balls import ball, ends, working_digits
+from hqp_verify.certify.curves import Curve
+from hqp_verify.certify.obligations import Cell, Memo, Rejected, values
+from hqp_verify.model.errors import AccuracyError
+from hqp_verify.model.numbers import brief, rounded, significant
+from hqp_verify.model.progress import track
+
+MAX_CELLS = 1500
+
+
+def prove_supremum(curve: Curve, x: Fraction, digits: int, memo: Memo) -> dict[str, Any]:
+    """Bounds with a relative gap below 10^−digits, and their proof, from a guess at the peak."""
+    x, precision = Fraction(rounded(x, digits // 2 + 6)), digits + 5
+    low, high = _height(curve, x, precision, memo)
+    lower = significant(low, digits + 2, ROUND_FLOOR)
+    upper = significant(high * (1 + Fraction(1, 10 ** (digits + 2))), digits + 2, ROUND_CEILING)
+    try:
+        left, right = (_walk(curve, x, side, Fraction(upper), precision, memo) for side in (-1, 1))
+    except Rejected as failure:
+        raise AccuracyError(f"the proof does not close: {failure}") from None
+    return _entry(lower, upper, x, precision, [*reversed(left), *right])
+
+
+def zero_supremum() -> dict[str, Any]:
+    """The proof for a pair with an absent category, whose pair bound is 0."""
+    return _entry("0", "0", Fraction(1), 1, [Cell(Fraction(0), None, "tail", 1)])
+
+
+def _entry(lower: str, upper: str, x: Fraction, digits: int, cells: list[Cell]) -> dict[str, Any]:
+    return {
+        "lower": lower,
+        "upper": upper,
+        "witness": {"x": _decimal(x), "digits": digits},
+        "cover": [
+            {
+                "from": _decimal(cell.start),
+                "to": "infinity" if cell.stop is None else _decimal(cell.stop),
+                "rule": cell.rule,
+                "digits": cell.digits,
+            }
+            for cell in cells
+        ],
+    }
+
+
+def _decimal(x: Fraction) -> str:
+    return significant(x, 400).rstrip("0").rstrip(".") or "0"
+
+
+def _height(curve: Curve, x: Fraction, digits: int, memo: Memo) -> tuple[Fraction, Fraction]:
+    with working_digits(digits):
+        return ends(ball(x * x) * values(curve, digits, memo)(x * x))
+
+
+def _walk(
+    curve: Curve, x: Fraction, side: int, upper: Fraction, most_digits: int, memo: Memo
+) -> list[Cell]:
+    """Cells from the peak to one end of the axis. They widen as the curve falls away."""
+    cells: list[Cell] = []
+    digits = most_digits
+    for _ in track(range(MAX_CELLS), "Covering the x axis"):
+        last = Cell(x, None, "tail", 6) if side > 0 else Cell(Fraction(0), x, "monotone", 6)
+        if last.is_below(upper, curve, memo):
+            return [*cells, last]
+        height = _height(curve, x, digits, memo)[1]
+        if height >= upper:
+            break
+        gap = float(1 - height / upper)
+        digits = min(most_digits, 2 * math.ceil(1 - math.log10(gap) / 2))
+        # Widths in t = x², from each rule's error term. A parabola costs two evaluations.
+        t = float(x * x)
+        error_scale = cover.interpolation_error(curve, ball(1 / t), x * x, x * x + 2)
+        curved = 2 * (0.7 * gap / float(error_scale.upper())) ** (1 / 3)
+        straight = 0.9 * t * gap / (1 - gap if side > 0 else 1)
+        rule, width = ("monotone", straight) if 2 * straight > curved else ("parabola", curved)
+        stride = min(width / (math.sqrt(t) + math.sqrt(max(t + side * width, 0))), math.sqrt(t) / 3)
+        for shrink in (1, 2, 8, 64):
+            unit = Fraction(10) ** (math.floor(math.log10(stride / shrink)) - 1)
+            other = round((x + side * Fraction(stride / shrink)) / unit) * unit
+            cell = Cell(min(x, other), max(x, other), rule, digits)
+            if cell.is_below(upper, curve, memo):
+                break
+        else:
+            break
+        cells.append(cell)
+        x = other
+    raise Rejected(f"no cell next to x = {brief(x)} keeps the curve below {brief(upper)}")

@@ -1,0 +1,104 @@
+"""Enclosures of the weights w_rs = −f(X)_rs, for two or three categories."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from flint import arb
+
+from hqp_verify.certify.balls import aliasing, ball, gaussian_tails, node_count, up_to, within
+from hqp_verify.model.rational import RationalMatrix, exact_resistances
+
+
+def pair_bound(pi_r: Fraction, pi_s: Fraction, R: Fraction | None) -> arb:
+    """w_rs ≤ ½ √(π_r π_s) exp(−R_rs/8) (proofs/map.md, 4). None is an infinite R."""
+    return arb(0) if R is None else ball(pi_r * pi_s).sqrt() * (-ball(R) / 8).exp() / 2
+
+
+class Axis:
+    """The trapezoid rule for one standard normal variable (proofs/quadrature.md, 2 and 3).
+
+    `relative` bounds the error of the infinite rule and `tails` the mass left out. Both hold
+    for any step and reach: `depth`, the logarithm of the accuracy wanted, only chooses them.
+    """
+
+    def __init__(self, spread: arb, depth: float) -> None:
+        width, reach = max(float(spread.upper()), 1e-9), math.sqrt(2 * depth)
+        a = min(reach, 0.95 * math.pi / width)
+        step = 2 * math.pi * a / (depth + a * a / 2 + math.log(2 / math.cos(a * width / 2)))
+        count = node_count(reach, step)
+        strip, h = ball(a), ball(step)
+        if not strip * spread < arb.pi():
+            raise ArithmeticError("the strip reaches a pole")
+        self.nodes = [k * h for k in range(-count, count + 1)]
+        scale = h / (2 * arb.pi()).sqrt()
+        self.weights = [scale * (-y * y / 2).exp() for y in self.nodes]
+        self.relative = (strip**2 / 2).exp() / (strip * spread / 2).cos() * aliasing(strip, h)
+        self.tails = gaussian_tails(count * h)
+
+
+def pair_weight(pi_r: Fraction, pi_s: Fraction, R: Fraction, depth: float) -> arb:
+    """w_rs when r and s are alone in their component."""
+    x, p, q = ball(R).sqrt(), ball(pi_r), ball(pi_s)
+    axis = Axis(x, depth)
+    total = arb(0)
+    for y, weight in zip(axis.nodes, axis.weights, strict=True):
+        rise = (x * y / 2).exp()
+        total += weight / (p * rise + q / rise)
+    return _with_errors(total, pi_r, pi_s, R, [axis])
+
+
+def triple_weight(pi: Sequence[Fraction], R: Sequence[Fraction], depth: float) -> arb:
+    """w_rs beside a third category l, for pi = (π_r, π_s, π_l) and R = (R_rs, R_rl, R_sl)."""
+    R_rs, R_rl, R_sl = R
+    half = ball(R_rs).sqrt() / 2
+    along = ball(R_rl - R_sl) / (4 * half)
+    across = ball(R_rl - (R_rs + R_rl - R_sl) ** 2 / (4 * R_rs)).sqrt()
+    first = Axis(half.max(along) - (-half).min(along), depth)
+    second = Axis(across, depth)
+    rises = [(across * y).exp() for y in second.nodes]
+    p, q, third = ball(pi[0]), ball(pi[1]), ball(pi[2]) * (ball(R_rs - R_rl - R_sl) / 4).exp()
+    total = arb(0)
+    for y, weight in zip(first.nodes, first.weights, strict=True):
+        pair, rival = p * (-half * y).exp() + q * (half * y).exp(), third * (along * y).exp()
+        ratio = pair / rival
+        row = sum(w / (ratio + rise) for w, rise in zip(second.weights, rises, strict=True))
+        total += weight * row / rival
+    return _with_errors(total, pi[0], pi[1], R_rs, [first, second])
+
+
+def _with_errors(total: arb, pi_r: Fraction, pi_s: Fraction, R: Fraction, axes: list[Axis]) -> arb:
+    """From a finite trapezoid sum to w_rs (proofs/quadrature.md, 4)."""
+    left_out, ratio, mass = arb(0), arb(1), arb(1)
+    for axis in axes:
+        left_out += axis.tails
+        ratio *= 1 + within(axis.relative)
+        mass *= 1 + axis.relative
+    value = ball(pi_r * pi_s) * (-ball(R) / 8).exp() * total
+    return (value + up_to(pair_bound(pi_r, pi_s, R) * left_out * mass)) / ratio
+
+
+def map_weights(
+    pi: Sequence[Fraction], X: RationalMatrix, depth: float
+) -> dict[tuple[int, int], arb]:
+    """Every weight of f(X) for d ≤ 3, to an absolute accuracy of about exp(−depth)."""
+    R = exact_resistances(X)
+    negligible = ball(-depth).exp()
+    weights = {}
+    for r, s in itertools.combinations(range(len(pi)), 2):
+        R_rs, bound = R[r][s], pair_bound(pi[r], pi[s], R[r][s])
+        if R_rs is None or bound < negligible:
+            # The floor keeps an exponent such as −10⁹ out of the rationals made from this ball.
+            weights[r, s] = bound if bound.is_zero() else up_to(bound.max(negligible**2))
+            continue
+        # A third category lowers w_rs by at most w_rl, and by at most w_sl (proofs/map.md, 5).
+        loss, l = arb(0), 3 - r - s
+        if len(pi) == 3:
+            R_rl, R_sl = R[r][l], R[s][l]
+            loss = pair_bound(pi[r], pi[l], R_rl).min(pair_bound(pi[s], pi[l], R_sl))
+            if R_rl is not None and R_sl is not None and not loss < negligible:
+                weights[r, s] = triple_weight((pi[r], pi[s], pi[l]), (R_rs, R_rl, R_sl), depth)
+                continue
+        weights[r, s] = pair_weight(pi[r], pi[s], R_rs, depth) - up_to(loss)
+    return weights
