@@ -1,0 +1,1 @@
+"""The thresholds κ*: binary, symmetric, matching and general."""

@@ -1,0 +1,162 @@
+"""The largest κ at which SE has a fixed point that connects all the given categories.
+
+Bisection on SE slows down at this fold, so the fixed points are followed by another
+parameter: t = 1/X_rr for the rarest category r. Then κ(t) is a smooth curve, and the fold is
+its maximum (proofs/general-threshold.md).
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hqp_verify.evolution import sampled
+from hqp_verify.evolution.float_map import map_weights
+from hqp_verify.model.arrays import Floats
+from hqp_verify.model.errors import AccuracyError
+from hqp_verify.model.graphs import laplacian, resistances
+from hqp_verify.model.progress import track
+
+# Edge weights of X to those of f(X), with their errors.
+WeightMap = Callable[[Floats], tuple[Floats, Floats]]
+LARGEST_QUADRATURE = 4
+SCRAMBLES = 8
+# With 8 scrambles, Student's t exceeds this once in about 600 times.
+STANDARD_ERRORS = 5
+SCAN_RATIO = 1.3
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """The top of a curve κ(t), and the matrix X at which it is reached."""
+
+    kappa: float
+    error: float
+    t: float
+    X: Floats
+    method: str
+
+
+Curve = Callable[[float], Maximum]
+
+
+def fold(pi: Floats, tolerance: float = 1e-12) -> Maximum:
+    """The fold for these proportions: positive, in decreasing order, with any sum."""
+    return _maximise(pi, lambda f: _fixed_points(pi, f, tolerance), tolerance)
+
+
+def sufficient(pi: Floats) -> Maximum:
+    """κ* of equation (11): the supremum of t·λmax(f(P/t))."""
+
+    def curve_for(f: WeightMap) -> Curve:
+        def curve(t: float) -> Maximum:
+            weights = np.full((len(pi), len(pi)), 1 / (t * len(pi)))
+            image, errors = f(weights)
+            top = float(np.linalg.eigvalsh(laplacian(image))[-1])
+            return Maximum(t * top, 2 * t * errors.sum(axis=1).max(), t, laplacian(weights), "")
+
+        return curve
+
+    # λmax is at most twice the largest degree, and R_rs = 2t.
+    return _maximise(
+        pi, curve_for, 1e-12, lambda t: len(pi) * t * math.exp(-t / 4) * math.sqrt(pi[0] * pi[1])
+    )
+
+
+def _maximise(
+    pi: Floats,
+    curve_for: Callable[[WeightMap], Curve],
+    tolerance: float,
+    tail: Callable[[float], float] | None = None,
+) -> Maximum:
+    from scipy.optimize import minimize_scalar
+
+    def rarest_tail(t: float) -> float:
+        """κ(t) = t·f(X)_rr, and every resistance from r is at least t."""
+        return t * math.exp(-t / 8) * float(np.sqrt(pi[-1] * pi[:-1]).sum()) / 2
+
+    exact = len(pi) <= LARGEST_QUADRATURE
+    curve = curve_for(
+        (lambda W: map_weights(pi, laplacian(W))[:2]) if exact else _sampled(pi, 11, 0)
+    )
+    scan = [curve(1.0)]
+    for _ in track(range(200), f"Following fixed points of {len(pi)} categories"):
+        best, last = max(point.kappa for point in scan), scan[-1]
+        if last.t > 8 and last.kappa < best and (tail or rarest_tail)(last.t) < best:
+            break
+        scan.append(curve(last.t * SCAN_RATIO))
+    peaks = []
+    for before, point, after in zip(scan, scan[1:], scan[2:], strict=False):
+        if before.kappa <= point.kappa >= after.kappa and point.kappa * SCAN_RATIO >= best:
+            found = minimize_scalar(
+                lambda t: -curve(t).kappa,
+                bounds=(before.t, after.t),
+                method="bounded",
+                options={"xatol": math.sqrt(tolerance) if exact else 1e-3},
+            )
+            peaks.append(curve(float(found.x)))
+    if not peaks:
+        raise AccuracyError("the curve of fixed points has no maximum in the range scanned")
+    top = max(peaks, key=lambda point: point.kappa)
+    if exact:
+        return Maximum(top.kappa, top.error + tolerance * top.kappa, top.t, top.X, "trapezoid")
+    # The curve is flat at its top, so fresh scrambles need only repeat that one point.
+    seeds = track(range(1, SCRAMBLES + 1), "Independent scrambles", SCRAMBLES)
+    repeats = np.array([curve_for(_sampled(pi, 13, seed))(top.t).kappa for seed in seeds])
+    spread = STANDARD_ERRORS * repeats.std(ddof=1) / math.sqrt(SCRAMBLES)
+    return Maximum(float(repeats.mean()), spread + 1e-6 * top.kappa, top.t, top.X, "sobol")
+
+
+def _sampled(pi: Floats, log2_count: int, seed: int) -> WeightMap:
+    def f(weights: Floats) -> tuple[Floats, Floats]:
+        return sampled.sampled_weights(pi, resistances(laplacian(weights))[0], log2_count, seed)
+
+    return f
+
+
+def _fixed_points(pi: Floats, f: WeightMap, tolerance: float) -> Curve:
+    """Solves X = f(X)/κ with X_rr = 1/t, each time from the nearest earlier solution."""
+    d = len(pi)
+    tolerance = tolerance if d <= LARGEST_QUADRATURE else 1e-7
+    # Edges between the same two proportions share one unknown, so noise cannot break a tie.
+    level = np.unique(pi, return_inverse=True)[1]
+    r, s = np.triu_indices(d, 1)
+    unknown = np.unique(level[r] * d + level[s], return_inverse=True)[1]
+    sizes = np.bincount(unknown)
+    solved = {1.0: np.log(np.bincount(unknown, pi[r] * pi[s]) / sizes)}
+
+    def expand(values: Floats) -> Floats:
+        weights = np.zeros((d, d))
+        weights[r, s] = weights[s, r] = values[unknown]
+        return weights
+
+    def curve(t: float) -> Maximum:
+        logs = solved[min(solved, key=lambda known: abs(math.log(known / t)))]
+        images: list[Floats] = []
+        residuals: list[Floats] = []
+        for _ in range(200):
+            logs = logs - math.log(t * expand(np.exp(logs))[-1].sum())
+            image, errors = f(expand(np.exp(logs)))
+            shared = np.bincount(unknown, image[r, s]) / sizes
+            kappa = t * float(expand(shared)[-1].sum())
+            images.append(np.log(shared / kappa))
+            residuals.append(images[-1] - logs)
+            miss = float(np.abs(residuals[-1]).max())
+            if miss < tolerance:
+                solved[t] = logs
+                error = 10 * kappa * (miss + float((errors[r, s] / image[r, s]).max()))
+                return Maximum(kappa, error, t, laplacian(expand(np.exp(logs))), "")
+            logs = _anderson(images[-6:], residuals[-6:]) if miss < 0.5 else images[-1]
+        raise AccuracyError(f"no fixed point was found with X_rr = {1 / t:.4g}")
+
+    return curve
+
+
+def _anderson(images: list[Floats], residuals: list[Floats]) -> Floats:
+    """The combination of recent iterates whose linearised residual is least."""
+    if len(images) == 1:
+        return images[0]
+    mix = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=1e-10)[0]
+    correction: Floats = mix @ np.diff(images, axis=0)
+    return images[-1] - correction / max(1.0, float(np.abs(correction).max()))

@@ -1,0 +1,158 @@
+"""The SE threshold and its cascade for any proportions (proofs/general-threshold.md)."""
+
+import dataclasses
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from hqp_verify.model.arrays import Floats
+from hqp_verify.model.errors import AccuracyError, InputError
+from hqp_verify.model.numbers import exact, supported_digits, whole
+from hqp_verify.model.proportions import exact_proportions
+from hqp_verify.quadrature.precision import public
+from hqp_verify.thresholds import folds, general_proofs
+from hqp_verify.thresholds.results import GeneralThreshold, Threshold, Transition
+from hqp_verify.thresholds.special import kappa_binary, kappa_sym
+
+MAX_CATEGORIES = 8
+SMALLEST_PROPORTION = Fraction(1, 10**12)
+DEFAULT_DIGITS = 9
+# By the number of categories that occur, unless they are two or all equal.
+MAX_DIGITS = {3: 10, 4: 9}
+SAMPLED_DIGITS = 3
+
+
+def kappa_general(
+    pi: Any, *, digits: int | None = None, method: str = "auto", certify: bool = False
+) -> GeneralThreshold:
+    """The κ above which SE from the uninformative start reaches 0, with the whole cascade.
+
+    Without `digits`, each figure has as many as its error supports, up to 9. With `certify`
+    (d ≤ 3), every threshold is enclosed to `digits` digits, 3 by default.
+    """
+    p = exact_proportions(pi)
+    order = sorted((r for r in range(len(p)) if p[r]), key=lambda r: -p[r])
+    shares = [p[r] for r in order]
+    if method != "auto":
+        raise InputError(f"the general threshold has only the method auto, not {method!r}")
+    digits = _checked_digits(p, shares, digits, certify)
+    wanted = None if certify else digits
+    steps: list[Transition] = []
+    # Only the k commonest categories can stay mixed, and equal ones stay mixed together.
+    for k in range(len(order), 1, -1):
+        if k == len(order) or shares[k] < shares[k - 1]:
+            step = _transition(shares[:k], order[:k], len(p), wanted)
+            if not steps or step.kappa > steps[0].kappa:
+                steps.insert(0, step)
+    steps = [
+        dataclasses.replace(step, name="SE threshold" if k == 0 else "next threshold")
+        for k, step in enumerate(steps)
+    ]
+    certificate = None
+    if certify:
+        steps, certificate = general_proofs.certify_cascade(p, steps, digits or 3)
+    sufficient = _sufficient(shares, wanted)
+    top = steps[0] if steps else sufficient
+    return GeneralThreshold(
+        name="SE threshold",
+        kappa=top.kappa,
+        error=top.error,
+        digits=top.digits,
+        method=top.method,
+        lower=top.lower,
+        upper=top.upper,
+        d=len(p),
+        thresholds=tuple(steps),
+        sufficient_estimate=dataclasses.replace(sufficient, name="the paper's sufficient κ*"),
+        certificate=certificate,
+    )
+
+
+def _has_formula(shares: Sequence[Fraction]) -> bool:
+    return len(shares) == 2 or shares[0] == shares[-1]
+
+
+def _checked_digits(
+    pi: Sequence[Fraction], shares: Sequence[Fraction], digits: int | None, certify: bool
+) -> int | None:
+    """Refuse what is past a limit, before any work."""
+    most = 50
+    if not _has_formula(shares):
+        whole(len(shares), "the number of categories that occur", 1, MAX_CATEGORIES)
+        if shares[-1] < SMALLEST_PROPORTION:
+            raise InputError("a positive proportion is past the limit of 1e-12")
+        most = MAX_DIGITS.get(len(shares), SAMPLED_DIGITS)
+    if certify:
+        general_proofs.check_limits(pi)
+        most = general_proofs.MAX_DIGITS
+    return None if digits is None else whole(digits, "digits", 1, most)
+
+
+def _by_formula(shares: Sequence[Fraction], digits: int | None) -> tuple[Threshold, float]:
+    """The fold of two categories or of equal ones, and the t for which X = P/t there."""
+    mass, digits = sum(shares, Fraction(0)), digits or DEFAULT_DIGITS
+    if len(shares) == 2:
+        found = kappa_binary(shares[1] / mass, digits=digits)
+        t = exact(found.x, "x") ** 2 / 2
+    else:
+        found = kappa_sym(len(shares), digits=digits)
+        t = exact(found.x, "x") ** 2
+    scaled = dataclasses.replace(
+        found,
+        kappa=public(mass * exact(found.kappa, "kappa"), digits + 10),
+        error=public(mass * exact(found.error, "error"), 5, "c"),
+        x=public(Fraction(float(t) ** 0.5), 17),
+        x_digits=min(found.x_digits, 12),
+    )
+    return scaled, float(t)
+
+
+def _from_maximum(found: folds.Maximum, digits: int | None) -> Threshold:
+    supported = supported_digits(found.kappa, found.error, digits or DEFAULT_DIGITS)
+    if digits is not None and supported < digits:
+        raise AccuracyError(f"only {supported} of {digits} digits were reached")
+    return Threshold(
+        name="κ*",
+        kappa=public(Fraction(found.kappa), 17),
+        error=public(Fraction(found.error), 5, "c"),
+        digits=supported,
+        method=found.method,
+        x=public(Fraction(found.t**0.5), 17),
+        x_digits=max(1, supported // 2),
+    )
+
+
+def _transition(
+    shares: Sequence[Fraction], block: list[int], d: int, digits: int | None
+) -> Transition:
+    X: Floats = np.zeros((d, d))
+    if _has_formula(shares):
+        found, t = _by_formula(shares, digits)
+        X[np.ix_(block, block)] = (np.eye(len(block)) - 1 / len(block)) / t
+    else:
+        top = folds.fold(np.array(shares, dtype=float))
+        found, X[np.ix_(block, block)] = _from_maximum(top, digits), top.X
+    return Transition(
+        name=found.name,
+        kappa=found.kappa,
+        error=found.error,
+        digits=found.digits,
+        method=found.method,
+        partition=tuple(
+            sorted([tuple(sorted(block)), *((r,) for r in range(d) if r not in block)])
+        ),
+        X=X,
+    )
+
+
+def _sufficient(shares: Sequence[Fraction], digits: int | None) -> Threshold:
+    if len(shares) == 1:
+        zero = public(Fraction(0), 5)
+        return Threshold(
+            name="κ*", kappa=zero, error=zero, digits=1, method="exact", x=None, x_digits=1
+        )
+    if _has_formula(shares):
+        return _by_formula(shares, digits)[0]
+    return _from_maximum(folds.sufficient(np.array(shares, dtype=float)), digits)

@@ -1,0 +1,136 @@
+"""What the threshold functions return."""
+
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from fractions import Fraction
+from typing import Any
+
+from hqp_verify.model.arrays import Floats
+from hqp_verify.model.graphs import Partition, counted_from_one, partition_text
+from hqp_verify.model.numbers import error_text, exact, significant, whole
+from hqp_verify.model.results import Readable
+from hqp_verify.quadrature.precision import Real, public
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Estimate(Readable):
+    """A threshold with `digits` supported digits. `lower` and `upper` are set when certified."""
+
+    name: str
+    kappa: Real
+    error: Real
+    digits: int
+    method: str
+    lower: Real | None = None
+    upper: Real | None = None
+
+    def as_dict(self) -> dict[str, Any]:
+        """The JSON form. Its error also covers the rounding of `kappa` to its digits."""
+        kappa = significant(self.kappa, self.digits)
+        error = abs(Fraction(kappa) - exact(self.kappa, "kappa")) + exact(self.error, "error")
+        fields = {"kappa": kappa, "error": error_text(error), "method": self.method}
+        if self.lower is not None:
+            # The stored ends are decimals of this length, nudged outward to binary.
+            fields["lower"] = significant(self.lower, self.digits + 2, ROUND_CEILING)
+            fields["upper"] = significant(self.upper, self.digits + 2, ROUND_FLOOR)
+        return fields
+
+    def __str__(self) -> str:
+        fields = self.as_dict()
+        if self.lower is not None:
+            return f"{fields['lower']} ≤ {self.name} ≤ {fields['upper']}  (certified)"
+        return f"{self.name} = {fields['kappa']} ± {fields['error']}  (estimate, {self.method})"
+
+
+def bounds(proof: dict[str, Any], digits: int) -> dict[str, Real]:
+    """The ends that a proof states, as mpmath numbers rounded outward."""
+    return {
+        "lower": public(Fraction(proof["lower"]), digits + 10, "f"),
+        "upper": public(Fraction(proof["upper"]), digits + 10, "c"),
+    }
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Threshold(Estimate):
+    """A supremum over x. The maximiser `x` is an estimate to `x_digits`; None if the curve is 0."""
+
+    x: Real | None
+    x_digits: int
+    categories: tuple[int, int] | None = None
+    certificate: dict[str, Any] | None = None
+
+    def as_dict(self) -> dict[str, Any]:
+        fields = super().as_dict()
+        fields["x"] = None if self.x is None else significant(self.x, self.x_digits)
+        if self.categories:
+            fields["categories"] = [r + 1 for r in self.categories]
+        return fields
+
+    def __str__(self) -> str:
+        where = "" if self.x is None else f"\n  reached at x ≈ {self.as_dict()['x']}"
+        return super().__str__() + where
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MatchingThresholds(Readable):
+    """The thresholds κ*_rs, largest first."""
+
+    thresholds: tuple[Threshold, ...]
+    certificate: dict[str, Any] | None = None
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"thresholds": [threshold.as_dict() for threshold in self.thresholds]}
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.thresholds))
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Transition(Estimate):
+    """One step of a cascade: just below `kappa` the limit of SE is near X, with this partition."""
+
+    partition: Partition
+    X: Floats
+
+    def as_dict(self) -> dict[str, Any]:
+        return super().as_dict() | {"partition": counted_from_one(self.partition)}
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}\n  below it the partition is {partition_text(self.partition)}"
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class GeneralThreshold(Estimate):
+    """The true SE threshold, its cascade (largest first), and the paper's sufficient κ*."""
+
+    d: int
+    thresholds: tuple[Transition, ...]
+    sufficient_estimate: Threshold
+    certificate: dict[str, Any] | None = None
+
+    @property
+    def sufficient(self) -> Real:
+        """κ* of equation (11); `sufficient_estimate` has its error."""
+        return self.sufficient_estimate.kappa
+
+    def pools_needed(self, n: Any) -> list[int]:
+        """For each category, the pools above which SE predicts its exact recovery, for large n."""
+        n = whole(n, "n", 1, 10**15)
+        mixed = [
+            [step.kappa for step in self.thresholds if (r,) not in step.partition]
+            for r in range(self.d)
+        ]
+        return [int(exact(kappas[0], "kappa") * n) if kappas else 0 for kappas in mixed]
+
+    def as_dict(self) -> dict[str, Any]:
+        sufficient = self.sufficient_estimate.as_dict()
+        return super().as_dict() | {
+            "sufficient": sufficient["kappa"],
+            "sufficient_error": sufficient["error"],
+            "x": sufficient["x"],
+            "thresholds": [step.as_dict() for step in self.thresholds],
+        }
+
+    def __str__(self) -> str:
+        steps = [str(step) for step in self.thresholds] or [super().__str__()]
+        return "\n".join([*steps, Estimate.__str__(self.sufficient_estimate)])

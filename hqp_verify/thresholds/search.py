@@ -1,0 +1,99 @@
+"""The global maximum of a curve t·m(t) with m decreasing, to any number of digits."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from hqp_verify.certify.balls import ball, ends, working_digits
+from hqp_verify.certify.cover import tail_bound
+from hqp_verify.certify.curves import Curve
+from hqp_verify.model.errors import AccuracyError
+from hqp_verify.model.numbers import rounded
+
+# The curve at t, to about this many digits.
+Height = Callable[[Fraction, int], Fraction]
+SCAN_RATIO = 1.08
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A maximum found at a working precision of `digits`, which fixes `x_digits` digits of x."""
+
+    kappa: Fraction
+    error: Fraction
+    t: Fraction
+    digits: int
+
+    @property
+    def x_digits(self) -> int:
+        return 2 * self.digits // 3 - 2
+
+    @property
+    def x(self) -> Fraction:
+        scale = 10**self.digits
+        return Fraction(math.isqrt(int(self.t * scale**2)), scale)
+
+
+def trapezoid_height(curve: Curve) -> Height:
+    """The centres of the certified balls."""
+
+    def height(t: Fraction, digits: int) -> Fraction:
+        with working_digits(digits):
+            return sum(ends(ball(t) * curve.m(t, digits)), Fraction(0)) / 2
+
+    return height
+
+
+def candidates(curve: Curve) -> list[Fraction]:
+    """Every local maximum of a scan that monotonicity cannot rule out, to about six digits.
+
+    Left of the scan the curve is below t·m(0), right of it below the pair bound, and between
+    neighbouring points it can rise by at most their ratio.
+    """
+    height = trapezoid_height(curve)
+    best = max(float(height(t / curve.speed, 4)) for t in (3, 12, 48))
+    t = best / curve.at_zero() / SCAN_RATIO
+    scan: list[tuple[float, float]] = []
+    while len(scan) < 3 or float(tail_bound(curve, Fraction(scan[-1][0])).upper()) > best:
+        value = float(height(Fraction(t), 4))
+        scan.append((t, value))
+        best = max(best, value)
+        t *= max(SCAN_RATIO, min(best / value, 2) / SCAN_RATIO)
+    return [
+        _climb(height, Fraction(t), 9)[0]
+        for (_, before), (t, value), (_, after) in zip(scan, scan[1:], scan[2:], strict=False)
+        if before <= value >= after and value * SCAN_RATIO >= best
+    ]
+
+
+def highest_peak(curve: Curve, height: Height, digits: int, first_digits: int) -> Peak:
+    """Refine each candidate with `height`, doubling the precision from about `first_digits`."""
+    ladder = [digits]
+    while ladder[0] > first_digits:
+        ladder.insert(0, ladder[0] // 2 + 2)
+    peaks = []
+    for t in candidates(curve):
+        for level in ladder:
+            t, predicted = _climb(height, t, level)
+        # A finer rule at the new point tests the quadrature and the last step together.
+        kappa = height(t, digits + 2)
+        peaks.append(Peak(kappa, abs(kappa - predicted) + kappa / 10**digits, t, digits))
+    if not peaks:
+        raise AccuracyError("the scan of the curve found no maximum")
+    return max(peaks, key=lambda peak: peak.kappa)
+
+
+def _climb(height: Height, t: Fraction, digits: int) -> tuple[Fraction, Fraction]:
+    """Newton's method on central differences: t to 2/3 of `digits`, and the top to all."""
+    h = Fraction(10 ** (-digits / 3))
+    for _ in range(12):
+        left, middle, right = (height(t + k * h, digits) for k in (-1, 0, 1))
+        bend = 2 * middle - left - right
+        if bend <= 0:
+            break
+        step = h * (right - left) / (2 * bend)
+        t = Fraction(rounded(t + step, digits + 2))
+        if abs(step) <= h:
+            return t, middle + (right - left) ** 2 / (8 * bend)
+    raise AccuracyError(f"the search for the maximum did not settle near x = {math.sqrt(t):.4f}")
