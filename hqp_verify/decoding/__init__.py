@@ -1,0 +1,1 @@
+"""Message passing: AMP, relaxed BP and exact BP. Nothing here is shared with `evolution`."""

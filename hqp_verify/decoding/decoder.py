@@ -1,0 +1,170 @@
+"""`decode`: run one of the algorithms until its labels fit, it settles, or its steps run out."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hqp_verify.decoding.amp import amp
+from hqp_verify.decoding.exact_bp import exact_bp
+from hqp_verify.decoding.paper_amp import paper_amp
+from hqp_verify.decoding.posterior import Iterate, Problem
+from hqp_verify.decoding.products import products_for
+from hqp_verify.decoding.relaxed_bp import relaxed_bp
+from hqp_verify.model.arrays import Floats, Integers
+from hqp_verify.model.design import Design, as_design, as_histograms
+from hqp_verify.model.errors import InputError
+from hqp_verify.model.instances import working_bytes
+from hqp_verify.model.memory import require_memory
+from hqp_verify.model.numbers import positive, probability, whole
+from hqp_verify.model.progress import track
+from hqp_verify.model.proportions import proportions
+from hqp_verify.model.results import Readable
+
+Algorithm = Callable[[Problem], Iterator[Iterate]]
+METHODS: dict[str, Algorithm] = {
+    "amp": amp,
+    "paper": paper_amp,
+    "relaxed-bp": relaxed_bp,
+    "bp": exact_bp,
+    "no-onsager": partial(amp, onsager=False),
+}
+MAX_ITERATIONS = 200
+
+
+@dataclass(frozen=True)
+class Step:
+    """One iteration: the MSE that the estimates expect of themselves, and how far they moved."""
+
+    expected_mse: float
+    change: float
+    damping: float
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Decoding(Readable):
+    """Labels from 0, their (n, d) probabilities, and whether they reproduce every histogram.
+
+    `stop_reason` is "consistent", "converged" or "max_iterations".
+    """
+
+    labels: Integers
+    probabilities: Floats
+    consistent: bool
+    stop_reason: str
+    history: tuple[Step, ...]
+    method: str
+
+    def __str__(self) -> str:
+        verb = "reproduce" if self.consistent else "do NOT reproduce"
+        return (
+            f"{len(self.labels)} labels that {verb} every histogram "
+            f"({self.method}, {len(self.history)} iterations, stopped: {self.stop_reason})"
+        )
+
+
+Observer = Callable[[Floats, Floats | None], None]
+
+
+def decode(
+    A: Any,
+    h: Any,
+    pi: Any = None,
+    method: str = "amp",
+    *,
+    alpha: Any = None,
+    max_iterations: int = MAX_ITERATIONS,
+    tolerance: float | None = None,
+    threads: int | None = None,
+    callback: Observer | None = None,
+) -> Decoding:
+    """Recover the labels from the m × n design A and the m × d histograms h.
+
+    `method` is "amp", "paper", "relaxed-bp", "bp" or the control "no-onsager". π and α are
+    estimated from the data unless given. The run has converged when the estimates move by
+    less than `tolerance` (root mean square). `callback(probabilities, z)` sees each iterate.
+    """
+    if method not in METHODS:
+        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    max_iterations = whole(max_iterations, "max_iterations", 1, 10**6)
+    threads = None if threads is None else whole(threads, "threads", 1, 1024)
+    default_tolerance = 1e-12 if method == "bp" else 1e-5
+    tolerance = default_tolerance if tolerance is None else positive(tolerance, "tolerance")
+    design = as_design(A)
+    counts = as_histograms(h, design)
+    (m, n), d = design.shape, counts.shape[1]
+    require_memory(working_bytes(m, n, d) - design.words.nbytes, "decoding")
+    prior = _prior(pi, counts)
+    density = np.clip(design.sizes.mean() / n, 1e-9, 1 - 1e-9)
+    density = float(density if alpha is None else probability(alpha, "alpha"))
+    present = prior > 0
+
+    def spread(rows: Floats) -> Floats:
+        """From the categories that occur, as rows, to an (n, d) array."""
+        full = np.zeros((n, d))
+        full[:, present] = rows.T
+        return full
+
+    def observe(iterate: Iterate) -> None:
+        if callback is not None:
+            callback(spread(iterate.estimates), None if iterate.z is None else spread(iterate.z))
+
+    if present.sum() == 1:
+        estimates, history, reason = np.ones((1, n)), tuple[Step, ...](), "consistent"
+    else:
+        with products_for(design, threads) as products:
+            problem = Problem(design, products, counts[:, present], prior[present], density)
+            estimates, history, reason = run(
+                problem, METHODS[method], max_iterations, tolerance, observe
+            )
+    probabilities = spread(estimates)
+    labels = probabilities.argmax(axis=1)
+    consistent = reason == "consistent" or fits(design, counts, labels)
+    return Decoding(labels, probabilities, consistent, reason, history, method)
+
+
+def _prior(pi: Any, counts: Integers) -> Floats:
+    totals, d = counts.sum(axis=0), counts.shape[1]
+    if pi is None:
+        return np.asarray(totals / totals.sum()) if totals.any() else np.full(d, 1 / d)
+    prior = proportions(pi)
+    if len(prior) != d:
+        raise InputError(f"pi has {len(prior)} proportions, but the counts have {d} categories")
+    if totals[prior == 0].any():
+        raise InputError("pi gives the proportion 0 to a category that the counts contain")
+    return prior
+
+
+def fits(design: Design, h: Integers, labels: Integers) -> bool:
+    """Whether the labels reproduce every histogram, in integer arithmetic."""
+    return bool(np.array_equal(design.histograms(labels, h.shape[1]), h))
+
+
+def run(
+    problem: Problem,
+    algorithm: Algorithm,
+    max_iterations: int = MAX_ITERATIONS,
+    tolerance: float = 1e-5,
+    observe: Callable[[Iterate], None] = lambda iterate: None,
+) -> tuple[Floats, tuple[Step, ...], str]:
+    """The last (d, n) estimates, the history, and why the algorithm stopped."""
+    n = problem.design.n
+    last: Floats = np.repeat(problem.pi[:, None], n, axis=1)
+    history: list[Step] = []
+    for iterate in track(algorithm(problem), "Decoding"):
+        observe(iterate)
+        move, last = iterate.estimates - last, iterate.estimates
+        doubt = max(0.0, 1 - float(np.vdot(last, last)) / n)
+        history.append(Step(doubt, float(np.sqrt(np.vdot(move, move) / n)), iterate.damping))
+        # The check costs a pass over A, so it waits until the estimates expect no error.
+        # Exact BP is left to settle: its marginals are the answer.
+        sure = n * doubt < 1e-2 and algorithm is not exact_bp
+        if sure and fits(problem.design, problem.h, last.argmax(axis=0)):
+            return last, tuple(history), "consistent"
+        if history[-1].change < tolerance * (1 - iterate.damping):
+            return last, tuple(history), "converged"
+        if len(history) == max_iterations:
+            break
+    return last, tuple(history), "max_iterations"

@@ -1,0 +1,105 @@
+"""Products with a packed design, by table look-up.
+
+Eight entries of a vector have 256 subset sums. With those in a table, one byte of the design
+costs one look-up in place of eight multiplications. A complex vector carries two columns.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+_kernel: Any = njit(nogil=True, cache=True)
+_inline: Any = njit(inline="always")
+
+
+@_inline
+def _fill_tables(tables: Any, entries: Any) -> None:
+    """The subset sums of each 8 of these 64 entries."""
+    for table in range(8):
+        for bit in range(8):
+            entry, size = entries[8 * table + bit], 1 << bit
+            lower, upper = tables[table, :size], tables[table, size : 2 * size]
+            for subset in range(size):
+                upper[subset] = lower[subset] + entry
+
+
+@_inline
+def _pair(tables: Any, word: Any, k: int) -> Any:
+    byte = np.uint64(255)
+    return (
+        tables[k, word >> np.uint64(8 * k) & byte]
+        + tables[k + 1, word >> np.uint64(8 * k + 8) & byte]
+    )
+
+
+@_inline
+def _look_up(tables: Any, word: Any) -> Any:
+    """The sum of the entries that a word selects, grouped so that the additions overlap."""
+    low = _pair(tables, word, 0) + _pair(tables, word, 2)
+    return low + (_pair(tables, word, 4) + _pair(tables, word, 6))
+
+
+@_kernel
+def gather(words: Any, vector: Any, out: Any, start: int, stop: int) -> None:
+    """out[a] += Σ_i A[a, i]·vector[i], for the pools start ≤ a < stop."""
+    tables = np.zeros((8, 256), vector.dtype)
+    sums = out[start:stop]
+    for w in range(len(words)):
+        _fill_tables(tables, vector[64 * w :])
+        column = words[w, start:stop]
+        for a in range(len(sums)):
+            sums[a] += _look_up(tables, column[a])
+
+
+@_kernel
+def scatter(words: Any, vector: Any, out: Any, start: int, stop: int) -> None:
+    """out[i] += Σ_a A[a, i]·vector[a], for the items in the words start ≤ w < stop.
+
+    The look-up run backwards: add each pool's entry to its bytes' slots, then fold the tables.
+    """
+    tables = np.empty((8, 256), vector.dtype)
+    for w in range(start, stop):
+        tables[:] = 0
+        column = words[w]
+        for a in range(len(column)):
+            word, entry = column[a], vector[a]
+            for table in range(8):
+                tables[table, word >> np.uint64(8 * table) & np.uint64(255)] += entry
+        for table in range(8):
+            for bit in range(7, -1, -1):
+                for subset in range(1 << bit):
+                    total = tables[table, (1 << bit) + subset]
+                    out[64 * w + 8 * table + bit] += total
+                    tables[table, subset] += total
+
+
+@_inline
+def _exchange(block: Any, shift: int, mask: int) -> None:
+    """Swap the off-diagonal quarters of every square of side 2·shift in a 64 × 64 bit block."""
+    for first in range(0, 64, 2 * shift):
+        for k in range(shift):
+            low, high = np.uint64(first + k), np.uint64(first + k + shift)
+            moved = ((block[low] >> np.uint64(shift)) ^ block[high]) & np.uint64(mask)
+            block[low] ^= moved << np.uint64(shift)
+            block[high] ^= moved
+
+
+@_kernel
+def transpose(words: Any, out: Any, start: int, stop: int) -> None:
+    """Write the items in the words start ≤ w < stop of Aᵀ, packed as A is."""
+    block = np.empty(64, np.uint64)
+    for w in range(start, stop):
+        for group in range(len(out)):
+            pools = words[w, 64 * group : 64 * group + 64]
+            for k in range(64):
+                block[k] = pools[k] if k < len(pools) else np.uint64(0)
+            _exchange(block, 32, 0x00000000FFFFFFFF)
+            _exchange(block, 16, 0x0000FFFF0000FFFF)
+            _exchange(block, 8, 0x00FF00FF00FF00FF)
+            _exchange(block, 4, 0x0F0F0F0F0F0F0F0F)
+            _exchange(block, 2, 0x3333333333333333)
+            _exchange(block, 1, 0x5555555555555555)
+            items = out[group, 64 * w : 64 * w + 64]
+            for k in range(64):
+                items[k] = block[k]

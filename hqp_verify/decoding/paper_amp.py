@@ -1,0 +1,54 @@
+"""The AMP of Section 2.1: V_a and Σ_i for each node, and centring by π and α.
+
+The sums run over all indices, and V and Σ are inverted on the vectors that sum to 0. The two
+switches restore the printed text, so that the claims can show what it does.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from hqp_verify.decoding.posterior import Iterate, Problem, covariances, floored_inverse, softmax
+from hqp_verify.model.arrays import Floats
+from hqp_verify.model.memory import require_memory
+
+VARIANCE_FLOOR = 1e-4
+
+
+def paper_amp(
+    problem: Problem, members_only: bool = False, printed_start: bool = False
+) -> Iterator[Iterate]:
+    """The iterates from t = 1."""
+    (m, n), d = problem.design.shape, len(problem.pi)
+    require_memory(8 * 10 * d * d * (m + n), "the paper's AMP")
+    pi, alpha = problem.pi, problem.alpha
+    to_pools, to_items = problem.products.to_pools, problem.products.to_items
+    outside = 0.0 if members_only else -alpha
+
+    def sum_with(product: Callable[[Floats], Floats], values: Floats, power: int) -> Floats:
+        """Σ Ā^power · values over the first axis. Ā takes two values, so this is affine in A."""
+        rows = np.ascontiguousarray(values.reshape(len(values), -1).T)
+        total = ((1 - alpha) ** power - outside**power) * product(rows)
+        total += outside**power * rows.sum(axis=1, keepdims=True)
+        return np.asarray(total.T.reshape(-1, *values.shape[1:]) / n ** (power / 2))
+
+    h_bar = (problem.h - alpha * n * pi) / np.sqrt(n)
+    estimates = np.tile(pi, (n, 1))
+    # V⁻¹(h̄ − ω) of the step before. SE assumes 0; the printed ω = 0 and V = I give h̄.
+    score = h_bar if printed_start else np.zeros((m, d))
+    floor = VARIANCE_FLOOR * alpha * (1 - alpha) / n
+    while True:
+        V = sum_with(to_pools, covariances(estimates), 2)
+        omega = sum_with(to_pools, estimates, 1) - _apply(V, score)
+        V_inverse = floored_inverse(V, floor)
+        score = _apply(V_inverse, h_bar - omega)
+        Sigma_inverse = sum_with(to_items, V_inverse, 2)
+        pulled = sum_with(to_items, score, 1)
+        z = estimates + _apply(floored_inverse(Sigma_inverse, 1e-12), pulled)
+        logits = _apply(Sigma_inverse, estimates) + pulled
+        estimates = softmax(np.log(pi) + logits - Sigma_inverse.diagonal(0, 1, 2) / 2, axis=1)
+        yield Iterate(estimates.T, z.T)
+
+
+def _apply(matrices: Floats, vectors: Floats) -> Floats:
+    return np.asarray(np.einsum("krs,ks->kr", matrices, vectors))

@@ -1,0 +1,54 @@
+"""What the message-passing algorithms share: the problem, an iterate, and the denoiser."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hqp_verify.decoding.products import Products
+from hqp_verify.model.arrays import Floats, Integers
+from hqp_verify.model.design import Design
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All that a decoder may know. Every proportion in `pi` is positive."""
+
+    design: Design
+    products: Products
+    h: Integers
+    pi: Floats
+    alpha: float
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """The estimates x̂ and, for AMP, the fields z that they came from. Both are (d, n)."""
+
+    estimates: Floats
+    z: Floats | None = None
+    damping: float = 0.0
+
+
+def softmax(logits: Floats, axis: int = 0) -> Floats:
+    weights: Floats = np.exp(logits - logits.max(axis=axis, keepdims=True))
+    weights /= weights.sum(axis=axis, keepdims=True)
+    return weights
+
+
+def floored_inverse(covariances: Floats, floor: float) -> Floats:
+    """Invert (…, d, d) covariances on the vectors that sum to 0, with eigenvalues of `floor` or more.
+
+    A direction whose variance has vanished is known exactly. A pseudo-inverse would give it no
+    weight at all; the floor gives it a large, finite one.
+    """
+    d = covariances.shape[-1]
+    basis = np.linalg.qr(np.eye(d)[:, :-1] - 1 / d)[0]
+    values, vectors = np.linalg.eigh(basis.T @ covariances @ basis)
+    vectors = basis @ vectors
+    inverse: Floats = (vectors / np.maximum(values, floor)[..., None, :]) @ vectors.swapaxes(-1, -2)
+    return inverse
+
+
+def covariances(estimates: Floats) -> Floats:
+    """B = Diag(x̂) − x̂x̂ᵀ for each vector along the last axis."""
+    return estimates[..., None] * (np.eye(estimates.shape[-1]) - estimates[..., None, :])
