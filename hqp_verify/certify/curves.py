@@ -31,9 +31,10 @@ class PairCurve:
         return pair_bound(self.pi_r, self.pi_s, Fraction(0))
 
     def m(self, t: Fraction, digits: float) -> arb:
-        """Near the peak, about `digits` digits of the ball are significant."""
-        imbalance = abs(math.log(self.pi_r / self.pi_s))
-        return pair_weight(self.pi_r, self.pi_s, t, digits * LOG_10 + imbalance / 4 + 2)
+        """A ball of radius about m(0)/10^digits."""
+        # The tails are bounded through the pair bound, which is this much above m(0).
+        slack = max(0.0, abs(math.log(self.pi_r / self.pi_s)) / 2 - t / 8)
+        return pair_weight(self.pi_r, self.pi_s, t, digits * LOG_10 + slack + 3)
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class SymmetricCurve:
         return arb(1) / 2
 
     def m(self, t: Fraction, digits: float) -> arb:
-        """Near the peak, about `digits` digits of the ball are significant."""
+        """A ball of radius about m(0)/10^digits."""
         return error_probability(self.d, t, Grid.for_accuracy(self.d, t, digits)) / (self.d - 1)
 
 
@@ -128,15 +129,20 @@ def _any_exceeds(S: arb, d: int) -> arb:
     """1 − (1 − S)^(d−1), which increases with S on [0, 1]."""
     if S < 0.5:
         return -((d - 1) * (-S).log1p()).expm1()
-    F = (1 - S).nonnegative_part()
-    return 1 - F ** (d - 1) if F < 1 else up_to(arb(1))
+    F = 1 - S
+    if not abs(F) < 1:
+        return up_to(arb(1))
+    return 1 - (F ** (d - 1) if F > 0 else up_to(F.abs_upper() ** (d - 1)))
 
 
 def _left_tail(y: arb, t: arb) -> arb:
-    """Bounds h·Σ F′ over the nodes left of y, by a Chernoff bound with any rate λ > 0."""
-    rate = ball(max(0.1, -float(y.mid() + 2) / float(t.mid())))
-    peak = ((1 + rate) / arb.const_e()) ** (1 + rate)
-    return peak * (rate * y + rate**2 * t / 2).exp() / rate
+    """Bounds h·Σ F′ over the nodes left of y, by the best of some Chernoff bounds."""
+    best = arb.pos_inf()
+    for rate in (ball(1.2**k / 2) for k in range(32)):
+        peak = ((1 + rate) / arb.const_e()) ** (1 + rate)
+        bound = peak * (rate * y + rate**2 * t / 2).exp() / rate
+        best = bound if bound < best else best
+    return best
 
 
 def _right_tail(y: arb, t: arb, d: int) -> arb:

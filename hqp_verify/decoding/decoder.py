@@ -86,9 +86,7 @@ def decode(
     estimated from the data unless given. The run has converged when the estimates move by
     less than `tolerance` (root mean square). `callback(probabilities, z)` sees each iterate.
     """
-    if method not in METHODS:
-        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-    max_iterations = whole(max_iterations, "max_iterations", 1, 10**6)
+    max_iterations = check_options(method, max_iterations)
     threads = None if threads is None else whole(threads, "threads", 1, 1024)
     default_tolerance = 1e-12 if method == "bp" else 1e-5
     tolerance = default_tolerance if tolerance is None else positive(tolerance, "tolerance")
@@ -96,7 +94,7 @@ def decode(
     counts = as_histograms(h, design)
     (m, n), d = design.shape, counts.shape[1]
     require_memory(working_bytes(m, n, d) - design.words.nbytes, "decoding")
-    prior = _prior(pi, counts)
+    prior = prior_proportions(pi, counts)
     density = np.clip(design.sizes.mean() / n, 1e-9, 1 - 1e-9)
     density = float(density if alpha is None else probability(alpha, "alpha"))
     present = prior > 0
@@ -125,7 +123,14 @@ def decode(
     return Decoding(labels, probabilities, consistent, reason, history, method)
 
 
-def _prior(pi: Any, counts: Integers) -> Floats:
+def check_options(method: str, max_iterations: int) -> int:
+    if method not in METHODS:
+        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    return whole(max_iterations, "max_iterations", 1, 10**6)
+
+
+def prior_proportions(pi: Any, counts: Integers) -> Floats:
+    """The given π, checked against the counts, or else its estimate from them."""
     totals, d = counts.sum(axis=0), counts.shape[1]
     if pi is None:
         return np.asarray(totals / totals.sum()) if totals.any() else np.full(d, 1 / d)

@@ -4,7 +4,6 @@ Vectors are rows, so that each category is contiguous in memory.
 """
 
 import itertools
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -14,10 +13,11 @@ import numpy as np
 
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.design import Design, Words
+from hqp_verify.model.threads import single_threaded_blas, usable_cores
 
 # Below this many entries, loading the compiled kernels costs more than they save.
 LARGEST_DENSE = 8_000_000
-# Gathering from a transposed copy is twice as fast as scattering. It is made only while it is small.
+# A transposed copy lets both products gather, at twice the speed of scattering.
 LARGEST_TRANSPOSED_BYTES = 64_000_000
 Kernel = Callable[..., None]
 
@@ -83,10 +83,6 @@ class PackedProducts:
             future.result()
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @contextmanager
 def products_for(design: Design, threads: int | None = None) -> Iterator[Products]:
     """The faster products for this design, on `threads` threads or on every core."""
@@ -94,9 +90,7 @@ def products_for(design: Design, threads: int | None = None) -> Iterator[Product
     if m * n <= LARGEST_DENSE:
         yield DenseProducts(design)
         return
-    from threadpoolctl import threadpool_limits
-
     threads = threads or min(usable_cores(), max(1, m // 1024))
     # Idle BLAS threads spin, and would take the cores from the kernel.
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(max(1, threads - 1)) as pool:
+    with single_threaded_blas(), ThreadPoolExecutor(max(1, threads - 1)) as pool:
         yield PackedProducts(design, pool, threads)

@@ -105,11 +105,15 @@ def as_histograms(h: Any, design: Design) -> Integers:
     """Validate the counts: whole, non-negative, and adding up to each pool's size."""
     counts = finite_array(h, "h")
     if counts.ndim != 2 or len(counts) != design.shape[0]:
-        raise InputError(f"h must have a row for each of {design.shape[0]} pools, not {counts.shape}")
+        raise InputError(
+            f"h must have a row for each of {design.shape[0]} pools, not {counts.shape}"
+        )
     if not 2 <= counts.shape[1] <= MAX_CATEGORIES:
         raise InputError(f"h must have 2 to {MAX_CATEGORIES} columns, not {counts.shape[1]}")
     for a, r in np.argwhere((counts < 0) | (counts != np.round(counts)))[:1]:
-        raise InputError(f"counts must be whole and not negative, but h[{a}, {r}] = {counts[a, r]:g}")
+        raise InputError(
+            f"counts must be whole and not negative, but h[{a}, {r}] = {counts[a, r]:g}"
+        )
     for a in np.flatnonzero(counts.sum(axis=1) != design.sizes)[:1]:
         raise InputError(
             f"the counts of pool {a} add up to {counts[a].sum():g}, but it has {design.sizes[a]} items"

@@ -1,4 +1,4 @@
-"""The two ways in which the toolkit refuses."""
+"""How the toolkit refuses, and how it warns."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class AccuracyError(ArithmeticError):
     """The accuracy asked for was not reached, or a proof did not close."""
+
+
+class InputNote(UserWarning):
+    """The input was read under an assumption that the user should know of."""

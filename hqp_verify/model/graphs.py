@@ -90,7 +90,9 @@ def _network_resistances(weights: Floats) -> Floats:
             W, names = pending.pop()
             if len(W) == 2:
                 conductance = max(W[0, 1], W[1, 0])
-                R[r, names[1]] = R[names[1], r] = 1 / conductance if conductance > 1e-300 else np.inf
+                R[r, names[1]] = R[names[1], r] = (
+                    1 / conductance if conductance > 1e-300 else np.inf
+                )
                 continue
             half = (len(W) + 1) // 2
             pending.append(eliminate(W, names, list(range(half))))

@@ -1,12 +1,13 @@
-"""Writing a file so that it is either whole or untouched."""
+"""Stored files: written whole or not at all, and read back by their format version."""
 
+import json
 import os
 import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from hqp_verify.model.errors import InputError
 
@@ -39,10 +40,14 @@ def atomic_file(path: PathLike) -> Iterator[BinaryIO]:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
 
 
+def write_bytes(path: PathLike, data: bytes) -> None:
+    with atomic_file(path) as stream:
+        stream.write(data)
+
+
 def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text atomically, with the same bytes on every platform."""
-    with atomic_file(path) as stream:
-        stream.write(text.encode())
+    write_bytes(path, text.encode())
 
 
 def check_writable(path: PathLike) -> None:
@@ -53,3 +58,19 @@ def check_writable(path: PathLike) -> None:
     folder = next(parent for parent in target.parents if parent.exists())
     if not folder.is_dir() or not os.access(target if target.exists() else folder, os.W_OK):
         raise InputError(f"cannot write {path}: {folder} is not a writable directory")
+
+
+def read_versioned(path: Path, format_name: str, newest: int) -> dict[str, Any]:
+    """The fields of a JSON file of ours, less its header."""
+    try:
+        fields: dict[str, Any] = json.loads(path.read_bytes())
+        name, version = fields.pop("format"), int(fields.pop("version"))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, TypeError, KeyError, AttributeError):
+        name = None
+    if name != format_name:
+        raise InputError(f"{path} is not an {format_name} file")
+    if version > newest:
+        raise InputError(f"{path} has format version {version}; this release reads up to {newest}")
+    return fields

@@ -14,7 +14,7 @@ from hqp_verify.certify.certificates import Certificate, seal
 from hqp_verify.certify.prove_chain import chain_digits, prove_chain
 from hqp_verify.evolution.se_map import float_map
 from hqp_verify.model.errors import InputError
-from hqp_verify.model.numbers import exact, significant
+from hqp_verify.model.numbers import exact, positive, significant
 from hqp_verify.model.proportions import exact_proportions
 from hqp_verify.quadrature.precision import public
 from hqp_verify.thresholds import folds
@@ -65,6 +65,7 @@ def certify_not_necessary(pi: Any, kappa: str) -> Certificate:
     """Prove that this κ is below the paper's κ*, and that SE still converges to 0."""
     p = exact_proportions(pi)
     check_limits(p)
+    positive(kappa, "kappa")
     digits, floats = chain_digits(p, 4), np.array(p, dtype=float)
     top = folds.sufficient(np.sort(floats)[::-1])
     direction = np.linalg.eigh(float_map(floats, top.X).value)[1][:, -1]

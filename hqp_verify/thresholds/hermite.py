@@ -55,7 +55,10 @@ def _symmetric(d: int, t: Fraction, digits: int) -> Real:
         density = survival = mp.zero
         for rise, w in rises:
             rate = decay * rise
-            survival += w if rate > cap else w * _one_minus_exp(rate, mp)
+            if rate > cap:
+                survival += w
+                continue
+            survival += w * _one_minus_exp(rate, mp)
             rate *= shift
             if rate < cap:
                 density += w * rate * mp.exp(-rate)
@@ -67,5 +70,5 @@ def _symmetric(d: int, t: Fraction, digits: int) -> Real:
 
 def _one_minus_exp(rate: Real, mp: Real) -> Real:
     """1 − exp(−rate) with guard bits: mpmath's expm1 is several times slower."""
-    bits = mp.prec + max(0, -mp.mag(rate))
-    return mp.one - mp.exp(-rate, prec=bits)
+    lost = max(0, -mp.mag(rate))
+    return rate if lost > mp.prec else mp.one - mp.exp(-rate, prec=mp.prec + lost)

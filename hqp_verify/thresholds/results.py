@@ -1,5 +1,6 @@
 """What the threshold functions return."""
 
+import math
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
@@ -7,7 +8,7 @@ from typing import Any
 
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import Partition, counted_from_one, partition_text
-from hqp_verify.model.numbers import error_text, exact, significant, whole
+from hqp_verify.model.numbers import error_text, exact, rounded, significant, whole
 from hqp_verify.model.results import Readable
 from hqp_verify.quadrature.precision import Real, public
 
@@ -116,11 +117,13 @@ class GeneralThreshold(Estimate):
     def pools_needed(self, n: Any) -> list[int]:
         """For each category, the pools above which SE predicts its exact recovery, for large n."""
         n = whole(n, "n", 1, 10**15)
-        mixed = [
-            [step.kappa for step in self.thresholds if (r,) not in step.partition]
-            for r in range(self.d)
-        ]
-        return [int(exact(kappas[0], "kappa") * n) if kappas else 0 for kappas in mixed]
+        pools = [0] * self.d
+        for step in reversed(self.thresholds):
+            # A count is a multiple of κ, so it has no more digits than κ has.
+            count = math.ceil(rounded(exact(step.kappa, "kappa") * n, step.digits, ROUND_CEILING))
+            for r in max(step.partition, key=len):
+                pools[r] = count
+        return pools
 
     def as_dict(self) -> dict[str, Any]:
         sufficient = self.sufficient_estimate.as_dict()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
-from hqp_verify.certify.balls import ball, ends, working_digits
+from hqp_verify.certify.balls import ends, working_digits
 from hqp_verify.certify.cover import tail_bound
 from hqp_verify.certify.curves import Curve
 from hqp_verify.model.errors import AccuracyError
@@ -40,7 +40,10 @@ def trapezoid_height(curve: Curve) -> Height:
 
     def height(t: Fraction, digits: int) -> Fraction:
         with working_digits(digits):
-            return sum(ends(ball(t) * curve.m(t, digits)), Fraction(0)) / 2
+            low, high = ends(curve.m(t, digits))
+        if high - low > curve.at_zero() / 10 ** (digits - 1):
+            raise AccuracyError(f"the curve at x = {math.sqrt(t):.4f} lacks {digits} digits")
+        return t * (low + high) / 2
 
     return height
 
