@@ -1,0 +1,1 @@
+"""AMP runs measured against state evolution, singly and in sweeps."""

@@ -1,0 +1,158 @@
+"""Many AMP runs, saved one by one so that a sweep can resume."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from contextlib import nullcontext
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hqp_verify.decoding.decoder import MAX_ITERATIONS, check_options, decode
+from hqp_verify.evolution.dynamics import state_evolution
+from hqp_verify.evolution.se_map import map_proportions
+from hqp_verify.experiments.executors import completed, local_processes
+from hqp_verify.model.errors import InputError
+from hqp_verify.model.instances import MAX_SEED, pool_count, random_instance, working_bytes
+from hqp_verify.model.memory import require_memory
+from hqp_verify.model.numbers import exact, probability, whole
+from hqp_verify.model.proportions import exact_proportions
+from hqp_verify.model.storage import PathLike, check_writable, read_versioned, write_text
+from hqp_verify.model.threads import usable_cores
+
+FORMAT = "hqp-verify sweep cell"
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The settings of one run. They are stored exactly, so 0.5 and "1/2" are the same cell."""
+
+    n: int
+    pi: Any
+    kappa: Any
+    alpha: Any = "1/2"
+    seed: int = 0
+    method: str = "amp"
+
+    def __post_init__(self) -> None:
+        n = whole(self.n, "n", 1, 10**12)
+        pool_count(n, self.kappa)
+        map_proportions(self.pi)
+        check_options(self.method, MAX_ITERATIONS)
+        canonical = {
+            "n": n,
+            "pi": ",".join(map(str, exact_proportions(self.pi))),
+            "kappa": str(exact(self.kappa, "kappa")),
+            "alpha": str(probability(self.alpha, "alpha")),
+            "seed": whole(self.seed, "seed", 0, MAX_SEED),
+        }
+        for name, value in canonical.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def instance_seed(self) -> int:
+        """It depends on the cell alone, and not on the method, so methods can be compared."""
+        return int(_digest([self.n, self.pi, self.kappa, self.alpha, self.seed]), 16)
+
+
+@dataclass(frozen=True)
+class CellResult:
+    """AMP's final MSE beside the limit of SE. `errors[r]` counts wrong labels in category r."""
+
+    cell: Cell
+    mse: float
+    predicted_mse: float
+    prediction_converged: bool
+    errors: tuple[int, ...]
+    consistent: bool
+    iterations: int
+
+    @property
+    def recovered(self) -> bool:
+        return not any(self.errors)
+
+
+def run_cell(cell: Cell) -> CellResult:
+    instance = random_instance(cell.n, cell.pi, cell.kappa, cell.alpha, cell.instance_seed)
+    decoding = decode(instance.A, instance.h, method=cell.method, threads=1)
+    d = len(instance.pi)
+    miss = decoding.probabilities - np.eye(d)[instance.labels]
+    wrong = np.bincount(instance.labels[decoding.labels != instance.labels], minlength=d)
+    limit = state_evolution(cell.pi, instance.kappa, tolerance=1e-8)
+    return CellResult(
+        cell,
+        float((miss**2).sum() / cell.n),
+        float(limit.mse[-1]),
+        limit.converged,
+        tuple(wrong.tolist()),
+        decoding.consistent,
+        len(decoding.history),
+    )
+
+
+def sweep(
+    cells: Iterable[Cell], store: PathLike | None = None, executor: Executor | None = None
+) -> list[CellResult]:
+    """Run the cells on `executor` (local processes by default), and return them in order.
+
+    Each finished cell is saved in the directory `store`, under a digest of its settings. A
+    later sweep reuses exactly those whose settings are the same.
+    """
+    wanted = list(cells)
+    done: dict[Cell, CellResult] = {}
+    if store is not None:
+        check_writable(Path(store) / "cell.json")
+        for cell in wanted:
+            try:
+                saved = load_cell(_path(store, cell))
+            except InputError:
+                continue
+            if saved.cell == cell:
+                done[cell] = saved
+    jobs = [partial(run_cell, cell) for cell in dict.fromkeys(wanted) if cell not in done]
+    if executor is None:
+        require_local_memory(wanted, None)
+    with local_processes() if executor is None else nullcontext(executor) as pool:
+        for _, result in completed(jobs, pool, "AMP runs"):
+            done[result.cell] = result
+            if store is not None:
+                document = {"format": FORMAT, "version": VERSION, **asdict(result)}
+                write_text(_path(store, result.cell), json.dumps(document) + "\n")
+    return [done[cell] for cell in wanted]
+
+
+def require_local_memory(cells: list[Cell], workers: int | None) -> None:
+    """Refuse a sweep whose largest cells could not run side by side on this machine."""
+    sizes = [working_bytes(pool_count(c.n, c.kappa), c.n, c.pi.count(",") + 1) for c in cells]
+    running = sorted(sizes, reverse=True)[: workers or usable_cores()]
+    require_memory(sum(running), f"running {len(running)} of these cells at once")
+
+
+def load_sweep(store: PathLike) -> list[CellResult]:
+    """Every result saved in a directory, whatever its settings."""
+    if not Path(store).is_dir():
+        raise InputError(f"{store} is not a directory")
+    return [load_cell(path) for path in sorted(Path(store).glob("*.json"))]
+
+
+def load_cell(path: Path) -> CellResult:
+    fields = read_versioned(path, FORMAT, VERSION)
+    try:
+        return CellResult(
+            **fields | {"cell": Cell(**fields["cell"]), "errors": tuple(fields["errors"])}
+        )
+    except (KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+
+
+def _path(store: PathLike, cell: Cell) -> Path:
+    return Path(store) / f"{_digest([VERSION, asdict(cell)])}.json"
+
+
+def _digest(settings: Any) -> str:
+    return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:24]
