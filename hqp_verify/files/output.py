@@ -1,0 +1,53 @@
+"""Writing tables whose names stay text in a spreadsheet."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from hqp_verify.model.errors import InputError
+from hqp_verify.model.storage import PathLike, atomic_file, write_text
+
+Rows = Iterable[Sequence[str | float]]
+# A lone sign or a signed number is harmless, and is a common name for a category.
+_FORMULA = re.compile(r"[=@\t\r]|[+-](?![0-9.]*$)")
+
+
+def delimited_text(rows: Rows, separator: str = ",") -> str:
+    """CSV. An apostrophe goes before any text that a spreadsheet would run as a formula."""
+    buffer = io.StringIO()
+    csv.writer(buffer, delimiter=separator, lineterminator="\n").writerows(
+        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
+        for row in rows
+    )
+    return buffer.getvalue()
+
+
+def write_table(path: PathLike, rows: Rows) -> None:
+    """Write xlsx, TSV or CSV, by the file's suffix."""
+    suffix = Path(path).suffix.lower()
+    if suffix == ".xlsx":
+        _write_workbook(path, rows)
+    else:
+        write_text(path, delimited_text(rows, "\t" if suffix == ".tsv" else ","))
+
+
+def _write_workbook(path: PathLike, rows: Rows) -> None:
+    from openpyxl import Workbook
+    from openpyxl.utils.exceptions import IllegalCharacterError
+
+    book = Workbook()
+    sheet = book.worksheets[0]
+    try:
+        for k, row in enumerate(rows, 1):
+            for column, value in enumerate(row, 1):
+                cell = sheet.cell(k, column, value)
+                if isinstance(value, str):
+                    cell.data_type, cell.number_format = "s", "@"
+    except (IllegalCharacterError, ValueError):
+        raise InputError(
+            f"{path}: xlsx cannot hold these names or this many rows; use CSV"
+        ) from None
+    with atomic_file(path) as stream:
+        book.save(stream)
