@@ -1,0 +1,43 @@
+"""Figures without pyplot, so that a caller's matplotlib backend is left alone."""
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hqp_verify.model.errors import InputError
+from hqp_verify.model.storage import PathLike, check_writable, write_bytes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which readers with colour blindness can tell apart.
+BLUE, ORANGE, GREEN, RED, PINK = COLOURS = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
+
+
+def panels(count: int, width: float = 5.2, height: float = 3.9) -> tuple["Figure", list[Any]]:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width * count, height), layout="constrained")
+    axes = list(figure.subplots(1, count, squeeze=False)[0])
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def picture_format(path: PathLike) -> str:
+    """The format that the path asks for. Call it before the computation, to refuse early."""
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in ("png", "svg", "pdf"):
+        raise InputError(f"cannot draw into {path}: the name must end in .png, .svg or .pdf")
+    check_writable(path)
+    return suffix
+
+
+def render(figure: "Figure", file_format: str = "png") -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=file_format, dpi=130)
+    return buffer.getvalue()
+
+
+def save(figure: "Figure", path: PathLike) -> None:
+    write_bytes(path, render(figure, picture_format(path)))

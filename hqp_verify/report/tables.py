@@ -1,0 +1,208 @@
+"""The threshold tables."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+from hqp_verify.experiments.executors import in_parallel
+from hqp_verify.model import printed
+from hqp_verify.model.errors import AccuracyError
+from hqp_verify.model.graphs import partition_text
+from hqp_verify.model.numbers import significant
+from hqp_verify.model.proportions import gamma_low
+from hqp_verify.report.table_formats import Column, Table
+from hqp_verify.thresholds.general import kappa_general
+from hqp_verify.thresholds.results import Threshold
+from hqp_verify.thresholds.special import kappa_binary, kappa_matching, kappa_sym
+
+Rows = list[list[str]]
+LARGE_D = (100, 1000, 10**4, 10**6, 10**9, 10**12)
+BINARY_P = ("0.5", "0.4", "0.3", "0.2", "0.1", "0.05", "0.01", "0.001", "1e-6", "1e-9", "1e-12")
+MATCHING_PI = ("0.5,0.3,0.2", "0.6,0.3,0.1", "0.4,0.3,0.2,0.1")
+GENERAL_PI = (
+    *MATCHING_PI[:2],
+    "0.5,0.25,0.25",
+    "0.45,0.45,0.1",
+    "0.8,0.1,0.1",
+    MATCHING_PI[2],
+    "0.7,0.1,0.1,0.1",
+)
+_CERTIFIED = "Every digit of κ* is certified by ball arithmetic and correctly rounded. The maximiser x is an estimate."
+_D, _X, _PI = Column("d", "d", "$d$"), Column("x", "x", "$x$"), Column("pi", "π", r"$\pi$")
+_SYM = Column("kappa", "κ*_sym", r"$\kappa^*_{\mathrm{sym}}$")
+
+
+def certified_digits(threshold: Threshold, digits: int) -> str:
+    """The digits to which both ends of the interval round."""
+    lower, upper = significant(threshold.lower, digits), significant(threshold.upper, digits)
+    if lower != upper:
+        raise AccuracyError(f"{threshold.name} is too near a rounding boundary for {digits} digits")
+    return lower
+
+
+def _symmetric(d: int) -> Rows:
+    ours, second = kappa_sym(d, digits=32, certify=True), kappa_sym(d, digits=10, method="hermite")
+    if not ours.lower - second.error <= second.kappa <= ours.upper + second.error:
+        raise AccuracyError(f"Gauss–Hermite does not confirm {ours.name}")
+    short = certified_digits(ours, 2)
+    paper = "0" + printed.KAPPA_SYM[d]
+    differs = "yes" if Fraction(short) != Fraction(paper) else "no"
+    cells = certified_digits(ours, 30), significant(second.kappa, 10), significant(ours.x, 10)
+    return [[str(d), paper, short, differs, *cells]]
+
+
+def _large(d: int) -> Rows:
+    ours, scale = kappa_sym(d, digits=14, certify=True), math.log(d) / d
+    ratio = significant(float(ours.kappa) / scale, 6)
+    return [
+        [str(d), certified_digits(ours, 12), significant(scale, 6), ratio, significant(ours.x, 10)]
+    ]
+
+
+def _binary(p: str) -> Rows:
+    ours = kappa_binary(p, digits=32, certify=True)
+    return [[p, certified_digits(ours, 30), significant(ours.x, 10)]]
+
+
+def _matching(pi: str) -> Rows:
+    return [
+        [
+            pi,
+            "-".join(map(str, t.as_dict()["categories"])),
+            certified_digits(t, 20),
+            significant(t.x, 10),
+        ]
+        for t in kappa_matching(pi, digits=22, certify=True).thresholds
+    ]
+
+
+def _general(pi: str) -> Rows:
+    found = kappa_general(pi, digits=8)
+    sufficient = significant(found.sufficient, 8)
+    return [
+        [pi, str(k), significant(step.kappa, 8), partition_text(step.partition), sufficient]
+        for k, step in enumerate(found.thresholds, 1)
+    ]
+
+
+def _gamma(pi: str) -> Rows:
+    return [[pi, significant(gamma_low(pi), 12)]]
+
+
+_GAMMA_PI = (
+    "0.5,0.5",
+    "0.7,0.3",
+    "0.9,0.1",
+    "0.99,0.01",
+    "1/3,1/3,1/3",
+    "0.25,0.25,0.25,0.25",
+    *GENERAL_PI,
+)
+# Each table, still without rows, with the function that makes them and its arguments.
+_RECIPES: list[tuple[Table, Callable[[Any], Rows], tuple[Any, ...]]] = [
+    (
+        Table(
+            "kappa_sym",
+            "κ*_sym(d) beside the paper's table",
+            f"{_CERTIFIED} Gauss–Hermite quadrature is a second, independent route.",
+            (
+                _D,
+                Column("paper", "paper", "paper"),
+                Column("rounded", "ours, rounded", "ours, rounded"),
+                Column("differs", "differs", "differs"),
+                _SYM,
+                Column("hermite", "Gauss–Hermite", "Gauss--Hermite"),
+                _X,
+            ),
+            [],
+        ),
+        _symmetric,
+        tuple(printed.KAPPA_SYM),
+    ),
+    (
+        Table(
+            "kappa_sym_large",
+            "κ*_sym(d) for large d",
+            f"{_CERTIFIED} The ratio is d·κ*_sym / log d, which tends to 2.",
+            (
+                _D,
+                _SYM,
+                Column("log_d_over_d", "log d / d", r"$\log d / d$"),
+                Column("ratio", "ratio", "ratio"),
+                _X,
+            ),
+            [],
+        ),
+        _large,
+        LARGE_D,
+    ),
+    (
+        Table(
+            "kappa_binary",
+            "κ*_binary(p)",
+            f"{_CERTIFIED} p and 1 − p have the same threshold.",
+            (
+                Column("p", "p", "$p$"),
+                Column("kappa", "κ*_binary", r"$\kappa^*_{\mathrm{binary}}$"),
+                _X,
+            ),
+            [],
+        ),
+        _binary,
+        BINARY_P,
+    ),
+    (
+        Table(
+            "kappa_matching",
+            "κ*_rs for each pair of categories",
+            _CERTIFIED,
+            (_PI, Column("pair", "pair", "pair"), Column("kappa", "κ*_rs", r"$\kappa^*_{rs}$"), _X),
+            [],
+        ),
+        _matching,
+        MATCHING_PI,
+    ),
+    (
+        Table(
+            "kappa_general",
+            "Thresholds for general proportions",
+            "Estimates in float64, with errors below the last digit. Step 1 is the true SE "
+            "threshold; the partition holds just below each step.",
+            (
+                _PI,
+                Column("step", "step", "step"),
+                Column("kappa", "κ", r"$\kappa$"),
+                Column("partition", "partition below", "partition below"),
+                Column("sufficient", "paper's sufficient κ*", r"paper's sufficient $\kappa^*$"),
+            ),
+            [],
+        ),
+        _general,
+        GENERAL_PI,
+    ),
+    (
+        Table(
+            "gamma_low",
+            "The information-theoretic constant γ_low",
+            "γ_low = H(π)/(d − 1) in nats, evaluated in float64. Fewer than γ_low·n / log n pools "
+            "cannot determine the labels.",
+            (_PI, Column("gamma_low", "γ_low", r"$\gamma_{\mathrm{low}}$")),
+            [],
+        ),
+        _gamma,
+        _GAMMA_PI,
+    ),
+]
+
+
+def compute_tables() -> list[Table]:
+    """Every table, computed afresh on all cores. The first is the paper's."""
+    jobs = [partial(make, argument) for _, make, arguments in _RECIPES for argument in arguments]
+    parts = iter(in_parallel(jobs, "Thresholds"))
+    return [
+        replace(table, rows=[row for _ in arguments for row in next(parts)])
+        for table, _, arguments in _RECIPES
+    ]

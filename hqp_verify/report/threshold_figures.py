@@ -1,0 +1,171 @@
+"""The pictures that go with the tables."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hqp_verify.certify.curves import Curve, PairCurve, SymmetricCurve
+from hqp_verify.evolution.dynamics import state_evolution
+from hqp_verify.experiments.executors import in_parallel
+from hqp_verify.experiments.sweeps import Cell, run_cell
+from hqp_verify.model import printed
+from hqp_verify.model.arrays import Floats
+from hqp_verify.report.canvas import BLUE, COLOURS, GREEN, ORANGE, RED, panels, render
+from hqp_verify.thresholds import folds
+from hqp_verify.thresholds.general import kappa_general
+from hqp_verify.thresholds.search import trapezoid_height
+from hqp_verify.thresholds.special import kappa_binary, kappa_sym
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+STAIRCASE_PI = "0.6,0.3,0.1"
+STAIRCASE_N = 3000
+
+
+def curves_figure() -> "Figure":
+    """The curves whose suprema are the thresholds."""
+    figure, axes = panels(2)
+    binary = {
+        f"p = {p}": PairCurve(Fraction(p), 1 - Fraction(p)) for p in ("0.5", "0.3", "0.1", "0.01")
+    }
+    symmetric = {f"d = {d}": SymmetricCurve(d) for d in (2, 3, 5, 10, 100)}
+    families: list[tuple[str, dict[str, Curve], float]] = [
+        ("Binary", dict(binary), 7.0),
+        ("Symmetric", dict(symmetric), 5.0),
+    ]
+    for ax, (title, curves, reach) in zip(axes, families, strict=True):
+        x = np.linspace(0, reach, 51)
+        for (label, curve), colour in zip(curves.items(), COLOURS, strict=False):
+            height = trapezoid_height(curve)
+            y = [0.0, *(float(height(Fraction(point**2), 3)) for point in x[1:])]
+            ax.plot(x, y, color=colour, label=label)
+            ax.plot(x[np.argmax(y)], max(y), "o", color=colour, markersize=4)
+        ax.set(xlabel="x", ylabel="x²·m(x)", title=f"{title}: κ* is the top of each curve")
+        ax.legend(frameon=False)
+    return figure
+
+
+def thresholds_figure() -> "Figure":
+    figure, (small, large, binary) = panels(3, width=4.2)
+    d = list(printed.KAPPA_SYM)
+    sizes = [*d, 30, 100, 1000, 10**4, 10**6, 10**8, 10**10, 10**12]
+    kappa = [float(kappa_sym(size, digits=4).kappa) for size in sizes]
+    small.plot(d, kappa[: len(d)], "o-", color=BLUE, markersize=4, label="computed")
+    small.plot(d, [float(v) for v in printed.KAPPA_SYM.values()], "x", color=RED, label="printed")
+    small.set(xlabel="d", ylabel="κ*_sym(d)", title="The paper's table")
+    small.legend(frameon=False)
+    ratios = [k * size / math.log(size) for k, size in zip(kappa, sizes, strict=True)]
+    large.semilogx(sizes, ratios, "o-", color=BLUE, markersize=4)
+    large.axhline(1, color="grey", linestyle=":")
+    large.set(xlabel="d", ylabel="d·κ*_sym / log d", title="The slow climb to the limit 2")
+    p = 0.5 * np.linspace(0.03, 1, 30) ** 2
+    binary.plot(p, [float(kappa_binary(share, digits=4).kappa) for share in p], color=BLUE)
+    binary.set(xlabel="p", ylabel="κ*_binary(p)", title="The binary threshold")
+    return figure
+
+
+def _sorted_simplex(steps: int = 9) -> tuple[Floats, Floats, Floats]:
+    """Points with π₁ ≥ π₂ ≥ π₃, each with the fold of its top pair and that of all three."""
+    corners = np.array([[1, 1, 1], [1.49, 1.49, 0.02], [2.96, 0.02, 0.02]]) / 3
+    weights = [(i, j, steps - i - j) for i in range(steps + 1) for j in range(steps + 1 - i)]
+    points = -np.sort(-np.round(np.array(weights) / steps @ corners, 12))
+    pair, triple = ([folds.fold(pi[:k], 1e-5).kappa for pi in points] for k in (2, 3))
+    return points, np.array(pair), np.array(triple)
+
+
+def simplex_figure() -> "Figure":
+    """The d = 3 threshold, computed on a sixth of the simplex and reflected."""
+    from itertools import permutations
+
+    from matplotlib.patches import Patch
+    from matplotlib.tri import CubicTriInterpolator, Triangulation, UniformTriRefiner
+
+    points, pair, triple = _sorted_simplex()
+    plane = np.array([[0, 0], [1, 0], [0.5, math.sqrt(3) / 2]])
+    # Interpolating each smooth fold before taking their maximum keeps the crease sharp.
+    coarse = Triangulation(*np.round(points @ [[0, 0], [1, 0], [0, 1]], 9).T, _lattice(points))
+    refiner = UniformTriRefiner(coarse)
+    fine, pair = refiner.refine_field(pair, CubicTriInterpolator(coarse, pair, "geom"), 2)
+    triple = refiner.refine_field(triple, CubicTriInterpolator(coarse, triple, "geom"), 2)[1]
+    shares = np.column_stack([1 - fine.x - fine.y, fine.x, fine.y])
+    figure, (values, regions) = panels(2, height=4.6)
+    levels = np.arange(0, 0.51, 0.025)
+    for order in permutations(range(3)):
+        mesh = Triangulation(*(shares[:, order] @ plane).T, fine.triangles)
+        filled = values.tricontourf(mesh, np.maximum(pair, triple), levels)
+        regions.tricontourf(mesh, pair - triple, [-1, 0, 1], colors=[GREEN, ORANGE])
+    figure.colorbar(filled, ax=values, label="SE threshold κ", shrink=0.8, ticks=levels[::4])
+    keys = [Patch(color=ORANGE, label="a pair"), Patch(color=GREEN, label="all three")]
+    regions.legend(handles=keys, frameon=False, loc="upper right")
+    for ax, title in (
+        (values, "The threshold over the simplex"),
+        (regions, "Which categories decide it"),
+    ):
+        for (x, y), label in zip(plane, ("π₁ = 1", "π₂ = 1", "π₃ = 1"), strict=True):
+            ax.text(x, y + (0.02 if y else -0.05), label, ha="center")
+        ax.set(title=title, aspect="equal", xlim=(-0.08, 1.08), ylim=(-0.08, 0.95))
+        ax.axis("off")
+    return figure
+
+
+def _lattice(points: Floats) -> list[tuple[int, int, int]]:
+    """The triangles of the grid of `_sorted_simplex`. Delaunay adds slivers along its edges."""
+    steps = (math.isqrt(8 * len(points) + 1) - 3) // 2
+    nodes = ((i, j) for i in range(steps + 1) for j in range(steps + 1 - i))
+    index = {node: k for k, node in enumerate(nodes)}
+    corners = [
+        triangle
+        for i, j in index
+        for triangle in (((i, j), (i, j + 1), (i + 1, j)), ((i + 1, j), (i, j + 1), (i + 1, j + 1)))
+    ]
+    return [(index[a], index[b], index[c]) for a, b, c in corners if {a, b, c} <= index.keys()]
+
+
+def staircase_figure() -> "Figure":
+    figure, (ax,) = panels(1, width=7, height=4.3)
+    found = kappa_general(STAIRCASE_PI)
+    edges = [0.02, *sorted(float(step.kappa) for step in found.thresholds), 0.5]
+    for low, high in zip(edges, edges[1:], strict=False):
+        kappas = high - 3e-4 - (high - low - 2e-3) * np.linspace(0, 1, 12) ** 2
+        limits = [state_evolution(STAIRCASE_PI, k, tolerance=1e-4).mse[-1] for k in kappas]
+        ax.plot(kappas, limits, color=BLUE, label="limit of SE" if low == edges[0] else None)
+    runs = [run_cell(Cell(STAIRCASE_N, STAIRCASE_PI, Fraction(k, 100))) for k in range(4, 50, 3)]
+    measured = [float(Fraction(run.cell.kappa)) for run in runs], [run.mse for run in runs]
+    ax.plot(
+        *measured, "o", color=ORANGE, markersize=4, label=f"AMP, one run each, n = {STAIRCASE_N:,}"
+    )
+    marks = "category 3 recovered", "all recovered", "paper's sufficient κ*"
+    for kappa, label in zip([*edges[1:-1], float(found.sufficient)], marks, strict=True):
+        ax.axvline(kappa, color="grey", linestyle=":")
+        ax.text(kappa - 0.003, 0.04 if kappa < 0.3 else 0.3, label, rotation=90, ha="right")
+    ax.set(xlabel="κ = m/n", ylabel="final MSE", title="The cascade for π = (0.6, 0.3, 0.1)")
+    ax.legend(frameon=False, loc="lower left")
+    return figure
+
+
+FIGURES: dict[str, Callable[[], "Figure"]] = {
+    "simplex": simplex_figure,
+    "staircase": staircase_figure,
+    "thresholds": thresholds_figure,
+    "curves": curves_figure,
+}
+
+
+def _picture(name: str) -> bytes:
+    return render(FIGURES[name]())
+
+
+def compute_pictures() -> dict[str, bytes]:
+    """Each figure as PNG."""
+    return dict(
+        zip(
+            FIGURES,
+            in_parallel([partial(_picture, name) for name in FIGURES], "Figures"),
+            strict=True,
+        )
+    )
