@@ -1,0 +1,70 @@
+"""hqp-verify se"""
+
+from typing import Annotated
+
+import typer
+
+import hqp_verify as hqp
+from hqp_verify.cli.terminal import (
+    Encoding,
+    Json,
+    Kappa,
+    Pairs,
+    Pi,
+    Plot,
+    pairs_from_zero,
+    print_json,
+)
+
+
+def se(
+    pi: Pi,
+    kappa: Kappa,
+    start: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Start from this d × d PSD matrix.")
+    ] = None,
+    pairs: Pairs = None,
+    max_steps: Annotated[int, typer.Option(metavar="N", help="Give up after N steps.")] = 2000,
+    plot: Plot = None,
+    encoding: Encoding = None,
+    as_json: Json = False,
+) -> None:
+    """Run state evolution to its limit.
+
+    The start is the uninformative one, a matching (--pairs) or a matrix (--start). The exit
+    status is 1 if the run has not converged.
+    """
+    from hqp_verify.files.matrices import read_start_matrix
+    from hqp_verify.model.graphs import counted_from_one
+    from hqp_verify.model.numbers import significant, supported_digits
+    from hqp_verify.model.proportions import proportions
+    from hqp_verify.report import canvas
+
+    if plot is not None:
+        canvas.picture_format(plot)
+    matrix = None if start is None else read_start_matrix(start, len(proportions(pi)), encoding)
+    run = hqp.state_evolution(
+        pi, kappa, matrix, pairs=pairs_from_zero(pairs, pi), max_steps=max_steps
+    )
+    if plot is not None:
+        from hqp_verify.report.run_figures import evolution_figure
+
+        canvas.save(evolution_figure(run), plot)
+    if as_json:
+        print_json(
+            {
+                "mse": run.mse.tolist(),
+                "mse_errors": run.errors.tolist(),
+                "X": run.X.tolist(),
+                "partition": counted_from_one(run.partition),
+                "converged": run.converged,
+                "error": run.error,
+                "method": run.method,
+            }
+        )
+    else:
+        print(f"{'t':>5}  MSE")
+        for t, (mse, error) in enumerate(zip(run.mse, run.errors, strict=True)):
+            print(f"{t:>5}  {significant(mse, supported_digits(mse, error, 10))}")
+        print(run)
+    raise typer.Exit(0 if run.converged else 1)

@@ -1,0 +1,113 @@
+"""hqp-verify simulate and hqp-verify phase-diagram"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import hqp_verify as hqp
+from hqp_verify.cli.terminal import Json, Kappa, Pi, Plot, print_json
+from hqp_verify.model.errors import InputError
+from hqp_verify.model.storage import check_writable
+
+Items = Annotated[str, typer.Option("--n", metavar="N", help="The number of items.")]
+Alpha = Annotated[str, typer.Option(metavar="A", help="The chance that an item joins a pool.")]
+Seed = Annotated[int, typer.Option(metavar="S", help="The same seed gives the same instances.")]
+
+
+def simulate(
+    n: Items,
+    pi: Pi,
+    kappa: Kappa,
+    alpha: Alpha = "0.5",
+    seed: Seed = 0,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="amp, paper, relaxed-bp, bp or no-onsager.")
+    ] = "amp",
+    max_iterations: Annotated[
+        int, typer.Option(metavar="N", help="Stop after N iterations.")
+    ] = 200,
+    save: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Save the instance, as files for `decode`.")
+    ] = None,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """Decode a random instance, beside the MSE that SE predicts."""
+    from hqp_verify.report import canvas
+
+    if plot is not None:
+        canvas.picture_format(plot)
+    if save is not None:
+        check_writable(Path(save) / "counts.csv")
+    run = hqp.simulate(n, pi, kappa, alpha, seed, method=method, max_iterations=max_iterations)
+    saved = [] if save is None else [str(path) for path in hqp.save_instance(run.instance, save)]
+    if plot is not None:
+        from hqp_verify.report.run_figures import simulation_figure
+
+        canvas.save(simulation_figure(run), plot)
+    if not as_json:
+        print(run)
+        if saved:
+            print("Saved. To decode it: hqp-verify decode", *saved)
+        return
+    print_json(
+        {
+            "mse": run.mse.tolist(),
+            "predicted_mse": run.predicted_mse.tolist(),
+            "zero_one": run.zero_one.tolist(),
+            "recovered": run.recovered,
+            "consistent": run.decoding.consistent,
+            "stop_reason": run.decoding.stop_reason,
+            "pools": run.instance.A.shape[0],
+            "saved": saved,
+        }
+    )
+
+
+def phase_diagram(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")] = Path(
+        "phase-diagram"
+    ),
+    n: Items = "2000",
+    points: Annotated[int, typer.Option(metavar="N", help="Cells along each axis.")] = 32,
+    alpha: Alpha = "0.5",
+    seed: Seed = 0,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes; by default one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Redraw the paper's Figure 1: AMP beside SE over p and κ.
+
+    Finished cells are saved as they arrive, so the same command resumes an interrupted run.
+    """
+    from hqp_verify.experiments import executors, sweeps
+    from hqp_verify.experiments import phase_diagram as grid
+    from hqp_verify.files.output import write_table
+    from hqp_verify.report import canvas
+    from hqp_verify.report.run_figures import phase_figure
+
+    if scheduler is not None and workers is not None:
+        raise InputError("give either --workers or --scheduler, not both")
+    cells = grid.phase_cells(n, points, alpha, seed)
+    if scheduler is None:
+        sweeps.require_local_memory(cells, workers)
+    cluster = executors.dask_cluster(scheduler) if scheduler else executors.local_processes(workers)
+    with cluster as executor:
+        diagram = grid.phase_diagram(hqp.sweep(cells, out / "cells", executor))
+    picture, numbers = out / "phase-diagram.png", out / "phase-diagram.csv"
+    write_table(numbers, diagram.rows())
+    canvas.save(phase_figure(diagram), picture)
+    if as_json:
+        print_json(
+            {"picture": str(picture), "numbers": str(numbers), "agreement": diagram.agreement}
+        )
+    else:
+        print(
+            f"AMP and SE agree on exact recovery in {diagram.agreement:.1%} of {len(cells):,} cells."
+        )
+        print(f"Wrote {picture} and {numbers}.")

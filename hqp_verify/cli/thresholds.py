@@ -1,0 +1,132 @@
+"""hqp-verify threshold …"""
+
+from typing import Annotated, Any
+
+import typer
+
+import hqp_verify as hqp
+from hqp_verify.cli.terminal import Json, Kappa, Pairs, Pi, pairs_from_zero, print_json
+from hqp_verify.model.numbers import whole
+from hqp_verify.model.storage import check_writable
+
+app = typer.Typer(
+    help="Locate a threshold κ*: the pools for each item above which AMP succeeds.",
+    rich_markup_mode=None,
+)
+# So that a negative number reaches the library, which names the cause.
+_NUMBERS = {"ignore_unknown_options": True}
+
+Digits = Annotated[int, typer.Option(metavar="N", help="Significant digits.")]
+Method = Annotated[
+    str, typer.Option(metavar="RULE", help="auto (the fastest), trapezoid or hermite.")
+]
+Certify = Annotated[bool, typer.Option("--certify", help="Prove an interval, in ball arithmetic.")]
+CertificateFile = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="Write the proof, for `check`. Implies --certify."),
+]
+
+
+def _options(digits: int | None, method: str, certify: bool, file: str | None) -> dict[str, Any]:
+    if file is not None:
+        check_writable(file)
+    return {"digits": digits, "method": method, "certify": certify or file is not None}
+
+
+def _finish(result: Any, file: str | None, as_json: bool, **extra: Any) -> None:
+    if file is not None:
+        hqp.save_certificate(result.certificate, file)
+    if as_json:
+        print_json(result.as_dict() | extra)
+    else:
+        print(result)
+
+
+@app.command(context_settings=_NUMBERS)
+def binary(
+    p: Annotated[str, typer.Argument(metavar="P", help="The share of one category.")],
+    digits: Digits = 15,
+    method: Method = "auto",
+    certify: Certify = False,
+    certificate: CertificateFile = None,
+    as_json: Json = False,
+) -> None:
+    """Two categories, in proportions P and 1 − P."""
+    _finish(
+        hqp.kappa_binary(p, **_options(digits, method, certify, certificate)), certificate, as_json
+    )
+
+
+@app.command(context_settings=_NUMBERS)
+def sym(
+    d: Annotated[str, typer.Argument(metavar="D", help="The number of categories.")],
+    digits: Digits = 15,
+    method: Method = "auto",
+    certify: Certify = False,
+    certificate: CertificateFile = None,
+    as_json: Json = False,
+) -> None:
+    """D equally common categories."""
+    _finish(
+        hqp.kappa_sym(d, **_options(digits, method, certify, certificate)), certificate, as_json
+    )
+
+
+@app.command()
+def matching(
+    pi: Pi,
+    pairs: Pairs = None,
+    digits: Digits = 15,
+    method: Method = "auto",
+    certify: Certify = False,
+    certificate: CertificateFile = None,
+    as_json: Json = False,
+) -> None:
+    """The cascade of a matching, largest first; without --pairs, every pair."""
+    options = _options(digits, method, certify, certificate)
+    _finish(hqp.kappa_matching(pi, pairs_from_zero(pairs, pi), **options), certificate, as_json)
+
+
+@app.command()
+def general(
+    pi: Pi,
+    n: Annotated[
+        str | None, typer.Option("--n", metavar="N", help="Also give the pools needed for N items.")
+    ] = None,
+    digits: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Significant digits: up to 9 by default, 3 if certified."),
+    ] = None,
+    method: Annotated[str, typer.Option(metavar="RULE", help="Only auto.")] = "auto",
+    certify: Certify = False,
+    certificate: CertificateFile = None,
+    as_json: Json = False,
+) -> None:
+    """Any proportions: the true threshold, its cascade, and the paper's sufficient κ*."""
+    items = None if n is None else whole(n, "n", 1, 10**15)
+    result = hqp.kappa_general(pi, **_options(digits, method, certify, certificate))
+    if items is None:
+        _finish(result, certificate, as_json)
+        return
+    pools = result.pools_needed(items)
+    _finish(result, certificate, as_json, n=items, pools=pools)
+    if not as_json:
+        print(f"\nA large-n prediction for n = {items:,} items in random pools:")
+        for r, count in enumerate(pools, 1):
+            print(f"  category {r} is recovered exactly above about {count:,} pools")
+
+
+@app.command()
+def counterexample(
+    pi: Pi, kappa: Kappa, certificate: CertificateFile = None, as_json: Json = False
+) -> None:
+    """Prove that SE succeeds at a κ below the paper's sufficient κ* (d = 3)."""
+    from hqp_verify.thresholds.general_proofs import certify_not_necessary
+
+    proof = certify_not_necessary(pi, kappa)
+    if certificate is not None:
+        hqp.save_certificate(proof, certificate)
+    if as_json:
+        print_json({key: proof[key] for key in ("statement", "inputs", "sufficient_lower")})
+    else:
+        print(f"{proof['statement']}  (certified)")

@@ -1,0 +1,125 @@
+"""hqp-verify tables, claims, check and report"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import hqp_verify as hqp
+from hqp_verify.cli.terminal import Json, print_json
+from hqp_verify.model.errors import InputError
+from hqp_verify.model.storage import check_writable, write_bytes, write_text
+
+if TYPE_CHECKING:
+    from hqp_verify.report.table_formats import Table
+
+Thorough = Annotated[bool, typer.Option("--thorough", help="More cases and larger simulations.")]
+
+
+def tables(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the tables are.")] = Path(
+        "tables"
+    ),
+    check: Annotated[
+        bool,
+        typer.Option("--check", help="Write nothing; exit 1 and name each cell that is wrong."),
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Compute the thresholds, compare with the paper, write the tables."""
+    from hqp_verify.report.table_formats import FORMATS, differences
+    from hqp_verify.report.tables import compute_tables
+    from hqp_verify.report.threshold_figures import compute_pictures
+
+    if check and not out.is_dir():
+        raise InputError(f"there are no tables to check: {out} is not a directory")
+    if not check:
+        check_writable(out / "kappa_sym.csv")
+    computed = compute_tables()
+    wrong = [line for table in computed for line in differences(table, out)] if check else []
+    if not check:
+        for name, picture in compute_pictures().items():
+            write_bytes(out / f"{name}.png", picture)
+        for table in computed:
+            for suffix, (render, _) in FORMATS.items():
+                write_text(out / f"{table.name}.{suffix}", render(table))
+    if as_json:
+        records = {
+            t.name: [
+                {c.key: cell for c, cell in zip(t.columns, row, strict=True)} for row in t.rows
+            ]
+            for t in computed
+        }
+        print_json({"tables": records, "differences": wrong})
+    elif check:
+        print("\n".join(wrong) or f"All {len(computed)} tables in {out} are up to date.")
+    else:
+        _print_comparison(computed[0])
+        print(f"\nWrote {len(computed)} tables (CSV, Markdown, LaTeX) and their figures to {out}.")
+    raise typer.Exit(1 if wrong else 0)
+
+
+def _print_comparison(table: "Table") -> None:
+    print(f"{table.title}\n\n{'d':>3}  paper  ours  certified to 30 digits")
+    for d, paper, ours, differs, kappa, *_ in table.rows:
+        print(f"{d:>3}  {paper}   {ours}  {kappa}" + ("  ← differs" if differs == "yes" else ""))
+    print("\nGauss–Hermite quadrature confirms the first 10 digits of each by a second route.")
+
+
+def claims(
+    ids: Annotated[
+        list[str] | None, typer.Argument(metavar="[ID]...", help="Show these claims in full.")
+    ] = None,
+    thorough: Thorough = False,
+    as_json: Json = False,
+) -> None:
+    """Give a verdict on every claim of the paper.
+
+    The exit status is 1 if a verdict differs from the one on record, or a check crashes.
+    """
+    outcomes = hqp.check_claims(ids, thorough=thorough)
+    if as_json:
+        print_json({"claims": [outcome.as_dict() for outcome in outcomes]})
+    elif ids:
+        print("\n\n".join(map(str, outcomes)))
+    else:
+        from hqp_verify.claims.runner import overview
+
+        print(overview(outcomes))
+    raise typer.Exit(0 if all(outcome.as_recorded for outcome in outcomes) else 1)
+
+
+def check(
+    certificates: Annotated[list[Path], typer.Argument(metavar="CERTIFICATE...")],
+    as_json: Json = False,
+) -> None:
+    """Verify certificates, recomputing every bound."""
+    results = []
+    for path in certificates:
+        result = hqp.check_certificate(path)
+        results.append({"file": str(path), **vars(result)})
+        if not as_json:
+            print(
+                f"{path}: "
+                + (f"verified: {result.statement}" if result else f"REJECTED: {result.reason}")
+            )
+    if as_json:
+        print_json({"certificates": results})
+    raise typer.Exit(0 if all(result["valid"] for result in results) else 1)
+
+
+def report(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The page to write.")] = Path(
+        "report.html"
+    ),
+    thorough: Thorough = False,
+) -> None:
+    """Write one self-contained HTML page of everything that we find."""
+    from hqp_verify.report.page import gather, render_page
+
+    check_writable(out)
+    contents = gather(thorough)
+    write_text(out, render_page(contents))
+    surprises = [outcome.id for outcome in contents.outcomes if not outcome.as_recorded]
+    print(f"Wrote {out}." + (f" Not as on record: {', '.join(surprises)}." if surprises else ""))
+    raise typer.Exit(1 if surprises else 0)
