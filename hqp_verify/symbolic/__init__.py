@@ -1,0 +1,26 @@
+"""SymPy forms of η, the integrands of f and the SE map, for d = 2, 3 and 4.
+
+Each is a plain SymPy object, so `sympy.latex` prints it and `sympy.lambdify` compiles it.
+"""
+
+from hqp_verify.symbolic.forms import (
+    eta,
+    integrand,
+    lambdify_se_map,
+    laplacian,
+    noise,
+    posterior,
+    proportions,
+    se_map,
+)
+
+__all__ = [
+    "eta",
+    "integrand",
+    "lambdify_se_map",
+    "laplacian",
+    "noise",
+    "posterior",
+    "proportions",
+    "se_map",
+]
