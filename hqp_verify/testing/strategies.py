@@ -1,0 +1,67 @@
+"""Strategies that reach the hard places. Each shrinks towards the plainest case.
+
+Matrix entries are small integers times powers of 2, so that a matrix that should be singular,
+or ordered below another, is so exactly and not only up to rounding.
+"""
+
+import itertools
+
+import numpy as np
+from hypothesis import strategies as st
+
+from hqp_verify.model.arrays import Floats
+from hqp_verify.model.graphs import Partition, laplacian
+
+_ORDINARY = st.builds(lambda k, e: k * 2.0 ** (e - 2), st.integers(1, 7), st.integers(-3, 2))
+_EXTREME = st.builds(lambda e: 2.0**e, st.integers(-30, 12))
+_WEIGHTS = st.one_of(_ORDINARY, _ORDINARY, _EXTREME)
+
+
+@st.composite
+def proportions(draw: st.DrawFn, d: int, zeros: bool = False) -> Floats:
+    """d proportions, some as rare as 1e-9. With `zeros`, some may be absent."""
+    shares = st.one_of(
+        st.integers(1, 9), st.integers(1, 9), st.integers(1, 9).map(lambda e: 10.0**-e)
+    )
+    others = st.one_of(shares, st.just(0)) if zeros else shares
+    counts = np.array([draw(st.integers(1, 9)), *(draw(others) for _ in range(d - 1))], float)
+    return np.asarray(counts[draw(st.permutations(range(d)))] / counts.sum())
+
+
+@st.composite
+def partitions(draw: st.DrawFn, d: int) -> Partition:
+    """A partition of the categories 0…d − 1."""
+    names = [draw(st.integers(0, r)) for r in range(d)]
+    blocks = (tuple(r for r in range(d) if names[r] == name) for name in set(names))
+    return tuple(sorted(blocks))
+
+
+@st.composite
+def laplacians(draw: st.DrawFn, d: int, partition: Partition | None = None) -> Floats:
+    """Members of 𝒜 with these components, or with any. Weights span 1e-9 to 4e3."""
+    weights = np.zeros((d, d))
+    for block in draw(partitions(d)) if partition is None else partition:
+        order = draw(st.permutations(block))
+        for (i, r), (j, s) in itertools.combinations(enumerate(order), 2):
+            # A path keeps the block connected; any other edge may be missing.
+            weights[r, s] = weights[s, r] = draw(
+                _WEIGHTS if j == i + 1 else _WEIGHTS | st.just(0.0)
+            )
+    return laplacian(weights)
+
+
+@st.composite
+def psd_matrices(draw: st.DrawFn, d: int) -> Floats:
+    """PSD matrices of every rank: Laplacians, Gram matrices, and their sums."""
+    X = draw(laplacians(d) | st.just(np.zeros((d, d))))
+    for _ in range(draw(st.integers(0, d))):
+        vector = np.array(draw(st.lists(st.integers(-3, 3), min_size=d, max_size=d)))
+        X = X + np.outer(vector, vector) * 2.0 ** (draw(st.integers(-8, 4)) - 2)
+    return X
+
+
+@st.composite
+def ordered_pairs(draw: st.DrawFn, d: int) -> tuple[Floats, Floats]:
+    """PSD matrices X ⪯ Y."""
+    X = draw(psd_matrices(d))
+    return X, X + draw(psd_matrices(d))
