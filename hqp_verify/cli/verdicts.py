@@ -77,14 +77,14 @@ def claims(
 
     The exit status is 1 if a verdict differs from the one on record, or a check crashes.
     """
-    outcomes = hqp.check_claims(ids, thorough=thorough)
+    from hqp_verify.claims.runner import check_all, overview
+
+    outcomes = hqp.check_claims(ids, thorough=thorough) if ids else check_all(thorough)
     if as_json:
         print_json({"claims": [outcome.as_dict() for outcome in outcomes]})
     elif ids:
         print("\n\n".join(map(str, outcomes)))
     else:
-        from hqp_verify.claims.runner import overview
-
         print(overview(outcomes))
     raise typer.Exit(0 if all(outcome.as_recorded for outcome in outcomes) else 1)
 

@@ -40,6 +40,8 @@ def local_processes(workers: int | None = None) -> Iterator[Executor]:
 def _start_worker() -> None:
     """Ctrl-C is the parent's to handle, and no worker outlives its parent."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # For a BLAS that is loaded only later, such as SciPy's own.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     parent: Any = multiprocessing.parent_process()
 
     def follow_parent() -> None:

@@ -1,0 +1,64 @@
+"""Section 1 and the conclusion: the problem, and what is known of it from elsewhere."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hqp_verify.claims.evidence import close, proved
+from hqp_verify.claims.registry import Check, claim, unchecked
+from hqp_verify.model.instances import random_instance
+from hqp_verify.symbolic import identities
+
+
+@claim("linear-form", "§1.1, (1) and (2)", "property", formula=r"h_a=\sum_{i=1}^n A_{ai}x_i^*")
+def linear_form(thorough: bool) -> Iterator[Check]:
+    """A pool's histogram is the sum of its members' indicator vectors."""
+    gaps = []
+    for seed in range(500 if thorough else 50):
+        d = 2 + seed % 5
+        instance = random_instance(5 + 7 * seed, [1] * d, 0.5, (1 + seed % 9) / 10, seed)
+        gaps.append(
+            np.abs(
+                instance.h - np.asarray(instance.A) @ np.eye(d, dtype=int)[instance.labels]
+            ).max()
+        )
+    yield close(f"counting members against the product Ax*, on {len(gaps)} instances", gaps, 0, 0)
+
+
+unchecked(
+    "square-design",
+    "§1.1",
+    "cited",
+    "With m = n the design is invertible with high probability, so the problem is trivial.",
+    "A known result on random 0/1 matrices.",
+)
+unchecked(
+    "information-bounds",
+    "§1.2",
+    "cited",
+    "The labels are determined when m exceeds γ_up·n / log n, and not when it is below "
+    "γ_low·n / log n, where γ_low = H(π)/(d − 1) and γ_up is essentially twice that.",
+    "The paper takes this from its authors' earlier work, and the uniform case from Wang et al.",
+)
+
+
+@claim("gamma-uniform", "§1.2", "symbolic", formula=r"\gamma_{\mathrm{low}}=\frac{H(\pi)}{d-1}")
+def gamma_uniform(thorough: bool) -> Iterator[Check]:
+    """For uniform π, the general lower bound γ_low is the earlier one, log d / (d − 1)."""
+    yield proved("H(π)/(d − 1) against log d / (d − 1)", identities.uniform_gamma)
+
+
+unchecked(
+    "designed-pools",
+    "§1.2",
+    "cited",
+    "Pools that may be designed allow efficient recovery from a constant times n / log n of them.",
+    "The paper takes this from Wang et al.",
+)
+unchecked(
+    "hardness",
+    "§4",
+    "open",
+    "Between n / log n and κ*·n random pools, recovery may be computationally hard.",
+    "The paper offers it as a possibility, and no computation can settle it.",
+)
