@@ -1,0 +1,92 @@
+"""The report: one HTML page with its figures and formulas inside it."""
+
+import base64
+import importlib.metadata
+import importlib.resources
+import platform
+from collections import Counter
+from dataclasses import dataclass
+
+from hqp_verify import __version__
+from hqp_verify.claims.runner import Outcome, check_all
+from hqp_verify.experiments.phase_diagram import phase_cells, phase_diagram
+from hqp_verify.experiments.simulation import simulate
+from hqp_verify.experiments.sweeps import sweep
+from hqp_verify.report.canvas import render
+from hqp_verify.report.run_figures import phase_figure, simulation_figure
+from hqp_verify.report.table_formats import Table
+from hqp_verify.report.tables import compute_tables
+from hqp_verify.report.threshold_figures import compute_pictures
+
+PHASE_POINTS = 20
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "mpmath",
+    "python-flint",
+    "sympy",
+    "hypothesis",
+    "numba",
+    "matplotlib",
+)
+_CAPTIONS = {
+    "phase-diagram": "The paper's Figure 1, redrawn: AMP's final MSE beside the prediction of SE.",
+    "agreement": "Single AMP runs follow SE at every iteration, below and above the threshold.",
+    "staircase": "The limit of SE falls in two steps, and reaches 0 before the paper's sufficient κ*.",
+    "simplex": "The true threshold for three categories, interpolated between computed points.",
+    "thresholds": "The symmetric and binary thresholds.",
+    "curves": "The curves whose suprema are the thresholds.",
+}
+# A headline is shown only if its claim came out as on record in this run.
+_FINDINGS = {
+    "se-equations": "The paper's central picture stands: in simulation, AMP follows state evolution.",
+    "table": "Three of the nine entries in the table of κ*_sym are off in their last digit.",
+    "kappa-necessary": "The paper's general condition κ > κ* is sufficient but not necessary.",
+    "general-cascade": "A cascade of thresholds occurs from the uninformative start, not only from matchings.",
+    "amp-sums": "As printed, with its sums over pool members only, AMP does not recover the labels.",
+    "continuity": "The map f is not continuous on the whole PSD cone; Theorem 4 is unaffected.",
+    "large-d-constant": "The constant in Proposition 6 is 2, by a written proof that no machine has checked.",
+}
+
+
+@dataclass(frozen=True)
+class Contents:
+    outcomes: list[Outcome]
+    tables: list[Table]
+    pictures: dict[str, bytes]
+    thorough: bool = False
+
+
+def gather(thorough: bool) -> Contents:
+    """Compute everything that the page shows."""
+    outcomes, tables, pictures = check_all(thorough), compute_tables(), compute_pictures()
+    pictures["phase-diagram"] = render(
+        phase_figure(phase_diagram(sweep(phase_cells(points=PHASE_POINTS))))
+    )
+    runs = (simulate(10_000, "2,1,1", kappa, max_iterations=20) for kappa in (0.3, 0.42))
+    pictures["agreement"] = render(simulation_figure(*runs))
+    return Contents(outcomes, tables, pictures, thorough)
+
+
+def render_page(contents: Contents) -> str:
+    import jinja2
+    from latex2mathml.converter import convert
+    from markupsafe import Markup
+
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters["mathml"] = lambda latex: Markup(convert(latex, display="block"))
+    source = importlib.resources.files(__package__).joinpath("page.html").read_text("utf-8")
+    expected = {outcome.id: outcome for outcome in contents.outcomes if outcome.as_recorded}
+    return environment.from_string(source).render(
+        contents=contents,
+        findings=[(text, expected[id]) for id, text in _FINDINGS.items() if id in expected],
+        counts=Counter(outcome.verdict or "error" for outcome in contents.outcomes).most_common(),
+        figures=[
+            (caption, base64.b64encode(contents.pictures[name]).decode())
+            for name, caption in _CAPTIONS.items()
+            if name in contents.pictures
+        ],
+        versions={"hqp-verify": __version__, "Python": platform.python_version()}
+        | {name: importlib.metadata.version(name) for name in _LIBRARIES},
+        phase_points=PHASE_POINTS,
+    )
