@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hqp_verify.decoding.posterior import Iterate, Problem, floored_inverse, softmax
-from hqp_verify.model.arrays import Floats
+from hqp_verify.model.arrays import Floats, Integers
 
 # One misplaced item adds about 1/m to Σ, so a floor well below that hides nothing.
 VARIANCE_FLOOR = 1e-3
@@ -20,14 +20,17 @@ def amp(problem: Problem, onsager: bool = True) -> Iterator[Iterate]:
     """The iterates from t = 1. Without `onsager` it is the control that must not follow SE."""
     design, products, pi = problem.design, problem.products, problem.pi[:, None]
     m, n = design.shape
-    memberships = products.to_items(np.ones((1, m)))[0]
-    norms = memberships * (1 - memberships / m)
+    trends = _trends(design.sizes, n)
+    loadings = products.to_items(trends)
+    memberships = np.round(loadings[0] * np.sqrt(m))
+    norms = memberships - (loadings**2).sum(axis=0)
+    norms[norms < 1e-9 * m] = 0
     scale = np.sqrt(norms.mean()) or 1.0
     # An item in few pools is seen with less precision than Σ⁻¹; one in none keeps its prior.
     exposure = norms / scale**2
 
     def centred(pooled: Floats) -> Floats:
-        return np.asarray((pooled - pooled.mean(axis=1, keepdims=True)) / scale)
+        return np.asarray((pooled - (pooled @ trends.T) @ trends) / scale)
 
     target = centred(np.ascontiguousarray(problem.h.T) - pi * design.sizes)
     estimates, residual = np.repeat(pi, n, axis=1), target
@@ -35,7 +38,7 @@ def amp(problem: Problem, onsager: bool = True) -> Iterator[Iterate]:
     while True:
         noise = residual @ residual.T / m
         precision = floored_inverse(noise, VARIANCE_FLOOR / m)
-        # The residuals have mean 0, so A acts on them as the centred matrix does.
+        # The residuals are centred, so A acts on them as the centred matrix does.
         pulled = _with_last_row(products.to_items(residual[:-1])) / scale
         logits = precision @ (exposure * estimates + pulled)
         fresh = softmax(logits + np.log(pi) - exposure * precision.diagonal()[:, None] / 2)
@@ -50,6 +53,17 @@ def amp(problem: Problem, onsager: bool = True) -> Iterator[Iterate]:
             variance = (np.diag(weighted.sum(axis=1)) - weighted @ fresh.T) / m
             update += (variance @ precision) @ residual
         residual = update + damping * (residual - update)
+
+
+def _trends(sizes: Integers, n: int) -> Floats:
+    """Orthonormal rows to project out: the mean pool, and the pools' sizes if they vary widely.
+
+    Sizes that vary more than chance allows give A a large singular value, which AMP amplifies.
+    """
+    trends = [np.full(len(sizes), len(sizes) ** -0.5)]
+    if sizes.var() > 2 * sizes.mean() * (1 - sizes.mean() / n):
+        trends.append((sizes - sizes.mean()) / (sizes.std() * np.sqrt(len(sizes))))
+    return np.array(trends)
 
 
 def _with_last_row(rows: Floats) -> Floats:

@@ -50,7 +50,7 @@ def _pool_messages(incoming: Floats, histogram: Integers) -> Floats:
     empty.flat[0] = 1.0
 
     def add(law: Floats, member: Floats) -> Floats:
-        grown: Floats = sum(chance * _shifted(law, r) for r, chance in enumerate(member))
+        grown: Floats = np.tensordot(member, [_shifted(law, r) for r in range(len(member))], 1)
         return grown / (grown.max() or 1.0)
 
     before = [empty]
@@ -61,7 +61,8 @@ def _pool_messages(incoming: Floats, histogram: Integers) -> Floats:
         rest = np.flip(after)
         outgoing[k] = [(_shifted(before[k], r) * rest).sum() for r in range(len(histogram))]
         after = add(after, incoming[k])
-    return outgoing / np.maximum(outgoing.sum(axis=1, keepdims=True), _IMPOSSIBLE)
+    outgoing /= np.maximum(outgoing.sum(axis=1, keepdims=True), _IMPOSSIBLE)
+    return outgoing
 
 
 def _shifted(law: Floats, r: int) -> Floats:

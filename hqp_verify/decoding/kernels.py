@@ -4,13 +4,15 @@ Eight entries of a vector have 256 subset sums. With those in a table, one byte 
 costs one look-up in place of eight multiplications. A complex vector carries two columns.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba import njit
 
-_kernel: Any = njit(nogil=True, cache=True)
-_inline: Any = njit(inline="always")
+_Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+_kernel: _Decorator = njit(nogil=True, cache=True)
+_inline: _Decorator = njit(inline="always")
 
 
 @_inline

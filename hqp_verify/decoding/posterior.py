@@ -36,7 +36,7 @@ def softmax(logits: Floats, axis: int = 0) -> Floats:
 
 
 def floored_inverse(covariances: Floats, floor: float) -> Floats:
-    """Invert (…, d, d) covariances on the vectors that sum to 0, with eigenvalues of `floor` or more.
+    """Invert (…, d, d) covariances on the vectors that sum to 0, flooring their eigenvalues.
 
     A direction whose variance has vanished is known exactly. A pseudo-inverse would give it no
     weight at all; the floor gives it a large, finite one.

@@ -18,7 +18,7 @@ MAX_CATEGORIES = 200
 
 
 def pack_rows(rows: NDArray[Any]) -> Words:
-    """Rows of 0s and 1s as 64-bit words, of shape (words, rows). Bit k of word w is item 64w + k."""
+    """Rows of 0s and 1s, as an array (words, rows). Bit k of word w is item 64w + k."""
     packed = np.zeros((len(rows), -(-rows.shape[1] // 64) * 8), dtype=np.uint8)
     packed[:, : -(-rows.shape[1] // 8)] = np.packbits(rows, axis=1, bitorder="little")
     return packed.view("<u8").T
@@ -81,7 +81,7 @@ def as_design(A: Any) -> Design:
         return A
     sparse = hasattr(A, "tocsr")
     try:
-        matrix = A.tocsr() if sparse else np.asarray(A)
+        matrix: Any = A.tocsr() if sparse else np.asarray(A)
     except ValueError:
         raise InputError("A must be a rectangular matrix of 0s and 1s") from None
     if matrix.ndim != 2 or 0 in matrix.shape or matrix.dtype.kind not in "biuf":
@@ -116,6 +116,7 @@ def as_histograms(h: Any, design: Design) -> Integers:
         )
     for a in np.flatnonzero(counts.sum(axis=1) != design.sizes)[:1]:
         raise InputError(
-            f"the counts of pool {a} add up to {counts[a].sum():g}, but it has {design.sizes[a]} items"
+            f"the counts of pool {a} add up to {counts[a].sum():g}, "
+            f"but it has {design.sizes[a]} items"
         )
     return counts.astype(np.int64)

@@ -131,7 +131,8 @@ def positions(R: Floats) -> Floats:
     else:
         # Cholesky would break down on the nearly flat simplices that large weights give.
         values, vectors = np.linalg.eigh((R[0, 1:] + R[1:, :1] - R[1:, 1:]) / 2)
-        points[1:] = np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T, mode="r").T
+        root = vectors * np.sqrt(np.maximum(values, 0))
+        points[1:] = np.transpose(np.linalg.qr(root.T, mode="r"))
     points[:, 0] -= points[1, 0] / 2
     return points
 
