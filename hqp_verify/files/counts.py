@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hqp_verify.files.pools import Pools, check_names, numbered, read_pools
-from hqp_verify.files.sheets import Sheet, clean, heads_pools, number, open_table
+from hqp_verify.files.pools import Pools, read_pools
+from hqp_verify.files.sheets import Sheet, clean, heads_pools, number, numbered, open_table
 from hqp_verify.files.text import Row
 from hqp_verify.model.arrays import Integers
 from hqp_verify.model.design import MAX_CATEGORIES, Design
@@ -80,7 +80,7 @@ def _layout(
     worded = sum(number(cell) is None for cell in top[1:] if cell)
     short = len(top) == sheet.width - 1 and worded == d and number(top[0]) is None
     corner = not short and heads_pools(top[0])
-    enumerated = top in (numbered(d + 1), [str(k) for k in range(d + 1)])
+    enumerated = top in (numbered(d + 1), numbered(d + 1, 0))
     is_a_pool = top[0] in (pools.names or ())
     has_header = (
         corner
@@ -107,19 +107,19 @@ def _layout(
     categories = numbered(count)
     if has_header:
         categories = top if short else sheet.fitted(rows[0])[named:]
-        check_names(sheet, categories, [top_row] * count, "category")
+        sheet.check_names(categories, [top_row] * count, "category")
     if named:
-        check_names(sheet, firsts, [k for k, _ in body], "pool")
+        sheet.check_names(firsts, [k for k, _ in body], "pool")
     return categories, firsts if named else None, body
 
 
 def _are_numeric_names(sheet: Sheet, body: list[Row], pools: Pools) -> bool:
     """Whether the totals fit the pools better without the first column than with it."""
     firsts = [cells[0] for _, cells in body]
-    known = sum(name in set(pools.names or ()) for name in firsts[:30])
+    known = set(firsts).intersection(pools.names or ())
     total = int(pools.design.sizes.sum())
-    first = sum(number(cell) or 0 for cell in firsts)
-    rest = sum(number(cell) or 0 for _, cells in body for cell in cells[1:])
+    first = sum(int(number(cell) or 0) for cell in firsts)
+    rest = sum(int(number(cell) or 0) for _, cells in body for cell in cells[1:])
     mostly_distinct = 10 * len(set(firsts)) >= 9 * len(firsts)
     return (
         bool(known or not pools.names)
@@ -135,7 +135,7 @@ def _match(
     m = pools.design.shape[0]
     if names is None and pools.names is not None:
         # Pools that are numbered 0, 1, … or 1, 2, … name the rows of counts.
-        numbers = [str(k + ("0" not in pools.names)) for k in range(len(rows))]
+        numbers = numbered(len(rows), int("0" not in pools.names))
         if pools.from_pairs and set(pools.names) <= set(numbers):
             names = numbers
         elif pools.from_pairs:

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from hqp_verify.files.sheets import Sheet, clean, heads_pools, number, open_table
+from hqp_verify.files.sheets import Sheet, clean, heads_pools, number, numbered, open_table
+from hqp_verify.files.text import Row
 from hqp_verify.model.design import Design, as_design, pack_rows
 from hqp_verify.model.errors import InputError
 from hqp_verify.model.memory import require_memory
@@ -43,20 +44,19 @@ def read_pools(path: PathLike, encoding: str | None, known_names: Collection[str
     table = open_table(path, "pools", encoding)
     if not isinstance(table, Sheet):
         return _from_array(Path(path), table)
-    for skipped, (_, cells) in enumerate(table.sample[:5]):
-        pool = [k for k, cell in enumerate(cells) if cell and heads_pools(cell)]
-        item = [k for k, cell in enumerate(cells) if _ITEM_HEADING.fullmatch(cell)]
-        if pool and len(item) == 1 and (table.width == 2 or (table.width == 3 and not cells[0])):
-            return _from_pairs(table, skipped + 1, pool[0], item[0])
-    if table.width == 2 and any(_bit(cells[-1]) is None for _, cells in table.sample[1:]):
-        first, *later = (cells[0] for _, cells in table.sample)
-        is_header = first not in known_names and first not in later and number(first) is None
-        return _from_pairs(table, int(is_header), 0, 1)
+    (_, top), *below = table.sample
+    for k, heading in enumerate(top):
+        if k and _ITEM_HEADING.fullmatch(heading) and (table.width == 2 or _has_names(below, k)):
+            return _from_pairs(table, 1, k)
+    if table.width == 2 and _has_names(below, 1):
+        recurs = top[0] in known_names or any(cells[0] == top[0] for _, cells in below)
+        has_header = heads_pools(top[0]) or not (recurs or number(top[0]) is not None)
+        return _from_pairs(table, int(has_header), 1)
     return _from_matrix(table)
 
 
-def numbered(count: int) -> list[str]:
-    return [str(k + 1) for k in range(count)]
+def _has_names(rows: list[Row], column: int) -> bool:
+    return any(_bit(cells[column]) is None for _, cells in rows if column < len(cells))
 
 
 def _from_array(path: Path, matrix: Any) -> Pools:
@@ -97,10 +97,10 @@ def _from_matrix(sheet: Sheet) -> Pools:
         raise InputError(f"{sheet.path} has no columns of 0s and 1s: is its separator unusual?")
     items = numbered(n)
     if has_header:
-        items = top if short else sheet.fitted(next(iter(sheet.sample)))[named:]
-        check_names(sheet, items, [top_row] * n, "item")
+        items = top if short else sheet.fitted(sheet.sample[0])[named:]
+        sheet.check_names(items, [top_row] * n, "item")
     require_memory(sheet.path.stat().st_size / 8, f"reading {sheet.path}")
-    packed, names, rows = bytearray(), [], []
+    packed, names, rows = bytearray(), list[str](), list[int]()
     spellings = {"0": 0, "1": 1}
     for row in track(itertools.islice(sheet.rows, has_header, None), f"Reading {sheet.path.name}"):
         name = clean(row[1][0]) if named else str(len(rows) + 1)
@@ -115,19 +115,19 @@ def _from_matrix(sheet: Sheet) -> Pools:
         packed += pack_rows(bits[None]).tobytes()
         names.append(name)
         rows.append(row[0])
-    check_names(sheet, names, rows, "pool")
+    sheet.check_names(names, rows, "pool")
     words = np.frombuffer(packed, "<u8").reshape(len(rows), -1).T.copy()
     return Pools(sheet.path, Design(words, n), names if named else None, items, rows)
 
 
-def _from_pairs(sheet: Sheet, header_rows: int, pool_column: int, item_column: int) -> Pools:
+def _from_pairs(sheet: Sheet, header_rows: int, item_column: int) -> Pools:
     pools: dict[str, int] = {}
     items: dict[str, int] = {}
     first_rows: list[int] = []
     entries = array.array("i")
     for row in track(itertools.islice(sheet.rows, header_rows, None), f"Reading {sheet.path.name}"):
         cells = sheet.fitted(row)
-        pool, item = clean(cells[pool_column]), clean(cells[item_column])
+        pool, item = clean(cells[0]), clean(cells[item_column])
         if not item:
             raise sheet.error(row[0], "the item is missing", pool)
         i = items.setdefault(item, len(items))
@@ -151,15 +151,3 @@ def _from_pairs(sheet: Sheet, header_rows: int, pool_column: int, item_column: i
         message = f"duplicate pair: item {list(items)[i_of[k]]!r} is already in this pool"
         raise sheet.error(int(row_of[k]), message, list(pools)[a[k]])
     return Pools(sheet.path, design, list(pools), list(items), first_rows, from_pairs=True)
-
-
-def check_names(sheet: Sheet, names: list[str], rows: list[int], kind: str) -> None:
-    """Refuse an empty or a repeated name."""
-    seen: dict[str, int] = {}
-    for k, (name, row) in enumerate(zip(names, rows, strict=True)):
-        if not name:
-            raise sheet.error(row, f"{kind} number {k + 1} has no name")
-        if name in seen:
-            earlier = f", first used in row {seen[name]}" if seen[name] != row else ""
-            raise sheet.error(row, f"duplicate {kind} name {name!r}{earlier}")
-        seen[name] = row

@@ -3,6 +3,7 @@
 import itertools
 import re
 import unicodedata
+import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterator
@@ -14,15 +15,17 @@ from typing import Any
 from hqp_verify.files.arrays import read_array
 from hqp_verify.files.text import Row, text_rows
 from hqp_verify.files.workbooks import workbook_rows
-from hqp_verify.model.errors import InputError
+from hqp_verify.model.errors import InputError, InputNote
 from hqp_verify.model.numbers import exact
 from hqp_verify.model.storage import PathLike
 
 _SAMPLE_ROWS = 30
-_POOL_HEADING = re.compile(
-    r"|#?\s*(pool|test|query|well|row|index)s?([ _.-]?(id|name|no|number))?\.?|id|name|unnamed: 0|pools? ?[/\\] ?items?",
-    re.I,
+_POOL = re.compile(r"#?\s*pools?([ _.-]?(id|name|no|number))?\.?", re.I)
+_INDEX = re.compile(r"|unnamed: 0", re.I)
+_CORNER = re.compile(
+    r"(test|query|well|row|index)s?([ _.-]?id)?|id|name|pools? ?[/\\] ?items?", re.I
 )
+_NOTES = re.compile(r"(note|remark|comment)s?", re.I)
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,17 @@ class Sheet:
             raise self.error(number, f"it has more than the table's {self.width} columns", pool)
         return cells[: self.width] + [""] * (self.width - len(cells))
 
+    def check_names(self, names: list[str], rows: list[int], kind: str) -> None:
+        """Refuse an empty or a repeated name."""
+        seen: dict[str, int] = {}
+        for k, (name, row) in enumerate(zip(names, rows, strict=True)):
+            if not name:
+                raise self.error(row, f"{kind} number {k + 1} has no name")
+            if name in seen:
+                earlier = f", first used in row {seen[name]}" if seen[name] != row else ""
+                raise self.error(row, f"duplicate {kind} name {name!r}{earlier}")
+            seen[name] = row
+
 
 def clean(cell: str) -> str:
     """Without stray spaces, and with accents composed so that equal names compare equal."""
@@ -53,7 +67,7 @@ def clean(cell: str) -> str:
 
 def heads_pools(cell: str) -> bool:
     """Whether a header's cell can only be the corner above a column of pool names."""
-    return bool(_POOL_HEADING.fullmatch(cell))
+    return any(pattern.fullmatch(cell) for pattern in (_POOL, _INDEX, _CORNER))
 
 
 def number(cell: str) -> Fraction | None:
@@ -62,6 +76,11 @@ def number(cell: str) -> Fraction | None:
         return exact(cell.removeprefix("'").replace(",", "."), "a cell")
     except InputError:
         return None
+
+
+def numbered(count: int, first: int = 1) -> list[str]:
+    """The names of things that have none."""
+    return [str(first + k) for k in range(count)]
 
 
 def open_table(file: PathLike, role: str, encoding: str | None) -> Sheet | Any:
@@ -88,49 +107,70 @@ def open_table(file: PathLike, role: str, encoding: str | None) -> Sheet | Any:
 
 
 def _sheet(path: Path, raw: Iterator[Row]) -> Sheet:
-    filled = (row for row in raw if any(map(clean, row[1])))
-    sample = [(k, _trimmed(cells)) for k, cells in itertools.islice(filled, _SAMPLE_ROWS)]
+    rows: Iterator[Row] = (row for row in raw if any(map(clean, row[1])))
+    sample = [(k, _trimmed(cells)) for k, cells in itertools.islice(rows, _SAMPLE_ROWS)]
     if not sample:
         raise InputError(f"{path} is empty")
-    widths = Counter(len(cells) for _, cells in sample)
-    width = max(widths, key=lambda w: (w > 1, widths[w], w))
-    margin = min(
-        next(k for k, c in enumerate(cells) if c) for _, cells in sample[len(sample) // 2 :]
-    )
+    # Empty columns on the left, judged below any titles.
+    margin = min(_first_filled(cells) for _, cells in sample[len(sample) // 2 :])
+    width = _usual_width(sample)
     while len(sample) > 1 and _is_title(sample[0][1], sample[1][1], width, margin):
         del sample[0]
-    if any(any(cells[:margin]) for _, cells in sample):
-        margin = 0
-    sample = [(k, cells[margin:]) for k, cells in sample]
-    rest = (
-        (k, cells[margin:] if not any(map(clean, cells[:margin])) else cells) for k, cells in filled
-    )
+    margin = min(_first_filled(cells) for _, cells in sample)
+    if (order := _column_order(path, sample[0][1], margin)) is not None:
+        header_width = len(sample[0][1])
+
+        def arranged(cells: list[str]) -> list[str]:
+            padded = cells + [""] * (header_width - len(cells))
+            return [padded[k] for k in order] + cells[header_width:]
+
+        sample = [(k, _trimmed(arranged(cells))) for k, cells in sample]
+        sample = [row for row in sample if row[1]]
+        rows = ((k, arranged(cells)) for k, cells in rows)
     # A header may reach further than the rows, whose last cells are then missing.
-    return Sheet(
-        path, sample, itertools.chain(sample, rest), max(width - margin, len(sample[0][1]))
-    )
+    width = max(_usual_width(sample), len(sample[0][1]))
+    return Sheet(path, sample, itertools.chain(sample, rows), width)
 
 
 def _trimmed(cells: list[str]) -> list[str]:
     cleaned = [clean(cell) for cell in cells]
-    while not cleaned[-1]:
+    while cleaned and not cleaned[-1]:
         cleaned.pop()
     return cleaned
 
 
+def _first_filled(cells: list[str]) -> int:
+    return next(k for k, cell in enumerate(cells) if cell)
+
+
+def _usual_width(sample: list[Row]) -> int:
+    widths = Counter(len(cells) for _, cells in sample)
+    return max(widths, key=lambda width: (width > 1, widths[width], width))
+
+
 def _is_title(cells: list[str], below: list[str], width: int, margin: int) -> bool:
-    """Text that is too short to be the header, or that has a whole header below it."""
+    """Text that is too short to be the header, or that has the header below it."""
     texts = [cell for cell in cells if cell]
-    if all(number(cell) is not None for cell in texts) or width - margin < 2:
+    is_header = len(texts) > 1 and any(map(_POOL.fullmatch, texts))
+    if is_header or number(texts[0]) is not None or width - margin < 2:
         return False
-    if len(texts) == 1 and (width - margin > 2 or cells[margin : margin + 1] == texts or margin):
+    if any(map(_POOL.fullmatch, below)):
         return True
-    header_below = (
-        len(below) == width > 2 + margin and heads_pools(below[margin]) and bool(below[margin])
-    )
-    return header_below or (
-        len(texts) < width - margin - 1
-        and number(texts[0]) is None
-        and len(texts) <= 3
-        and not any(cell in ("0", "1") for cell in texts)
-    )
+    if len(texts) == 1:
+        # Above two columns, a lone second cell is the header of a single item.
+        return width - margin > 2 or _first_filled(cells) <= margin
+    return len(texts) < min(4, width - margin - 1) and not {"0", "1"} & set(texts)
+
+
+def _column_order(path: Path, header: list[str], margin: int) -> list[int] | None:
+    """The columns to keep, with a column headed "pool" first. None keeps them as they are."""
+    order = list(range(margin, len(header)))
+    pools = [k for k in order if _POOL.fullmatch(header[k])]
+    if len(pools) == 1:
+        notes = [k for k in order if _NOTES.fullmatch(header[k])]
+        for k in notes:
+            warnings.warn(f"{path}: the column {header[k]!r} was ignored", InputNote, stacklevel=2)
+        # pandas writes its row numbers first, under no heading.
+        index = [margin] if _INDEX.fullmatch(header[margin]) else []
+        order = pools + [k for k in order if k not in pools + notes + index]
+    return None if order == list(range(len(header))) else order
