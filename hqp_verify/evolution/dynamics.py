@@ -41,7 +41,7 @@ class Evolution(Readable):
     @property
     def mse(self) -> Floats:
         """MSE_t = κ·tr X_t, from t = 0."""
-        return self.kappa * np.asarray(np.trace(self.trajectory, axis1=1, axis2=2))
+        return np.asarray(self.kappa * self.trajectory.trace(axis1=1, axis2=2))
 
     @property
     def partition(self) -> Partition:

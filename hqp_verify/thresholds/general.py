@@ -101,7 +101,7 @@ def _by_formula(shares: Sequence[Fraction], digits: int | None) -> tuple[Thresho
         t = exact(found.x, "x") ** 2
     scaled = dataclasses.replace(
         found,
-        kappa=public(mass * exact(found.kappa, "kappa"), digits + 10),
+        kappa=public(mass * exact(found.kappa, "kappa"), digits + 30),
         error=public(mass * exact(found.error, "error"), 5, "c"),
         x=public(Fraction(float(t) ** 0.5), 17),
         x_digits=min(found.x_digits, 12),

@@ -22,8 +22,8 @@ class Estimate(Readable):
     error: Real
     digits: int
     method: str
-    lower: Real | None = None
-    upper: Real | None = None
+    lower: Real = None
+    upper: Real = None
 
     def as_dict(self) -> dict[str, Any]:
         """The JSON form. Its error also covers the rounding of `kappa` to its digits."""
@@ -55,7 +55,7 @@ def bounds(proof: dict[str, Any], digits: int) -> dict[str, Real]:
 class Threshold(Estimate):
     """A supremum over x. The maximiser `x` is an estimate to `x_digits`; None if the curve is 0."""
 
-    x: Real | None
+    x: Real
     x_digits: int
     categories: tuple[int, int] | None = None
     certificate: dict[str, Any] | None = None

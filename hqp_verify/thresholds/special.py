@@ -132,7 +132,7 @@ def _solve(
         error = max(abs(Fraction(proof[end]) - peak.kappa) for end in ("lower", "upper"))
     threshold = Threshold(
         name="κ*",
-        kappa=public(peak.kappa, digits + 10),
+        kappa=public(peak.kappa, peak.digits + 5),
         error=public(error, 5, "c"),
         digits=digits,
         method=method,
