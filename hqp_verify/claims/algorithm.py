@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -51,7 +52,8 @@ def _recovery_check(computed: str, algorithm: Algorithm, thorough: bool) -> Chec
     "§2.1, Appendix B.1",
     "symbolic",
     formula=r"\bar h_a=\sum_j \bar A_{aj}x_j^*",
-    note="π must be the empirical proportions, as the paper defines it, not those of the population.",
+    note="π must be the empirical proportions, as the paper "
+    "defines it, not those of the population.",
 )
 def centring(thorough: bool) -> Iterator[Check]:
     """Centring A by α and h by αnπ leaves an equivalent linear system."""
@@ -108,7 +110,8 @@ def bp_on_trees(thorough: bool) -> Iterator[Check]:
     "bp-to-relaxed",
     "Appendix B.1, (22) to (28)",
     "symbolic",
-    note="Each algebraic step is proved. That the remainder is negligible is the paper's heuristic.",
+    note="Each algebraic step is proved. That the remainder "
+    "is negligible is the paper's heuristic.",
 )
 def bp_to_relaxed(thorough: bool) -> Iterator[Check]:
     """To second order in Ā, the messages of BP are Gaussian, and satisfy relaxed BP."""
@@ -142,11 +145,13 @@ def relaxed_to_amp(thorough: bool) -> Iterator[Check]:
     "§2.1, Appendix B",
     "simulation",
     "corrected",
-    formula=r"\omega_a^t=\sum_{j\in\partial a}\bar A_{aj}\hat x_j^t-V_a^t(V_a^{t-1})^{-1}(\bar h_a-\omega_a^{t-1})",
-    correction="The centred matrix Ā has no zero entries, so every sum runs over all items or all pools.",
+    formula=r"\omega_a^t=\sum_{j\in\partial a}\bar A_{aj}\hat x_j^t"
+    r"-V_a^t(V_a^{t-1})^{-1}(\bar h_a-\omega_a^{t-1})",
+    correction="The centred matrix Ā has no zero entries, so every "
+    "sum runs over all items or all pools.",
 )
 def amp_sums(thorough: bool) -> Iterator[Check]:
-    """AMP recovers the labels with its sums over ∂a and ∂i: a pool's members and an item's pools."""
+    """AMP recovers the labels when it sums over a pool's members ∂a and an item's pools ∂i."""
     yield _recovery_check("sums over members only", partial(paper_amp, members_only=True), thorough)
     yield repair(_recovery_check("sums over all indices", paper_amp, thorough))
 
@@ -156,7 +161,8 @@ def amp_sums(thorough: bool) -> Iterator[Check]:
     "§2.1",
     "numeric",
     "corrected",
-    correction="V_a and Σ_i annihilate the all-ones vector. Invert them on the vectors that sum to 0.",
+    correction="V_a and Σ_i annihilate the all-ones vector. "
+    "Invert them on the vectors that sum to 0.",
 )
 def amp_inverses(thorough: bool) -> Iterator[Check]:
     """The variances V_a can be inverted."""
@@ -247,7 +253,7 @@ def complexity(thorough: bool) -> Iterator[Check]:
         count = 0
         for entry in np.ndindex(A.shape):
             A[entry] ^= 1
-            flipped = Instance(**vars(instance) | {"A": as_design(A)})
+            flipped = replace(instance, A=as_design(A))
             count += not np.allclose(_iterate(flipped, paper_amp, 1).estimates, first, 0, 1e-12)
             A[entry] ^= 1
         return count

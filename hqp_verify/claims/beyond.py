@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,14 +24,18 @@ _PI = "0.6,0.3,0.1"
     "beyond the paper; asked in §3.1",
     "certified",
     "refuted",
-    note="The paper asks this, and does not assert it. The argument is in proofs/general-threshold.md.",
+    note="The paper asks this, and does not assert it. The "
+    "argument is in proofs/general-threshold.md.",
     beyond_paper=True,
 )
 def kappa_necessary(thorough: bool) -> Iterator[Check]:
     """The condition κ > κ* of equation (11) is also necessary for SE to converge to 0."""
     # This raises unless the checker accepts the certificate.
     proof = certify_not_necessary(_PI, "0.42")
-    computed = f"a chain of {len(proof['chain'])} matrices takes SE to 0 at κ = 0.42, so κ* must not exceed it"
+    computed = (
+        f"a chain of {len(proof['chain'])} matrices takes SE "
+        f"to 0 at κ = 0.42, so κ* must not exceed it"
+    )
     yield below(computed, proof["sufficient_lower"], 0.42, proof["statement"])
 
 
@@ -55,11 +60,11 @@ def general_cascade(thorough: bool) -> Iterator[Check]:
 
 @claim("general-threshold", "beyond the paper; asked in §4", "numeric", beyond_paper=True)
 def general_threshold(thorough: bool) -> Iterator[Check]:
-    """For any π, the limit of SE changes its partition at the folds that `threshold general` finds."""
+    """For any π, the limit of SE changes its partition exactly at the computed folds."""
     for pi in (_PI, "8,1,1", "4,3,2,1") if thorough else (_PI, "8,1,1"):
         found = kappa_general(pi)
         yield sharp(f"the threshold of π ∝ ({pi})", pi, found.kappa)
-        for above, step in zip(found.thresholds, found.thresholds[1:], strict=False):
+        for above, step in pairwise(found.thresholds):
             seen = [
                 state_evolution(pi, float(step.kappa) * s, tolerance=1e-4).partition
                 for s in (0.999, 1.001)
@@ -106,7 +111,8 @@ def _large_d_bounds(d: int) -> tuple[float, float]:
     "beyond the paper; sharpens Proposition 6",
     "numeric",
     formula=r"\lim_{d\to\infty}\frac{d\,\kappa^*_{\mathrm{sym}}(d)}{\log d}=2",
-    note="This rests on a written proof that no machine has checked (proofs/large-d.md). The checks "
+    note="This rests on a written proof that no machine has "
+    "checked (proofs/large-d.md). The checks "
     "only test its two bounds at finite d.",
     beyond_paper=True,
 )
@@ -122,6 +128,6 @@ def large_d_constant(thorough: bool) -> Iterator[Check]:
     ratios = [
         [bound / math.log(d) for bound in _large_d_bounds(d)] for d in (10**12, 10**60, 10**300)
     ]
-    closing = all(a[0] < b[0] < 2 < b[1] < a[1] for a, b in zip(ratios, ratios[1:], strict=False))
+    closing = all(a[0] < b[0] < 2 < b[1] < a[1] for a, b in pairwise(ratios))
     margin = ", ".join(f"[{low:.2f}, {high:.2f}]" for low, high in ratios)
     yield Check("the bounds over log d close in on 2, at d = 1e12, 1e60, 1e300", closing, margin)

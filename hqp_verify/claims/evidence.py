@@ -70,5 +70,8 @@ def sampled(invariant: str, thorough: bool, f: Callable[[Any, Any], MapValue] = 
             raise
         return Check(computed, False, broken.finding, str(broken))
     passed = result[invariant]
-    margin = f"{passed.examples} sampled cases (not a proof) used at most {passed.worst:.0%} of the allowance"
+    margin = (
+        f"{passed.examples} sampled cases (not a proof) used "
+        f"at most {passed.worst:.0%} of the allowance"
+    )
     return Check(computed, True, margin)

@@ -10,7 +10,7 @@ Evidence = Literal["symbolic", "certified", "numeric", "property", "simulation",
 
 @dataclass(frozen=True)
 class Check:
-    """One thing computed. `repaired` marks a check of the repaired statement, not the printed one."""
+    """One thing computed. `repaired` marks a check of the repair, not of the printed text."""
 
     computed: str
     passed: bool

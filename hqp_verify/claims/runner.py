@@ -22,7 +22,7 @@ _TOPICS = ("setting", "algorithm", "state_evolution", "the_map", "thresholds", "
 
 @dataclass(frozen=True, repr=False)
 class Outcome(Readable):
-    """A claim with the verdict just computed. A check that crashed gives an `error` and no verdict."""
+    """A claim with the verdict just computed. A crash gives an `error` and no verdict."""
 
     id: str
     source: str

@@ -1,8 +1,9 @@
-"""Sections 2.2 to 2.4 and Appendices A.1 and C: the equations of SE, and AMP's agreement with them."""
+"""Sections 2.2 to 2.4 and Appendices A.1 and C: SE, and AMP's agreement with it."""
 
 import functools
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -92,7 +93,7 @@ def gaussian_hypothesis(thorough: bool) -> Iterator[Check]:
         [run.noise for run in runs],
         runs[0].predicted_X[:-1],
     )
-    instance, fields = runs[0].instance, []
+    instance, fields = runs[0].instance, list[Any]()
     decode(instance.A, instance.h, max_iterations=5, callback=lambda _, z: fields.append(z))
     noise = fields[-1] - np.eye(3)[instance.labels]
     distance = max(

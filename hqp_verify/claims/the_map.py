@@ -29,10 +29,11 @@ def _random_laplacian(rng: np.random.Generator, d: int) -> Floats:
     "§3.1",
     "numeric",
     "corrected",
-    correction="Categories r and s drop out of each other's posterior when e_r − e_s is not in the range of X.",
+    correction="Categories r and s drop out of each other's posterior "
+    "when e_r − e_s is not in the range of X.",
 )
 def singular_extension(thorough: bool) -> Iterator[Check]:
-    """At a singular X, the limit of f drops the pair r, s when e_r − e_s is in the null space of X."""
+    """At a singular X, f in the limit drops the pairs with e_r − e_s in the null space of X."""
     X = np.array([[1.0, -1, 0], [-1, 1, 0], [0, 0, 0]])
     limit = overlap_form(_PI, X + 1e-8 * np.eye(3))
     # No difference e_r − e_s lies in this null space, so the printed rule drops nothing, and
@@ -96,7 +97,8 @@ def proposition_2(thorough: bool) -> Iterator[Check]:
     "derivative-formula",
     "Appendix A.2",
     "numeric",
-    formula=r"\frac{d}{dt}f(W)=\sum_l\pi_l\,\mathbb{E}\left[C\,W^{-1}(Y-X)W^{-1}C\right],\quad C=\mathrm{Diag}(\eta_l)-\eta_l\eta_l^\top",
+    formula=r"\frac{d}{dt}f(W)=\sum_l\pi_l\,\mathbb{E}\left[C\,W^{-1}(Y-X)W^{-1}C\right],"
+    r"\quad C=\mathrm{Diag}(\eta_l)-\eta_l\eta_l^\top",
 )
 def derivative_formula(thorough: bool) -> Iterator[Check]:
     """Along W = (1 − t)X + tY, the derivative of f is the expectation that the appendix derives."""

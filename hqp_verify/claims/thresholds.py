@@ -158,8 +158,10 @@ def symmetric_sharp(thorough: bool) -> Iterator[Check]:
     "§3.3, table",
     "certified",
     "corrected",
-    correction="To two digits, d = 2, 7 and 8 give .48, .25 and .23. Every printed entry is within 0.01.",
-    note="The paper calls its values approximate. Truncation would explain those three, but not d = 4.",
+    correction="To two digits, d = 2, 7 and 8 give .48, .25 and "
+    ".23. Every printed entry is within 0.01.",
+    note="The paper calls its values approximate. Truncation "
+    "would explain those three, but not d = 4.",
 )
 def table(thorough: bool) -> Iterator[Check]:
     """For d = 2…10, κ*_sym is .47, .39, .34, .30, .27, .24, .22, .21, .20 to two digits."""
@@ -196,7 +198,8 @@ def proposition_6(thorough: bool) -> Iterator[Check]:
     "Appendix A.3",
     "symbolic",
     "corrected",
-    correction="The term is g₁x / √log(d − 1), not g₁x·√log(d − 1). The bound that follows is right.",
+    correction="The term is g₁x / √log(d − 1), not g₁x·√log(d "
+    "− 1). The bound that follows is right.",
 )
 def proposition_6_exponent(thorough: bool) -> Iterator[Check]:
     """Outside the event ℰ, 1 − x²/2 − g₁x·√log(d − 1) is at most −αx."""

@@ -108,6 +108,7 @@ def phase_diagram(
         )
     else:
         print(
-            f"AMP and SE agree on exact recovery in {diagram.agreement:.1%} of {len(cells):,} cells."
+            f"AMP and SE agree on exact recovery in "
+            f"{diagram.agreement:.1%} of {len(cells):,} cells."
         )
         print(f"Wrote {picture} and {numbers}.")

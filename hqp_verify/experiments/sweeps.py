@@ -143,9 +143,8 @@ def load_sweep(store: PathLike) -> list[CellResult]:
 def load_cell(path: Path) -> CellResult:
     fields = read_versioned(path, FORMAT, VERSION)
     try:
-        return CellResult(
-            **fields | {"cell": Cell(**fields["cell"]), "errors": tuple(fields["errors"])}
-        )
+        cell, errors = Cell(**fields.pop("cell")), tuple(fields.pop("errors"))
+        return CellResult(cell, errors=errors, **fields)
     except (KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged: {error}") from None
 

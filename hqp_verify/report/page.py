@@ -32,20 +32,30 @@ _LIBRARIES = (
 _CAPTIONS = {
     "phase-diagram": "The paper's Figure 1, redrawn: AMP's final MSE beside the prediction of SE.",
     "agreement": "Single AMP runs follow SE at every iteration, below and above the threshold.",
-    "staircase": "The limit of SE falls in two steps, and reaches 0 before the paper's sufficient κ*.",
+    "staircase": (
+        "The limit of SE falls in two steps, and reaches 0 before the paper's sufficient κ*."
+    ),
     "simplex": "The true threshold for three categories, interpolated between computed points.",
     "thresholds": "The symmetric and binary thresholds.",
     "curves": "The curves whose suprema are the thresholds.",
 }
 # A headline is shown only if its claim came out as on record in this run.
 _FINDINGS = {
-    "se-equations": "The paper's central picture stands: in simulation, AMP follows state evolution.",
+    "se-equations": (
+        "The paper's central picture stands: in simulation, AMP follows state evolution."
+    ),
     "table": "Three of the nine entries in the table of κ*_sym are off in their last digit.",
     "kappa-necessary": "The paper's general condition κ > κ* is sufficient but not necessary.",
-    "general-cascade": "A cascade of thresholds occurs from the uninformative start, not only from matchings.",
-    "amp-sums": "As printed, with its sums over pool members only, AMP does not recover the labels.",
+    "general-cascade": (
+        "A cascade of thresholds occurs from the uninformative start, not only from matchings."
+    ),
+    "amp-sums": (
+        "As printed, with its sums over pool members only, AMP does not recover the labels."
+    ),
     "continuity": "The map f is not continuous on the whole PSD cone; Theorem 4 is unaffected.",
-    "large-d-constant": "The constant in Proposition 6 is 2, by a written proof that no machine has checked.",
+    "large-d-constant": (
+        "The constant in Proposition 6 is 2, by a written proof that no machine has checked."
+    ),
 }
 
 

@@ -30,7 +30,10 @@ GENERAL_PI = (
     MATCHING_PI[2],
     "0.7,0.1,0.1,0.1",
 )
-_CERTIFIED = "Every digit of κ* is certified by ball arithmetic and correctly rounded. The maximiser x is an estimate."
+_CERTIFIED = (
+    "Every digit of κ* is certified by ball arithmetic and "
+    "correctly rounded. The maximiser x is an estimate."
+)
 _D, _X, _PI = Column("d", "d", "$d$"), Column("x", "x", "$x$"), Column("pi", "π", r"$\pi$")
 _SYM = Column("kappa", "κ*_sym", r"$\kappa^*_{\mathrm{sym}}$")
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
+from itertools import pairwise, permutations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -80,15 +81,13 @@ def _sorted_simplex(steps: int = 9) -> tuple[Floats, Floats, Floats]:
 
 def simplex_figure() -> "Figure":
     """The d = 3 threshold, computed on a sixth of the simplex and reflected."""
-    from itertools import permutations
-
     from matplotlib.patches import Patch
     from matplotlib.tri import CubicTriInterpolator, Triangulation, UniformTriRefiner
 
     points, pair, triple = _sorted_simplex()
     plane = np.array([[0, 0], [1, 0], [0.5, math.sqrt(3) / 2]])
     # Interpolating each smooth fold before taking their maximum keeps the crease sharp.
-    coarse = Triangulation(*np.round(points @ [[0, 0], [1, 0], [0, 1]], 9).T, _lattice(points))
+    coarse = Triangulation(points[:, 1], points[:, 2], _lattice(points))
     refiner = UniformTriRefiner(coarse)
     fine, pair = refiner.refine_field(pair, CubicTriInterpolator(coarse, pair, "geom"), 2)
     triple = refiner.refine_field(triple, CubicTriInterpolator(coarse, triple, "geom"), 2)[1]
@@ -96,7 +95,8 @@ def simplex_figure() -> "Figure":
     figure, (values, regions) = panels(2, height=4.6)
     levels = np.arange(0, 0.51, 0.025)
     for order in permutations(range(3)):
-        mesh = Triangulation(*(shares[:, order] @ plane).T, fine.triangles)
+        x, y = (shares[:, order] @ plane).T
+        mesh = Triangulation(x, y, fine.triangles)
         filled = values.tricontourf(mesh, np.maximum(pair, triple), levels)
         regions.tricontourf(mesh, pair - triple, [-1, 0, 1], colors=[GREEN, ORANGE])
     figure.colorbar(filled, ax=values, label="SE threshold κ", shrink=0.8, ticks=levels[::4])
@@ -130,7 +130,7 @@ def staircase_figure() -> "Figure":
     figure, (ax,) = panels(1, width=7, height=4.3)
     found = kappa_general(STAIRCASE_PI)
     edges = [0.02, *sorted(float(step.kappa) for step in found.thresholds), 0.5]
-    for low, high in zip(edges, edges[1:], strict=False):
+    for low, high in pairwise(edges):
         kappas = high - 3e-4 - (high - low - 2e-3) * np.linspace(0, 1, 12) ** 2
         limits = [state_evolution(STAIRCASE_PI, k, tolerance=1e-4).mse[-1] for k in kappas]
         ax.plot(kappas, limits, color=BLUE, label="limit of SE" if low == edges[0] else None)

@@ -137,6 +137,6 @@ def lambdify_se_map(d: int, form: str = "M") -> Callable[[Any, Any], Floats]:
         for first in np.array_split(axes[0], len(axes[0]) if d == MAX_D else 1):
             g = np.array(np.meshgrid(first, *axes[1:])).reshape(d - 1, -1)
             total += np.array(compiled(p, weights, g)) @ np.exp(-(g**2).sum(axis=0) / 2)
-        return (total * (h / math.sqrt(2 * math.pi)) ** (d - 1)).reshape(d, d)
+        return total.reshape(d, d) * math.pow(h / math.sqrt(2 * math.pi), d - 1)
 
     return evaluate

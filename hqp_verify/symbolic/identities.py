@@ -206,7 +206,7 @@ def gaussian_message(d: int) -> Sides:
     """A message's characteristic function is Gaussian to second order in Ā (here ε = iĀ/σ)."""
     epsilon, t, free = sp.Symbol("epsilon"), _vector("g", d), _vector("m", d - 1)
     m = sp.Matrix([*free, 1 - sum(free)])
-    exact = sum(m[r] * sp.exp(-epsilon * t[r]) for r in range(d))
+    exact = m.dot((-epsilon * t).applyfunc(sp.exp))
     variance = (t.T * (sp.diag(*m) - m * m.T) * t)[0]
     gaussian = sp.exp(-epsilon * t.dot(m) + epsilon**2 * variance / 2)
     return _sides(

@@ -44,7 +44,7 @@ class _MapFailed(Exception):
 
 @dataclass(frozen=True)
 class Passed:
-    """An invariant that held on `examples` sampled cases, using `worst` of its allowance at most."""
+    """An invariant held on `examples` cases, and used at most `worst` of its allowance."""
 
     examples: int
     worst: float

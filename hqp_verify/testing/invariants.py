@@ -152,7 +152,7 @@ def _decreasing(f: Map, pi: Floats, X: Floats, kappa: float) -> Measure:
 
 @_invariant("nishimori", partition=strategies.partitions, kappa=_kappas)
 def _nishimori(f: Map, pi: Floats, partition: Partition, kappa: float) -> Measure:
-    """Proposition 1: from M₀ = Q₀ = D − L_K, the four-matrix SE gives D − M = D − Q = R = κX = f."""
+    """Proposition 1: from M₀ = Q₀ = D − L_K, the full SE gives D − M = D − Q = R = κX = f."""
     D, L = np.diag(pi), limit_matrix(pi, partition)
     step = full_state_evolution(pi, kappa, 1, M=D - L, Q=D - L)[1]
     value, error = f(pi, L / kappa)
