@@ -1,0 +1,48 @@
+import json
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from hqp_verify.cli import main
+from hqp_verify.model.threads import single_threaded_blas
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_core_for_each_test_process():
+    with single_threaded_blas():
+        yield
+
+
+@dataclass
+class Run:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command in this process. Strings are split at spaces; paths are kept whole."""
+
+    def run(*parts):
+        words = [
+            w for part in parts for w in (part.split() if isinstance(part, str) else [str(part)])
+        ]
+        status = main(words)
+        return Run(status, *capsys.readouterr())
+
+    return run

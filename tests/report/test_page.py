@@ -1,0 +1,70 @@
+import dataclasses
+import shutil
+
+import pytest
+
+from hqp_verify.claims.registry import Check
+from hqp_verify.claims.runner import Outcome, all_claims
+from hqp_verify.report.page import Contents, render_page
+
+from support import ROOT, committed_tables
+
+HOSTILE = "<script>document.title = 'run'</script>"
+
+
+def contents():
+    """Every real statement and formula, with made-up checks: this file tests the page alone."""
+    outcomes = [
+        Outcome(
+            **{key: value for key, value in vars(claim).items() if key != "decide"},
+            verdict=claim.recorded,
+            checks=(Check(HOSTILE, True, "0." + "1" * 60),),
+            error=None,
+        )
+        for claim in all_claims().values()
+    ]
+    return Contents(
+        outcomes,
+        committed_tables(),
+        {p.stem: p.read_bytes() for p in (ROOT / "tables").glob("*.png")},
+    )
+
+
+def test_a_finding_needs_its_verdict():
+    headline, page = "off in their last digit", contents()
+    assert headline in render_page(page)
+    crashed = [
+        dataclasses.replace(o, verdict=None) if o.id == "table" else o for o in page.outcomes
+    ]
+    html = render_page(dataclasses.replace(page, outcomes=crashed))
+    assert headline not in html and "Not as on record" in html
+
+
+def test_the_page_in_a_browser(tmp_path):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        pytest.skip("there is no chromium on PATH")
+    from playwright.sync_api import sync_playwright
+
+    path = tmp_path / "report.html"
+    path.write_text(render_page(contents()), "utf-8")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        requests = []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(path.as_uri())
+        assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
+        assert page.locator("h2").first.inner_text() == "Findings"
+        assert page.locator("article").count() == len(all_claims())
+        assert page.locator("script").count() == 0
+        assert page.evaluate("[...document.images].filter(i => i.naturalWidth).length") == 4
+        assert page.evaluate(
+            "[...document.links].every(a => document.getElementById(a.hash.slice(1)))"
+        )
+        assert "\\" not in "".join(page.locator("math").all_text_contents())
+        fraction = page.locator("#symmetric-forms mfrac > *")
+        assert fraction.first.bounding_box()["y"] < fraction.last.bounding_box()["y"]
+        page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+        for width in 1280, 360:
+            page.set_viewport_size({"width": width, "height": 800})
+            assert page.evaluate("document.documentElement.scrollWidth") <= width

@@ -1,0 +1,91 @@
+import random
+
+import numpy as np
+import pytest
+from hypothesis import Phase, find, settings
+
+import hqp_verify as hqp
+from hqp_verify.model.graphs import is_laplacian
+from hqp_verify.testing import (
+    INVARIANTS,
+    InvariantError,
+    check_se_map,
+    laplacians,
+    proportions,
+    psd_matrices,
+)
+
+import wrong_maps
+
+# For each invariant, a wrong map that it catches on its own.
+CATCHES = {
+    "laplacian-image": wrong_maps.dropped_pi,
+    "components": wrong_maps.leaky_regulariser,
+    "monotone": wrong_maps.precision_for_covariance,
+    "limit-bound": wrong_maps.bare_pseudo_inverse,
+    "limit": wrong_maps.tenth_of_a_percent,
+    "pair-bound": wrong_maps.bare_pseudo_inverse,
+    "relabelling": wrong_maps.sorted_proportions,
+    "decreasing": wrong_maps.dropped_pi,
+    "nishimori": wrong_maps.missing_half,
+    "amp": wrong_maps.dropped_pi,
+    "agreement": wrong_maps.inverse_for_inverse_root,
+}
+
+
+@pytest.mark.parametrize("invariant", INVARIANTS)
+def test_our_map_passes_within_its_own_error_estimates(invariant):
+    passed = check_se_map(hqp.se_map, (2, 3, 4), 0, invariants=[invariant], max_examples=25)[
+        invariant
+    ]
+    assert passed.examples >= 10 and passed.worst <= 1
+
+
+@pytest.mark.slow
+def test_our_map_passes_at_length():
+    assert check_se_map(hqp.se_map, (2, 3, 4, 5, 7), 0, max_examples=150).keys() == set(INVARIANTS)
+
+
+@pytest.mark.parametrize("wrong", wrong_maps.WRONG_MAPS)
+def test_every_wrong_map_is_caught(wrong):
+    with pytest.raises(InvariantError, match="it is off by"):
+        check_se_map(wrong, 3, max_examples=20)
+
+
+@pytest.mark.parametrize("invariant", INVARIANTS)
+def test_every_invariant_catches_a_wrong_map(invariant):
+    with pytest.raises(AssertionError, match=f"(?s)'{invariant}'.*it is off by.*pi = "):
+        check_se_map(CATCHES[invariant], (2, 3), invariants=[invariant], max_examples=100)
+
+
+def test_the_counterexample_is_shrunk():
+    with pytest.raises(InvariantError) as caught:
+        check_se_map(wrong_maps.bare_pseudo_inverse, 2, invariants=["agreement"])
+    assert caught.value.example["pi"].tolist() == [0.5, 0.5]
+    assert not caught.value.example["X"].any()
+
+
+def test_the_tolerance_is_the_users():
+    state = random.getstate()
+    assert check_se_map(wrong_maps.tenth_of_a_percent, 2, 1e-3, max_examples=10)
+    assert random.getstate() == state
+
+
+@pytest.mark.parametrize(
+    "broken", [lambda pi, X: 1 / 0, lambda pi, X: X * np.nan, lambda pi, X: None]
+)
+def test_a_map_that_crashes_or_returns_no_matrix_fails(broken):
+    with pytest.raises(InvariantError, match=r"the map (raised|returned)"):
+        check_se_map(broken, 2)
+
+
+def test_the_strategies_reach_the_hard_places():
+    unshrunk = settings(max_examples=2000, phases=[Phase.generate])
+
+    def reaches(strategy, condition):
+        return condition(find(strategy, condition, settings=unshrunk, random=random.Random(0)))
+
+    assert reaches(proportions(3), lambda pi: pi.min() < 1e-8)
+    assert reaches(laplacians(4), lambda X: len(hqp.components(X)) == 2)
+    assert reaches(laplacians(3), lambda X: 0 < X.diagonal().min() < 1e-6 * X.max())
+    assert reaches(psd_matrices(3), lambda X: not is_laplacian(X) and np.linalg.matrix_rank(X) == 2)

@@ -1,0 +1,58 @@
+"""Plausible mistakes in an implementation of f."""
+
+import numpy as np
+
+import hqp_verify as hqp
+from hqp_verify.evolution.forms import moments
+
+
+def right(pi, X):
+    return hqp.se_map(pi, X).value
+
+
+def bare_pseudo_inverse(pi, X):
+    """The pseudo-inverse ignores the null space, as if the noise there were infinite."""
+    values, vectors = np.linalg.eigh(X)
+    values[values <= 1e-12 * values[-1]] = 1e9 * max(values[-1], 1)
+    return right(pi, (vectors * values) @ vectors.T)
+
+
+def dropped_pi(pi, X):
+    return right(pi, X) / pi[:, None]
+
+
+def missing_half(pi, X):
+    """Both terms of the exponent doubled: the posterior believes in half the noise."""
+    return np.diag(pi) - moments(pi, X, X / 2)[0]
+
+
+def inverse_for_inverse_root(pi, X):
+    return right(pi, X @ X)
+
+
+def tenth_of_a_percent(pi, X):
+    return 1.001 * right(pi, X)
+
+
+def sorted_proportions(pi, X):
+    return right(np.sort(pi), X)
+
+
+def precision_for_covariance(pi, X):
+    return right(pi, np.linalg.inv(X + np.eye(len(X)) / 8))
+
+
+def leaky_regulariser(pi, X):
+    return right(pi, X + X.trace() / 4 * np.eye(len(X)))
+
+
+WRONG_MAPS = [
+    bare_pseudo_inverse,
+    dropped_pi,
+    missing_half,
+    inverse_for_inverse_root,
+    tenth_of_a_percent,
+    sorted_proportions,
+    precision_for_covariance,
+    leaky_regulariser,
+]
