@@ -235,7 +235,8 @@ def matching_dynamics(thorough: bool) -> Iterator[Check]:
     "A small weight falls to 0 at any κ.",
 )
 def matching_cascade(thorough: bool) -> Iterator[Check]:
-    """From a matching with any positive weights, the limit gains one edge at each κ*_rs as κ falls."""
+    """From a matching with any positive weights, the limit gains an edge as κ drops past each
+    κ*_rs."""
     pi, pairs = "4,3,2,1", [(0, 1), (2, 3)]
     steps = kappa_matching(pi, pairs).thresholds
 

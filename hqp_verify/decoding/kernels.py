@@ -8,14 +8,49 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import njit
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 _Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-_kernel: _Decorator = njit(nogil=True, cache=True)
-_inline: _Decorator = njit(inline="always")
+inline: _Decorator = njit(inline="always")
+emitted: _Decorator = intrinsic
 
 
-@_inline
+def kernel(function: Callable[..., None]) -> Any:
+    """Compile on first use, and keep the result if any cache directory is writable."""
+    try:
+        return njit(nogil=True, cache=True)(function)
+    except RuntimeError:
+        return njit(nogil=True)(function)
+
+
+@emitted
+def _add(typing: Any, left: Any, right: Any) -> Any:
+    """left + right. Numba would add the two halves of a complex number one after the other."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if left == types.float64:
+            return builder.fadd(*values)
+        one, other = (_as_vector(builder, value) for value in values)
+        total = builder.fadd(one, other)
+        halves = [builder.extract_element(total, cgutils.int32_t(k)) for k in range(2)]
+        return cgutils.pack_struct(builder, halves)
+
+    return left(left, left), emit
+
+
+def _as_vector(builder: Any, number: Any) -> Any:
+    vector = ir.VectorType(ir.DoubleType(), 2)(None)
+    for k in range(2):
+        vector = builder.insert_element(
+            vector, builder.extract_value(number, k), cgutils.int32_t(k)
+        )
+    return vector
+
+
+@inline
 def _fill_tables(tables: Any, entries: Any) -> None:
     """The subset sums of each 8 of these 64 entries."""
     for table in range(8):
@@ -26,23 +61,23 @@ def _fill_tables(tables: Any, entries: Any) -> None:
                 upper[subset] = lower[subset] + entry
 
 
-@_inline
+@inline
 def _pair(tables: Any, word: Any, k: int) -> Any:
     byte = np.uint64(255)
-    return (
-        tables[k, word >> np.uint64(8 * k) & byte]
-        + tables[k + 1, word >> np.uint64(8 * k + 8) & byte]
+    return _add(
+        tables[k, word >> np.uint64(8 * k) & byte],
+        tables[k + 1, word >> np.uint64(8 * k + 8) & byte],
     )
 
 
-@_inline
+@inline
 def _look_up(tables: Any, word: Any) -> Any:
     """The sum of the entries that a word selects, grouped so that the additions overlap."""
-    low = _pair(tables, word, 0) + _pair(tables, word, 2)
-    return low + (_pair(tables, word, 4) + _pair(tables, word, 6))
+    low = _add(_pair(tables, word, 0), _pair(tables, word, 2))
+    return _add(low, _add(_pair(tables, word, 4), _pair(tables, word, 6)))
 
 
-@_kernel
+@kernel
 def gather(words: Any, vector: Any, out: Any, start: int, stop: int) -> None:
     """out[a] += Σ_i A[a, i]·vector[i], for the pools start ≤ a < stop."""
     tables = np.zeros((8, 256), vector.dtype)
@@ -51,10 +86,10 @@ def gather(words: Any, vector: Any, out: Any, start: int, stop: int) -> None:
         _fill_tables(tables, vector[64 * w :])
         column = words[w, start:stop]
         for a in range(len(sums)):
-            sums[a] += _look_up(tables, column[a])
+            sums[a] = _add(sums[a], _look_up(tables, column[a]))
 
 
-@_kernel
+@kernel
 def scatter(words: Any, vector: Any, out: Any, start: int, stop: int) -> None:
     """out[i] += Σ_a A[a, i]·vector[a], for the items in the words start ≤ w < stop.
 
@@ -67,7 +102,8 @@ def scatter(words: Any, vector: Any, out: Any, start: int, stop: int) -> None:
         for a in range(len(column)):
             word, entry = column[a], vector[a]
             for table in range(8):
-                tables[table, word >> np.uint64(8 * table) & np.uint64(255)] += entry
+                byte = word >> np.uint64(8 * table) & np.uint64(255)
+                tables[table, byte] = _add(tables[table, byte], entry)
         for table in range(8):
             for bit in range(7, -1, -1):
                 for subset in range(1 << bit):
@@ -76,7 +112,7 @@ def scatter(words: Any, vector: Any, out: Any, start: int, stop: int) -> None:
                     tables[table, subset] += total
 
 
-@_inline
+@inline
 def _exchange(block: Any, shift: int, mask: int) -> None:
     """Swap the off-diagonal quarters of every square of side 2·shift in a 64 × 64 bit block."""
     for first in range(0, 64, 2 * shift):
@@ -87,7 +123,7 @@ def _exchange(block: Any, shift: int, mask: int) -> None:
             block[high] ^= moved
 
 
-@_kernel
+@kernel
 def transpose(words: Any, out: Any, start: int, stop: int) -> None:
     """Write the items in the words start ≤ w < stop of Aᵀ, packed as A is."""
     block = np.empty(64, np.uint64)

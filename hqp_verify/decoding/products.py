@@ -7,6 +7,8 @@ import itertools
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cached_property, partial
+from types import ModuleType
 from typing import Any, Protocol
 
 import numpy as np
@@ -17,7 +19,7 @@ from hqp_verify.model.threads import single_threaded_blas, usable_cores
 
 # Below this many entries, loading the compiled kernels costs more than they save.
 LARGEST_DENSE = 8_000_000
-# A transposed copy lets both products gather, at twice the speed of scattering.
+# A transposed copy lets the portable kernels gather for both products, which beats scattering.
 LARGEST_TRANSPOSED_BYTES = 64_000_000
 Kernel = Callable[..., None]
 
@@ -45,34 +47,48 @@ class PackedProducts:
     """Each thread owns a range of the output, so the sums do not depend on the thread count."""
 
     def __init__(self, design: Design, pool: ThreadPoolExecutor, threads: int) -> None:
-        from hqp_verify.decoding import kernels
+        from hqp_verify.decoding import kernels, lanes, wide_kernels
 
-        self._kernels, self._pool, self._threads = kernels, pool, threads
-        self._words, (self._m, self._n) = design.words, design.shape
-        self._transposed = None
-        if design.words.nbytes <= LARGEST_TRANSPOSED_BYTES:
-            self._transposed = np.empty((-(-self._m // 64), 64 * len(self._words)), np.uint64)
-            self._share(kernels.transpose, len(self._words), self._words, self._transposed)
+        self._portable = kernels
+        self._for_one_row: ModuleType = wide_kernels if lanes.available() else kernels
+        self._pool, self._threads = pool, threads
+        self._words, (self._m, self._n) = np.ascontiguousarray(design.words), design.shape
 
     def to_pools(self, x: Floats) -> Floats:
-        return self._product(self._kernels.gather, self._words, x, self._m, self._m)
+        return self._by_pairs(x, partial(self._gather, self._words, self._m))
 
     def to_items(self, r: Floats) -> Floats:
-        if self._transposed is not None:
-            return self._product(self._kernels.gather, self._transposed, r, self._n, self._n)
-        count = len(self._words)
-        return self._product(self._kernels.scatter, self._words, r, count, 64 * count)[:, : self._n]
+        return self._by_pairs(r, self._transposed_product)
 
-    def _product(self, kernel: Kernel, words: Words, rows: Floats, units: int, size: int) -> Floats:
-        result = np.empty((len(rows), size))
-        for k in range(0, len(rows), 2):
-            paired = k + 1 < len(rows)
-            vector: Any = rows[k] + 1j * rows[k + 1] if paired else rows[k]
-            vector = np.concatenate([vector, np.zeros(-len(vector) % 64)])
-            out = np.zeros(size, dtype=vector.dtype)
-            self._share(kernel, units, words, vector, out)
-            result[k : k + 2] = (out.real, out.imag) if paired else out
-        return result
+    def _by_pairs(self, rows: Floats, product: Callable[[ModuleType, Any], Any]) -> Floats:
+        """Two rows travel as one complex vector, for the price of one."""
+        padded = np.zeros((len(rows), -(-rows.shape[1] // 64) * 64))
+        padded[:, : rows.shape[1]] = rows
+        results = []
+        for first, second in zip(padded[::2], padded[1::2], strict=False):
+            both = product(self._portable, first + 1j * second)
+            results += [both.real, both.imag]
+        if len(rows) % 2:
+            results.append(product(self._for_one_row, padded[-1]))
+        return np.array(results)
+
+    def _gather(self, words: Words, size: int, kernels: ModuleType, vector: Any) -> Any:
+        out = np.zeros(size, vector.dtype)
+        self._share(kernels.gather, size, words, vector, out)
+        return out
+
+    def _transposed_product(self, kernels: ModuleType, vector: Any) -> Any:
+        if kernels is self._portable and self._words.nbytes <= LARGEST_TRANSPOSED_BYTES:
+            return self._gather(self._transposed, self._n, kernels, vector)
+        out = np.zeros(64 * len(self._words), vector.dtype)
+        self._share(kernels.scatter, len(self._words), self._words, vector, out)
+        return out[: self._n]
+
+    @cached_property
+    def _transposed(self) -> Words:
+        words = np.empty((-(-self._m // 64), 64 * len(self._words)), np.uint64)
+        self._share(self._portable.transpose, len(self._words), self._words, words)
+        return words
 
     def _share(self, kernel: Kernel, units: int, *arguments: Any) -> None:
         cuts = [units * k // self._threads for k in range(self._threads + 1)]

@@ -2,14 +2,18 @@ import numpy as np
 import pytest
 
 import hqp_verify as hqp
-from hqp_verify.decoding import products
+from hqp_verify.decoding import lanes, products
 
 
+@pytest.mark.parametrize("wide", [False, True], ids=["portable", "avx-512"])
 @pytest.mark.parametrize("transposed_bytes", [0, 10**9], ids=["scatter", "gather"])
-@pytest.mark.parametrize(("n", "m"), [(1, 1), (64, 128), (65, 63), (700, 333)])
+@pytest.mark.parametrize(("n", "m"), [(1, 1), (64, 128), (65, 63), (700, 333), (130, 1100)])
 def test_packed_products_equal_dense_ones_on_any_number_of_threads(
-    monkeypatch, transposed_bytes, n, m
+    monkeypatch, wide, transposed_bytes, n, m
 ):
+    if wide and not lanes.available():
+        pytest.skip("this processor has no AVX-512")
+    monkeypatch.setattr(lanes, "available", lambda: wide)
     monkeypatch.setattr(products, "LARGEST_DENSE", 0)
     monkeypatch.setattr(products, "LARGEST_TRANSPOSED_BYTES", transposed_bytes)
     design, rng = hqp.random_instance(n, "1,1", f"{m}/{n}").A, np.random.default_rng(0)
