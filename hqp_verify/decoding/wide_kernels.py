@@ -11,8 +11,8 @@ import numpy as np
 from hqp_verify.decoding.kernels import inline, kernel
 from hqp_verify.decoding.lanes import add_across, add_within, load, store
 
-# `scatter` takes this many groups of four pools at a time, so that their tables stay in cache.
-_GROUPS = 128
+# `scatter` takes up to this many pools at a time: their tables stay in cache, and reads are long.
+_BATCH = 2800
 
 
 @inline
@@ -62,10 +62,12 @@ def _swapped(low: Any, high: Any, shift: int, mask: int) -> Any:
 
 @inline
 def _interleave(pools: Any, mixed: Any) -> None:
-    """Bit 4q + k of mixed[j, g] says whether pool g + k·_GROUPS holds item 4q + j."""
-    for g in range(_GROUPS):
-        a, c = _swapped(pools[g], pools[g + 2 * _GROUPS], 2, 0x3333333333333333)
-        b, d = _swapped(pools[g + _GROUPS], pools[g + 3 * _GROUPS], 2, 0x3333333333333333)
+    """Bit 4q + k of mixed[j, g] says whether pool g + k·groups holds item 4q + j."""
+    groups = mixed.shape[1]
+    second, third, fourth = pools[groups:], pools[2 * groups :], pools[3 * groups :]
+    for g in range(groups):
+        a, c = _swapped(pools[g], third[g], 2, 0x3333333333333333)
+        b, d = _swapped(second[g], fourth[g], 2, 0x3333333333333333)
         mixed[0, g], mixed[1, g] = _swapped(a, b, 1, 0x5555555555555555)
         mixed[2, g], mixed[3, g] = _swapped(c, d, 1, 0x5555555555555555)
 
@@ -73,7 +75,7 @@ def _interleave(pools: Any, mixed: Any) -> None:
 @inline
 def _scatter_32(tables: Any, one: Any, other: Any, sums: Any, at: int) -> None:
     a, b, c, d = load(sums, at), load(sums, at + 8), load(sums, at + 16), load(sums, at + 24)
-    for g in range(_GROUPS):
+    for g in range(len(one)):
         low, high = load(tables, 16 * g), load(tables, 16 * g + 8)
         a, b = add_within(a, low, high, one[g], 0), add_within(b, low, high, one[g], 32)
         c, d = add_within(c, low, high, other[g], 0), add_within(d, low, high, other[g], 32)
@@ -86,10 +88,12 @@ def _scatter_32(tables: Any, one: Any, other: Any, sums: Any, at: int) -> None:
 @kernel
 def scatter(words: Any, vector: Any, out: Any, start: int, stop: int) -> None:
     """out[i] += Σ_a A[a, i]·vector[a], for the items in the words start ≤ w < stop."""
-    m, size = words.shape[1], 4 * _GROUPS
-    tables, sums = np.zeros(16 * _GROUPS), np.zeros(64 * (stop - start))
+    m = words.shape[1]
+    groups = 1 + (m - 1) // (4 * (1 + m // _BATCH))
+    size = 4 * groups
+    tables, sums = np.zeros(16 * groups), np.zeros(64 * (stop - start))
     mixed, entries, rest = (
-        np.empty((4, _GROUPS), np.uint64),
+        np.empty((4, groups), np.uint64),
         np.empty(size),
         np.zeros(size, np.uint64),
     )
@@ -97,8 +101,8 @@ def scatter(words: Any, vector: Any, out: Any, start: int, stop: int) -> None:
         count = min(size, m - first)
         for a in range(size):
             entries[a] = vector[first + a] if a < count else 0.0
-        for g in range(_GROUPS):
-            _fill_table(tables, g, entries, g, _GROUPS)
+        for g in range(groups):
+            _fill_table(tables, g, entries, g, groups)
         for w in range(start, stop):
             pools = words[w, first : first + count]
             if count < size:

@@ -7,7 +7,7 @@ from hqp_verify.decoding import lanes, products
 
 @pytest.mark.parametrize("wide", [False, True], ids=["portable", "avx-512"])
 @pytest.mark.parametrize("transposed_bytes", [0, 10**9], ids=["scatter", "gather"])
-@pytest.mark.parametrize(("n", "m"), [(1, 1), (64, 128), (65, 63), (700, 333), (130, 1100)])
+@pytest.mark.parametrize(("n", "m"), [(1, 1), (64, 128), (65, 63), (700, 333), (130, 5703)])
 def test_packed_products_equal_dense_ones_on_any_number_of_threads(
     monkeypatch, wide, transposed_bytes, n, m
 ):
