@@ -1,5 +1,9 @@
 """hqp-verify tables, claims, check and report"""
 
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -66,6 +70,19 @@ def _print_comparison(table: "Table") -> None:
     print("\nGauss–Hermite quadrature confirms the first 10 digits of each by a second route.")
 
 
+@contextmanager
+def _hypothesis_cache_elsewhere() -> Iterator[None]:
+    """Hypothesis would leave a folder in the user's directory. Workers inherit this setting."""
+    name = "HYPOTHESIS_STORAGE_DIRECTORY"
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        os.environ.setdefault(name, folder)
+        try:
+            yield
+        finally:
+            if os.environ[name] == folder:
+                del os.environ[name]
+
+
 def claims(
     ids: Annotated[
         list[str] | None, typer.Argument(metavar="[ID]...", help="Show these claims in full.")
@@ -79,7 +96,8 @@ def claims(
     """
     from hqp_verify.claims.runner import check_all, overview
 
-    outcomes = hqp.check_claims(ids, thorough=thorough) if ids else check_all(thorough)
+    with _hypothesis_cache_elsewhere():
+        outcomes = hqp.check_claims(ids, thorough=thorough) if ids else check_all(thorough)
     if as_json:
         print_json({"claims": [outcome.as_dict() for outcome in outcomes]})
     elif ids:
@@ -118,7 +136,8 @@ def report(
     from hqp_verify.report.page import gather, render_page
 
     check_writable(out)
-    contents = gather(thorough)
+    with _hypothesis_cache_elsewhere():
+        contents = gather(thorough)
     write_text(out, render_page(contents))
     surprises = [outcome.id for outcome in contents.outcomes if not outcome.as_recorded]
     print(f"Wrote {out}." + (f" Not as on record: {', '.join(surprises)}." if surprises else ""))

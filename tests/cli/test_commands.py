@@ -125,3 +125,9 @@ def test_formulas_stay_text_and_inputs_are_not_overwritten(cli, tmp_path):
     cells = openpyxl.load_workbook(tmp_path / "out.xlsx").active["A"]
     assert [(cell.value, cell.data_type) for cell in cells[1:]] == [("=1+1", "s"), ("007", "s")]
     assert cli(*decode, "--out", counts).status == 2
+
+
+def test_claims_leave_nothing_in_the_working_directory(tmp_path):
+    command = [sys.executable, "-m", "hqp_verify", "claims", "limit-bound"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    assert not list(tmp_path.iterdir())
