@@ -110,7 +110,7 @@ def _large_d_bounds(d: int) -> tuple[float, float]:
     "large-d-constant",
     "beyond the paper; sharpens Proposition 6",
     "numeric",
-    formula=r"\lim_{d\to\infty}\frac{d\,\kappa^*_{\mathrm{sym}}(d)}{\log d}=2",
+    formula=r"\lim_{d\to\infty}\frac{d\,\kappa^*_{\mathrm{sym}}(d)}{\log\,d}=2",
     note="This rests on a written proof that no machine has "
     "checked (proofs/large-d.md). The checks "
     "only test its two bounds at finite d.",

@@ -81,7 +81,7 @@ def concentration(thorough: bool) -> Iterator[Check]:
     "gaussian-hypothesis",
     "§2.2, Appendix C",
     "simulation",
-    formula=r"z_i^t-x_i^*\sim\mathcal{N}(0,X_t)",
+    formula=r"z_i^t-x_i^*\;∼\;\mathcal{N}(0,X_t)",
 )
 def gaussian_hypothesis(thorough: bool) -> Iterator[Check]:
     """The fields z − x* are Gaussian, with mean 0 and covariance X_t."""
@@ -206,7 +206,7 @@ def three_forms(thorough: bool) -> Iterator[Check]:
     "eta-closed-form",
     "§2.3, (8)",
     "symbolic",
-    formula=r"\eta_r(X)_s\propto\pi_s\exp\left(-g^\top\delta_{rs}-\tfrac12\|\delta_{rs}\|^2\right),\quad\delta_{rs}=X^{-1/2}(e_r-e_s)",
+    formula=r"\eta_r(X)_s\propto\pi_s\,\exp\left(-g^\top\delta_{rs}-\tfrac12\|\delta_{rs}\|^2\right),\quad\delta_{rs}=X^{-1/2}(e_r-e_s)",
 )
 def eta_closed_form(thorough: bool) -> Iterator[Check]:
     """At z = e_r + X^½g and Σ = X, η has the closed form (8)."""

@@ -85,7 +85,7 @@ def continuity(thorough: bool) -> Iterator[Check]:
     "proposition-2",
     "Proposition 2",
     "property",
-    formula=r"X\preceq Y\ \Rightarrow\ f(X)\preceq f(Y)",
+    formula=r"X\;\preceq\; Y\ \Rightarrow\ f(X)\;\preceq\; f(Y)",
     note="proofs/map.md has a short written proof that covers singular matrices too.",
 )
 def proposition_2(thorough: bool) -> Iterator[Check]:
@@ -196,7 +196,7 @@ def limit_matrix(thorough: bool) -> Iterator[Check]:
     yield sampled("limit", thorough)
 
 
-@claim("limit-bound", "§3.1, (10)", "property", formula=r"f(X)\preceq L_K")
+@claim("limit-bound", "§3.1, (10)", "property", formula=r"f(X)\;\preceq\; L_K")
 def limit_bound(thorough: bool) -> Iterator[Check]:
     """f never exceeds L_K."""
     yield sampled("limit-bound", thorough)
@@ -206,7 +206,8 @@ def limit_bound(thorough: bool) -> Iterator[Check]:
     "theorem-4",
     "Theorem 4",
     "property",
-    formula=r"X_0\succeq\kappa^{-1}L_K\ \Rightarrow\ X_{t+1}\preceq X_t\to X^*=\kappa^{-1}f(X^*)",
+    formula=r"X_0\;\succeq\;\kappa^{-1}L_K\ \Rightarrow\;"
+    r"X_{t+1}\;\preceq\; X_t\to X^*=\kappa^{-1}f(X^*)",
 )
 def theorem_4(thorough: bool) -> Iterator[Check]:
     """From a start above L_K/κ, the iterates decrease to a fixed point."""

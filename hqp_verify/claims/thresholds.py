@@ -182,7 +182,7 @@ def table(thorough: bool) -> Iterator[Check]:
     "proposition-6",
     "Proposition 6",
     "numeric",
-    formula=r"(1-o(1))\frac{\log d}{d}\le\kappa^*_{\mathrm{sym}}(d)\le(2+o(1))\frac{\log d}{d}",
+    formula=r"(1-o(1))\frac{\log\,d}{d}\le\kappa^*_{\mathrm{sym}}(d)\le(2+o(1))\frac{\log\,d}{d}",
     note="The statement is asymptotic, so these values support it without proving it. That "
     "d·κ*_sym / log d is below 1 from d = 4 to about 2,900 does not contradict it.",
 )

@@ -4,8 +4,10 @@ import base64
 import importlib.metadata
 import importlib.resources
 import platform
+import re
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 from hqp_verify import __version__
 from hqp_verify.claims.runner import Outcome, check_all
@@ -19,6 +21,8 @@ from hqp_verify.report.tables import compute_tables
 from hqp_verify.report.threshold_figures import compute_pictures
 
 PHASE_POINTS = 20
+# As in κ*_sym and f(X)_rr, but not in se_map.
+_SUBSCRIPT = re.compile(r"(?<![a-z]{2})_([A-Za-z]+)")
 _LIBRARIES = (
     "numpy",
     "scipy",
@@ -81,9 +85,16 @@ def gather(thorough: bool) -> Contents:
 def render_page(contents: Contents) -> str:
     import jinja2
     from latex2mathml.converter import convert
-    from markupsafe import Markup
+    from markupsafe import Markup, escape
 
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    def with_subscripts(value: Any) -> Markup:
+        if isinstance(value, Markup):
+            return value
+        return Markup(_SUBSCRIPT.sub(r"<sub>\1</sub>", str(escape(value))))
+
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, finalize=with_subscripts
+    )
     environment.filters["mathml"] = lambda latex: Markup(convert(latex, display="block"))
     source = importlib.resources.files(__package__).joinpath("page.html").read_text("utf-8")
     expected = {outcome.id: outcome for outcome in contents.outcomes if outcome.as_recorded}

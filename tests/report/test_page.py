@@ -40,6 +40,11 @@ def test_a_finding_needs_its_verdict():
     assert headline not in html and "Not as on record" in html
 
 
+def test_subscripts_are_set_as_subscripts():
+    html = render_page(contents())
+    assert "κ*<sub>sym</sub>" in html and "f(X)<sub>rr</sub>" in html and "κ*_" not in html
+
+
 def test_the_page_in_a_browser(tmp_path):
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
