@@ -1,3 +1,4 @@
+import math
 from fractions import Fraction
 
 import mpmath
@@ -89,3 +90,8 @@ def test_matching_scales_the_binary_threshold_and_is_ordered():
     expected = Fraction(3, 5) * Fraction(REFERENCE["binary"][0]["kappa"])
     assert abs(rational(steps[0].kappa) - expected) < 1e-20
     assert hqp.kappa_matching("1,1,0").thresholds[-1].kappa == 0
+
+
+@pytest.mark.parametrize(("d", "above"), [(3, True), (4, False), (2850, False), (2950, True)])
+def test_where_the_ratio_to_log_d_over_d_crosses_one(d, above):
+    assert (hqp.kappa_sym(d, digits=6).kappa * d > math.log(d)) == above
