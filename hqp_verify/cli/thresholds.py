@@ -27,6 +27,12 @@ CertificateFile = Annotated[
 ]
 
 
+@app.callback(invoke_without_command=True)
+def _help_by_default(context: typer.Context) -> None:
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
 def _options(digits: int | None, method: str, certify: bool, file: str | None) -> dict[str, Any]:
     if file is not None:
         check_writable(file)
@@ -113,7 +119,10 @@ def general(
     if not as_json:
         print(f"\nA large-n prediction for n = {items:,} items in random pools:")
         for r, count in enumerate(pools, 1):
-            print(f"  category {r} is recovered exactly above about {count:,} pools")
+            need = (
+                f"is recovered exactly above about {count:,} pools" if count else "needs no pools"
+            )
+            print(f"  category {r} {need}")
 
 
 @app.command()

@@ -10,6 +10,7 @@ from hqp_verify.certify.cover import tail_bound
 from hqp_verify.certify.curves import Curve
 from hqp_verify.model.errors import AccuracyError
 from hqp_verify.model.numbers import rounded
+from hqp_verify.model.progress import track
 
 # The curve at t, to about this many digits.
 Height = Callable[[Fraction, int], Fraction]
@@ -76,7 +77,8 @@ def highest_peak(curve: Curve, height: Height, digits: int, first_digits: int) -
     while ladder[0] > first_digits:
         ladder.insert(0, ladder[0] // 2 + 2)
     peaks = []
-    for t in candidates(curve):
+    starts = candidates(curve)
+    for t in track(starts, "Refining the maximum", len(starts)):
         for level in ladder:
             t, predicted = _climb(height, t, level)
         # A finer rule at the new point tests the quadrature and the last step together.

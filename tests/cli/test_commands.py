@@ -131,3 +131,8 @@ def test_claims_leave_nothing_in_the_working_directory(tmp_path):
     command = [sys.executable, "-m", "hqp_verify", "claims", "limit-bound"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     assert not list(tmp_path.iterdir())
+
+
+def test_threshold_alone_lists_its_kinds(cli):
+    run = cli("threshold")
+    assert run.status == 0 and "binary" in run.out and "general" in run.out
