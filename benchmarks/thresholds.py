@@ -34,6 +34,10 @@ def monte_carlo(samples=10**6):
     return np.diag(PI) - eta @ eta.T / samples
 
 
+def growth(costs):
+    return ", ".join(f"{cost:.2g} s ({cost / costs[0]:.1f}×)" for cost in costs)
+
+
 def main():
     binary = partial(hqp.kappa_binary, "1/2", digits=30)
     assert abs(plain_binary() - binary().kappa) < 1e-28
@@ -54,18 +58,13 @@ def main():
         f"d = 3 ({small:.2g} s; target at most 3×)"
     )
 
-    for digits in 10, 30, 100, 250:
-        cost = seconds(partial(hqp.kappa_binary, "1/2", digits=digits, certify=True))
-        print(
-            f"certified κ*_binary, {digits} digits: {cost:.2g} s, {cost / certified:.1f}× 30 digits"
-        )
+    lengths = 10, 30, 100, 250
+    costs = best_of(3, *(partial(binary, digits=digits, certify=True) for digits in lengths))
+    print(f"certified κ*_binary, digits = {lengths}: {growth(costs)}")
     for digits in 12, 30, 50:
-        costs = [
-            seconds(partial(hqp.kappa_sym, d, digits=digits, certify=True))
-            for d in (3, 1000, 10**6, 10**12)
-        ]
-        listed = ", ".join(f"{cost:.2g} s ({cost / costs[0]:.1f}×)" for cost in costs)
-        print(f"certified κ*_sym, {digits} digits, d = 3, 10³, 10⁶, 10¹²: {listed}")
+        certify = partial(hqp.kappa_sym, digits=digits, certify=True)
+        costs = best_of(3, *(partial(certify, d) for d in (3, 1000, 10**6, 10**12)))
+        print(f"certified κ*_sym, {digits} digits, d = 3, 10³, 10⁶, 10¹²: {growth(costs)}")
     table = seconds(lambda: [hqp.kappa_sym(d, digits=30, certify=True) for d in range(2, 11)])
     print(f"the certified table, d = 2…10, 30 digits, one core: {table:.2g} s")
 
