@@ -89,7 +89,7 @@ def limit_mse(thorough: bool) -> Iterator[Check]:
 
 
 @claim(
-    "figure-1", "Figure 1", "simulation", note="`hqp-verify phase-diagram` draws the whole figure."
+    "figure-1", "Figure 1", "simulation", note="The command phase-diagram draws the whole figure."
 )
 def figure_1(thorough: bool) -> Iterator[Check]:
     """At n = 2000, AMP's MSE matches SE over p and κ, and κ*_binary(p) bounds exact recovery."""

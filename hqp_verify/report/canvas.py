@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
-BLUE, ORANGE, GREEN, RED, PINK = COLOURS = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
+COLOURS = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
+BLUE, ORANGE, GREEN, RED = COLOURS[:4]
 
 
 def panels(count: int, width: float = 5.2, height: float = 3.9) -> tuple["Figure", list[Any]]:

@@ -6,7 +6,7 @@ import pytest
 import hqp_verify as hqp
 from hqp_verify.claims import evidence
 from hqp_verify.claims.registry import CLAIMS, Check, verdict
-from hqp_verify.claims.runner import all_claims
+from hqp_verify.claims.runner import all_claims, overview
 
 from support import ROOT
 from wrong_maps import precision_for_covariance
@@ -37,6 +37,11 @@ def replace_check(monkeypatch, decide):
     monkeypatch.setitem(
         CLAIMS, "centring", dataclasses.replace(all_claims()["centring"], decide=decide)
     )
+
+
+def test_the_overview_lists_and_counts_the_verdicts():
+    text = overview(hqp.check_claims(["centring", "eta-normalised", "hardness"]))
+    assert text.split()[:3] == ["centring", "holds", "symbolic"] and "2 holds, 1 open." in text
 
 
 def test_a_verdict_that_differs_from_the_record_exits_1(cli, monkeypatch):
