@@ -113,14 +113,19 @@ def scatter(words: Any, vector: Any, out: Any, start: int, stop: int) -> None:
 
 
 @inline
+def swapped(low: Any, high: Any, shift: int, mask: int) -> Any:
+    """The two words, with the bits `mask << shift` of `low` traded for `mask` of `high`."""
+    moved = ((low >> np.uint64(shift)) ^ high) & np.uint64(mask)
+    return low ^ (moved << np.uint64(shift)), high ^ moved
+
+
+@inline
 def _exchange(block: Any, shift: int, mask: int) -> None:
     """Swap the off-diagonal quarters of every square of side 2·shift in a 64 × 64 bit block."""
     for first in range(0, 64, 2 * shift):
         for k in range(shift):
             low, high = np.uint64(first + k), np.uint64(first + k + shift)
-            moved = ((block[low] >> np.uint64(shift)) ^ block[high]) & np.uint64(mask)
-            block[low] ^= moved << np.uint64(shift)
-            block[high] ^= moved
+            block[low], block[high] = swapped(block[low], block[high], shift, mask)
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hqp_verify.decoding.kernels import inline, kernel
+from hqp_verify.decoding.kernels import inline, kernel, swapped
 from hqp_verify.decoding.lanes import add_across, add_within, load, store
 
 # `scatter` takes up to this many pools at a time: their tables stay in cache, and reads are long.
@@ -55,21 +55,15 @@ def gather(words: Any, vector: Any, out: Any, start: int, stop: int) -> None:
 
 
 @inline
-def _swapped(low: Any, high: Any, shift: int, mask: int) -> Any:
-    moved = ((low >> np.uint64(shift)) ^ high) & np.uint64(mask)
-    return low ^ (moved << np.uint64(shift)), high ^ moved
-
-
-@inline
 def _interleave(pools: Any, mixed: Any) -> None:
     """Bit 4q + k of mixed[j, g] says whether pool g + k·groups holds item 4q + j."""
     groups = mixed.shape[1]
     second, third, fourth = pools[groups:], pools[2 * groups :], pools[3 * groups :]
     for g in range(groups):
-        a, c = _swapped(pools[g], third[g], 2, 0x3333333333333333)
-        b, d = _swapped(second[g], fourth[g], 2, 0x3333333333333333)
-        mixed[0, g], mixed[1, g] = _swapped(a, b, 1, 0x5555555555555555)
-        mixed[2, g], mixed[3, g] = _swapped(c, d, 1, 0x5555555555555555)
+        a, c = swapped(pools[g], third[g], 2, 0x3333333333333333)
+        b, d = swapped(second[g], fourth[g], 2, 0x3333333333333333)
+        mixed[0, g], mixed[1, g] = swapped(a, b, 1, 0x5555555555555555)
+        mixed[2, g], mixed[3, g] = swapped(c, d, 1, 0x5555555555555555)
 
 
 @inline
