@@ -16,6 +16,7 @@ from hqp_verify.model.graphs import (
     components,
     edge_weights,
     effective_resistances,
+    laplacian,
     limit_matrix,
 )
 from hqp_verify.model.instances import random_instance
@@ -145,8 +146,7 @@ def _decreasing(f: Map, pi: Floats, X: Floats, kappa: float) -> Measure:
         # The earlier violation, at most `drift`, passes through f, whose slope stays below 2.
         drift = (2 * drift + 2 * len(pi) * error) / kappa
         measures.append((_excess(value / kappa, last), drift + 8 * EPS * _largest(last)))
-        weights = np.maximum(edge_weights(value + value.T), 0) / (2 * kappa)
-        last = np.diag(weights.sum(axis=1)) - weights
+        last = laplacian(np.maximum(edge_weights(value + value.T), 0) / (2 * kappa))
     return max(measures, key=lambda measure: measure[0] / measure[1])
 
 
