@@ -26,6 +26,9 @@ if TYPE_CHECKING:
 
 STAIRCASE_PI = "0.6,0.3,0.1"
 STAIRCASE_N = 3000
+_STEPS = 9
+# The triangular grid on which the simplex is computed.
+_NODES = [(i, j) for i in range(_STEPS + 1) for j in range(_STEPS + 1 - i)]
 
 
 def curves_figure() -> "Figure":
@@ -70,11 +73,11 @@ def thresholds_figure() -> "Figure":
     return figure
 
 
-def _sorted_simplex(steps: int = 9) -> tuple[Floats, Floats, Floats]:
+def _sorted_simplex() -> tuple[Floats, Floats, Floats]:
     """Points with π₁ ≥ π₂ ≥ π₃, each with the fold of its top pair and that of all three."""
     corners = np.array([[1, 1, 1], [1.49, 1.49, 0.02], [2.96, 0.02, 0.02]]) / 3
-    weights = [(i, j, steps - i - j) for i in range(steps + 1) for j in range(steps + 1 - i)]
-    points = -np.sort(-np.round(np.array(weights) / steps @ corners, 12))
+    weights = [(i, j, _STEPS - i - j) for i, j in _NODES]
+    points = -np.sort(-np.round(np.array(weights) / _STEPS @ corners, 12))
     pair, triple = ([folds.fold(pi[:k], 1e-5).kappa for pi in points] for k in (2, 3))
     return points, np.array(pair), np.array(triple)
 
@@ -87,7 +90,7 @@ def simplex_figure() -> "Figure":
     points, pair, triple = _sorted_simplex()
     plane = np.array([[0, 0], [1, 0], [0.5, math.sqrt(3) / 2]])
     # Interpolating each smooth fold before taking their maximum keeps the crease sharp.
-    coarse = Triangulation(points[:, 1], points[:, 2], _lattice(points))
+    coarse = Triangulation(points[:, 1], points[:, 2], _lattice())
     refiner = UniformTriRefiner(coarse)
     fine, pair = refiner.refine_field(pair, CubicTriInterpolator(coarse, pair, "geom"), 2)
     triple = refiner.refine_field(triple, CubicTriInterpolator(coarse, triple, "geom"), 2)[1]
@@ -113,11 +116,9 @@ def simplex_figure() -> "Figure":
     return figure
 
 
-def _lattice(points: Floats) -> list[tuple[int, int, int]]:
+def _lattice() -> list[tuple[int, int, int]]:
     """The triangles of the grid of `_sorted_simplex`. Delaunay adds slivers along its edges."""
-    steps = (math.isqrt(8 * len(points) + 1) - 3) // 2
-    nodes = ((i, j) for i in range(steps + 1) for j in range(steps + 1 - i))
-    index = {node: k for k, node in enumerate(nodes)}
+    index = {node: k for k, node in enumerate(_NODES)}
     corners = [
         triangle
         for i, j in index
