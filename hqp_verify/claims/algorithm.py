@@ -129,7 +129,8 @@ def bp_with_many_pools(thorough: bool) -> Iterator[Check]:
     def gap(kappa: float, seed: int) -> float:
         instance = random_instance(18, "1,1", kappa, seed=seed)
         A, logits = np.asarray(instance.A), np.zeros((18, 2))
-        sweeps = beliefs(np.nonzero(A)[1], instance.h, logits, in_turn=True, damping=0.5)
+        members, sizes = np.nonzero(A)[1], A.sum(axis=1)
+        sweeps = beliefs(members, sizes, instance.h, logits, in_turn=True, damping=0.5)
         marginals = next(itertools.islice(sweeps, 200, None))
         return float(np.abs(marginals - _posterior(A, instance.h, instance.pi)).max())
 
@@ -160,7 +161,8 @@ def bp_to_relaxed(thorough: bool) -> Iterator[Check]:
         p = np.linspace(0.1, 0.6, size)
         mean, variance = p[1:].sum(), p[1:] @ (1 - p[1:])
         count, logits = round(mean + variance**0.5), np.log([1 - p, p]).T
-        marginal = next(beliefs(np.arange(size), np.array([[size - count, count]]), logits))[0]
+        h = np.array([[size - count, count]])
+        marginal = next(beliefs(np.arange(size), np.array([size]), h, logits))[0]
         exact = np.log(marginal[1] / marginal[0] * (1 - p[0]) / p[0])
         return float(abs((count - mean - 0.5) / variance / exact - 1))
 

@@ -122,7 +122,9 @@ def decode(
     bands = recognised_bands(design)
     overlap = sum(items.stop - items.start for _, items in bands) / n
     require_memory(decoding_bytes(m, n, d, overlap), "decoding")
-    prior = prior_proportions(pi, counts) if noisy is None else noisy_proportions(pi, noisy)
+    prior = (
+        prior_proportions(pi, counts) if noisy is None else noisy_proportions(pi, noisy, n, error)
+    )
     density = np.clip(design.sizes.mean() / n, 1e-9, 1 - 1e-9)
     density = float(density) if alpha is None else _checked_density(alpha)
     present = prior > 0
@@ -225,12 +227,11 @@ def prior_proportions(pi: Any, counts: Integers) -> Floats:
     return prior
 
 
-def noisy_proportions(pi: Any, counts: NoisyCounts) -> Floats:
+def noisy_proportions(pi: Any, counts: NoisyCounts, n: int, error: float | None) -> Floats:
     """Noise can show a category that is absent, and hide one that is present."""
     if pi is not None:
         return prior_proportions(pi, np.zeros(counts.h.shape, np.int64))
-    totals = np.maximum(counts.balanced.sum(axis=0), 0.5)
-    return np.asarray(totals / totals.sum())
+    return counts.proportions(n, error or counts.error_from_sums())
 
 
 def run(

@@ -9,6 +9,7 @@ from hqp_verify.decoding.posterior import Iterate, Problem, softmax
 from hqp_verify.errors import InputError
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.runtime.compiled import kernel
+from hqp_verify.runtime.memory import require_memory
 
 MAX_POOL_SIZE = 200
 MAX_STATES = 20_000_000
@@ -27,14 +28,14 @@ def exact_bp(problem: Problem) -> Iterator[Iterate]:
         )
     members = design.entries(np.ones(design.n, bool))[1]
     logits = np.tile(np.log(problem.pi), (design.n, 1))
-    for marginals in beliefs(members, problem.h, logits, deviation=problem.deviation):
+    for marginals in beliefs(members, design.sizes, problem.h, logits, deviation=problem.deviation):
         yield Iterate(marginals.T)
 
 
 def caps_for(h: Any, sizes: Integers, deviation: float) -> Integers:
     """The largest true counts that are worth considering."""
     reach = np.ceil(np.maximum(h, 0) + 5 * deviation) if deviation else h
-    return np.asarray(np.minimum(reach, sizes[:, None]), np.int64)
+    return np.asarray(np.clip(reach, 0, sizes[:, None]), np.int64)
 
 
 def partial_histograms(caps: Integers, sizes: Integers) -> float:
@@ -45,6 +46,7 @@ def partial_histograms(caps: Integers, sizes: Integers) -> float:
 
 def beliefs(
     members: Integers,
+    sizes: Integers,
     h: Any,
     prior_logits: Floats,
     *,
@@ -60,8 +62,9 @@ def beliefs(
     pools' sizes, and have Gaussian noise of this `deviation`.
     """
     logits, messages = prior_logits.copy(), np.zeros((len(members), h.shape[1]))
-    counts, sizes = np.ascontiguousarray(h, float), np.round(h.sum(axis=1)).astype(np.int64)
-    pools = members, sizes, np.ascontiguousarray(caps_for(h, sizes, deviation)), counts
+    caps = np.ascontiguousarray(caps_for(h, sizes, deviation))
+    require_memory(8 * partial_histograms(caps, sizes) / len(h), "belief propagation")
+    pools = members, sizes.astype(np.int64), caps, np.ascontiguousarray(h, float)
     while True:
         heard = logits if in_turn else logits.copy()
         kernel(_sweep)(pools, heard, logits, messages, damping, miscount, float(deviation))

@@ -55,6 +55,30 @@ class NoisyCounts:
             return None
         return max(LEAST_ERROR, float(np.sqrt(np.mean(self.excess**2) / self.h.shape[1])))
 
+    def proportions(self, n: int, error: float | None) -> Floats:
+        """The posterior mean of π given the totals, from a uniform prior.
+
+        An item's posterior is linear in π, so this mean carries the whole uncertainty of π to
+        it. Where the noise drowns the totals, the mean is even and no label looks sure.
+        """
+        from scipy.optimize import brentq
+
+        (m, d), pooled = self.h.shape, max(1, self.sizes.sum())
+        shares = self.balanced.sum(axis=0) / pooled
+        if error is None:
+            # The most noise that there could be: all the scatter about the mean pool.
+            scatter = ((self.balanced - np.outer(self.sizes, shares)) ** 2).sum()
+            deviation = np.sqrt(scatter / ((m - 1) * (d - 1))) if m > 1 else np.abs(self.h).max()
+        else:
+            deviation = error * self.spread
+        width = max(deviation * np.sqrt(m * (d - 1) / d) / pooled, 1e-9)
+        # Each share is a Gaussian cut to [0, 1]. One shift of them all makes their means add up.
+        reach = np.abs(shares).max() + 1 + 4 * d * (width + width**2)
+        shift = brentq(lambda s: _cut_means(shares + s, width).sum() - 1, -reach, reach)
+        means = _cut_means(shares + shift, width)
+        # These are the shares among n items, from which π follows by Laplace's rule.
+        return np.asarray((n * means / means.sum() + 1) / (n + d))
+
     def error_from_estimates(self, expected: Floats, variances: Floats) -> float:
         """From the posterior's expected counts, and its variance in each of their directions.
 
@@ -82,6 +106,17 @@ class NoisyCounts:
         chance = float(chdtrc(each * len(squares), squares.sum()))
         outliers = squares > chdtri(each, FALSE_ALARM / len(squares))
         return Fit(float(squares.sum()), each * len(squares), chance, outliers)
+
+
+def _cut_means(centres: Floats, width: float) -> Floats:
+    """The means of Gaussians cut to [0, 1], by a rule that no extreme value can overflow."""
+    nearest = np.clip(centres, 0, 1)[:, None]
+    outside = centres[:, None] - nearest
+    reach = 10 * width**2 / np.maximum(np.abs(outside) / 3, width)
+    low, high = np.maximum(-nearest, -reach), np.minimum(1 - nearest, reach)
+    steps = low + (high - low) * (np.arange(200) + 0.5) / 200
+    weights = np.exp(steps * (2 * outside - steps) / (2 * width**2))
+    return np.asarray(nearest[:, 0] + (weights * steps).sum(axis=1) / weights.sum(axis=1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,6 +44,29 @@ class Design:
     def __repr__(self) -> str:
         return f"Design({self.shape[0]} pools × {self.n} items)"
 
+    @cached_property
+    def is_sound(self) -> bool:
+        """Whether the words and offsets describe n items, as compiled loops take for granted."""
+        words, offsets, n = self.words, self.offsets, self.n
+        if not (isinstance(words, np.ndarray) and isinstance(n, int | np.integer)):
+            return False
+        if words.dtype != np.uint64 or words.ndim != 2 or not words.size:
+            return False
+        spare = -(-n // 64) - len(words)
+        if offsets is None:
+            placed = spare == 0
+        else:
+            shaped = isinstance(offsets, np.ndarray) and offsets.shape == words.shape[1:]
+            placed = (
+                shaped
+                and offsets.dtype == np.int64
+                and 0 <= offsets.min() <= offsets.max() <= spare
+            )
+        if not placed or not n % 64:
+            return bool(placed)
+        last = words[-1] if offsets is None else words[-1, offsets == spare]
+        return not (last >> np.uint64(n % 64)).any()
+
     def pieces(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[slice, slice]]:
         """Runs of the pools start…stop − 1 that store the same words of a row, and those words."""
         stop, height = min(self.shape[0], self.shape[0] if stop is None else stop), len(self.words)
@@ -107,6 +130,7 @@ class Design:
     def transposed(self) -> "Design":
         """Pools for items, and items for pools."""
         m, n = self.shape
+        require_memory(n * (m / 8 + 72), "turning this design")
         words = np.empty((-(-m // 64), n), np.uint64)
         for w in range(len(words)):
             words[w] = pack_rows(self.rows(64 * w, 64 * w + 64).T)
@@ -139,31 +163,67 @@ class Design:
         return np.column_stack([*leading, self.sizes - sum(leading)])
 
 
+def design_of_entries(pools: NDArray[Any], items: NDArray[Any], shape: tuple[int, int]) -> Design:
+    """Pool `pools[k]` holds item `items[k]`."""
+    words = np.zeros((-(-shape[1] // 64), shape[0]), np.uint64)
+    block = 1 << 16  # Keeps the temporary arrays small.
+    for start in range(0, len(pools), block):
+        a, i = pools[start : start + block], items[start : start + block]
+        np.bitwise_or.at(words, (i // 64, a), np.uint64(1) << (i % 64).astype(np.uint64))
+    return Design(words, shape[1])
+
+
+def checked_sparse(matrix: Any, name: str) -> Any:
+    """As coordinates. SciPy's compiled code trusts the indices, so those are checked first."""
+    from scipy.sparse import coo_array
+
+    try:
+        if hasattr(matrix, "indptr"):
+            if (np.diff(matrix.indptr) < 0).any():
+                raise ValueError("its index pointers decrease")
+            (matrix := matrix.copy()).check_format(full_check=True)
+        entries = matrix.tocoo()
+        return coo_array((entries.data, entries.coords), entries.shape, copy=True)
+    except ValueError as error:
+        raise InputError(f"{name} is a damaged sparse matrix: {error}") from None
+
+
 def as_design(A: Any) -> Design:
     """Validate and pack an array, a nested list or a SciPy sparse matrix, block by block."""
     if isinstance(A, Design):
+        if not A.is_sound:
+            raise InputError(f"the words of this Design do not describe {A.n} items")
         return A
-    sparse = hasattr(A, "tocsr")
-    A = A if sparse else plain(A, "A")
+    sparse = hasattr(A, "tocoo")
+    A = checked_sparse(A, "A") if sparse else plain(A, "A")
     try:
-        matrix: Any = A.tocsr() if sparse else np.asarray(A)
+        matrix: Any = A if sparse else np.asarray(A)
     except ValueError:
         raise InputError("A must be a rectangular matrix of 0s and 1s") from None
     if matrix.ndim != 2 or 0 in matrix.shape or matrix.dtype.kind not in "biuf":
         raise InputError("A must be a matrix of 0s and 1s: a row for each pool, a column an item")
     m, n = matrix.shape
     require_memory(m * (n / 8 + 8), f"a design of {m:,} pools and {n:,} items")
+    if sparse:
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        for k in np.flatnonzero(matrix.data != 1)[:1]:
+            raise _not_a_bit(matrix.row[k], matrix.col[k], matrix.data[k])
+        return design_of_entries(matrix.row, matrix.col, (m, n))
     words = np.empty((-(-n // 64), m), dtype=np.uint64)
     height = max(1, (1 << 22) // n)
     for start in range(0, m, height):
         block = matrix[start : start + height]
-        block = block.toarray() if sparse else block
         ones = block == 1
         if not (ones | (block == 0)).all():
             a, i = np.argwhere(~ones & (block != 0))[0]
-            raise InputError(f"A must hold only 0 and 1, but A[{start + a}, {i}] = {block[a, i]}")
+            raise _not_a_bit(start + a, i, block[a, i])
         words[:, start : start + height] = pack_rows(ones)
     return Design(words, n)
+
+
+def _not_a_bit(a: int, i: int, value: Any) -> InputError:
+    return InputError(f"A must hold only 0 and 1, but A[{a}, {i}] = {value}")
 
 
 def as_counts(h: Any, design: Design) -> Floats:

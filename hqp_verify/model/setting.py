@@ -12,6 +12,7 @@ from hqp_verify.model.numbers import brief, exact, positive, probability, whole
 LAWS = "gaussian", "uniform"
 NOISE_RANGE = Fraction(1, 10**12), Fraction(10**6)
 MAX_BLOCKS = 1000
+MAX_COUNT = 1e15
 
 
 class Coupling(NamedTuple):
@@ -115,7 +116,10 @@ def count_error_option(count_error: Any) -> float | None:
     """A standard deviation in counts: 0 for exact ones, and None for "auto"."""
     if isinstance(count_error, str) and count_error.strip().lower() == "auto":
         return None
-    return 0.0 if count_error is None else _size(count_error, "the count error (or auto)")
+    error = 0.0 if count_error is None else _size(count_error, "the count error (or auto)")
+    if error > MAX_COUNT:
+        raise InputError(f"the count error {error:g} is past the limit of 1e15")
+    return error
 
 
 def _size(value: Any, name: str) -> float:
