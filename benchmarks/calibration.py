@@ -1,9 +1,11 @@
 """Whether `recover`'s probabilities mean what they say, on easy and hopeless designs alike.
 
-    python benchmarks/calibration.py [TIME_LIMIT [RUNS [noisy]]]
+    python benchmarks/calibration.py [TIME_LIMIT [RUNS [noisy|heavy]]]
 
 A short time limit is the harder test, since it leaves more to the estimates. With `noisy`, each
 run draws its noise, measures one count or all, and gives the error or leaves it to be estimated.
+With `heavy`, the noise ranges up to where it drowns the counts, and each run draws its own
+proportions, rare ones among them. The decoder is never told the proportions.
 """
 
 import sys
@@ -56,10 +58,14 @@ def settings(rng):
 
 
 def tally(A, rare, rng, seconds, noisy):
-    truth, h = planted(A, [1 - sum(rare), *rare], rng)
+    pi = [1 - sum(rare), *rare]
+    if noisy == "heavy":
+        pi = pi if rng.random() < 0.5 else rng.dirichlet(np.full(len(pi), 0.5))
+    truth, h = planted(A, pi, rng)
     error = None
     if noisy:
         error = rng.choice([0.15, 0.3, 0.6]) * max(1, A.sum(axis=1).mean() / 100) ** 0.5
+        error *= 10 ** rng.uniform(0.3, 4) if noisy == "heavy" else 1
         h = h + error * rng.normal(size=h.shape)
         h = h[:, 1] if len(rare) == 1 and rng.random() < 0.5 else h
         error = error if rng.random() < 0.5 else "auto"
@@ -106,4 +112,4 @@ def main(seconds=1, runs=10, noisy=False):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:3]), noisy="noisy" in sys.argv)
+    main(*map(int, sys.argv[1:3]), noisy=sys.argv[3] if sys.argv[3:] else False)

@@ -52,6 +52,7 @@ def estimate(
     logits = np.where(part.allowed, log_prior(pi), np.log(IMPOSSIBLE))
     sweeps = beliefs(
         part.members,
+        part.sizes,
         part.h,
         logits,
         in_turn=True,

@@ -33,6 +33,16 @@ def are_few(misfits: int, pools: int) -> bool:
     return misfits <= max(min(3, pools // 3), 1, pools // 20)
 
 
+def yes_no_suspects(design: Design, h: Integers) -> Booleans | None:
+    """If the counts are 0s and 1s that fit as yes/no results, the items that may be positive."""
+    for column in h.T[::-1] if h.shape[1] == 2 else ():
+        if column.max() == 1:
+            suspects = ~design.union(column == 0)
+            if design.count(suspects)[column == 1].all():
+                return suspects
+    return None
+
+
 def tolerant_estimate(design: Design, h: Integers, allowed: Booleans, pi: Floats) -> Answer:
     """Message passing that takes no count on trust, and so proves nothing."""
     if suits_bp(h, design.n, design.sizes):

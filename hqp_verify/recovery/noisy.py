@@ -30,7 +30,9 @@ def infer_noisy(
 ) -> tuple[Answer, Fit, float]:
     """The answer, the test of its residuals, and the error of a count, which None estimates."""
     error = error or counts.error_from_sums()
-    caps = caps_for(counts.balanced, design.sizes, (error or 1) * counts.spread)
+    caps = caps_for(
+        counts.balanced, design.sizes, (error or _most_error(counts, pi)) * counts.spread
+    )
     if suits_bp(caps, design.n, design.sizes):
         answer, error = _by_bp(whole_part(design, counts.balanced, allowed), counts, pi, error)
     else:
@@ -68,14 +70,20 @@ def _by_bp(
     return replace(answer, labels=labels), error
 
 
+def _most_error(counts: NoisyCounts, pi: Floats) -> float:
+    """If the labels explained nothing."""
+    unexplained = np.zeros(len(counts.h) * (len(pi) - 1))
+    return counts.error_from_estimates(np.outer(counts.sizes, pi), unexplained)
+
+
 def _estimated_error(part: Part, counts: NoisyCounts, pi: Floats) -> float:
     """Alternate between the labels and the noise, from the most noise that there could be."""
     A, free = part.matrix, len(pi) - 1
-    error = counts.error_from_estimates(np.outer(counts.sizes, pi), np.zeros(len(part.h) * free))
+    error = most = _most_error(counts, pi)
     for _ in range(_ROUNDS):
         p = estimate(part, pi, early=True, deviation=error * counts.spread).probabilities
         variances = np.repeat(A @ (1 - (p**2).sum(axis=1)) / free, free)
-        before, error = error, counts.error_from_estimates(A @ p, variances)
+        before, error = error, min(most, counts.error_from_estimates(A @ p, variances))
         if abs(error / before - 1) < 0.02:
             break
     return error

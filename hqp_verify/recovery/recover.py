@@ -23,7 +23,7 @@ from hqp_verify.recovery.answers import Answer
 from hqp_verify.recovery.budget import Budget
 from hqp_verify.recovery.estimates import SURE, hedged, is_sparse, suits_bp
 from hqp_verify.recovery.inference import infer
-from hqp_verify.recovery.miscounts import are_few, compromise, tolerant_estimate
+from hqp_verify.recovery.miscounts import are_few, compromise, tolerant_estimate, yes_no_suspects
 from hqp_verify.recovery.noisy import infer_noisy
 from hqp_verify.recovery.parts import Contradiction
 from hqp_verify.recovery.result import NoiseTest, Recovery
@@ -54,6 +54,11 @@ def recover(
     except Contradiction:
         best = compromise(design, counts, allowed, prior, budget)
         result = _described(best.answer, design, design.misfits(counts, best.answer.labels), prior)
+        if (suspects := yes_no_suspects(design, counts)) is not None:
+            result = replace(result, yes_no=True, retest=_indices(suspects))
+            # Results that are all 1 fit as yes/no whatever the design, so they clear no pool.
+            if not suspects.all():
+                return replace(result, feasible=False, recheck=())
         return replace(
             result,
             feasible=False,
@@ -78,9 +83,9 @@ def best_labels(design: Design, h: Any, error: float, seconds: int) -> Integers:
     allowed = np.ones((design.n, h.shape[1]), bool)
     if error:
         counts = NoisyCounts(h, design.sizes)
-        return infer_noisy(design, counts, allowed, noisy_proportions(None, counts), error)[
-            0
-        ].labels
+        return infer_noisy(
+            design, counts, allowed, noisy_proportions(None, counts, design.n, error), error
+        )[0].labels
     if not seconds and h.all() and not is_sparse(design.sizes.sum(), design.n):
         return decode(design, h).labels
     return infer(design, h, allowed, _prior(design, h, None), Budget(seconds)).labels
@@ -104,7 +109,7 @@ def _with_noise(design: Design, counts: NoisyCounts, pi: Any, error: float | Non
             InputNote,
             stacklevel=3,
         )
-    prior = noisy_proportions(pi, counts)
+    prior = noisy_proportions(pi, counts, design.n, error)
     answer, fit, used = infer_noisy(design, counts, np.tile(prior > 0, (design.n, 1)), prior, error)
     result = _described(
         replace(answer, seen=np.zeros_like(answer.seen)), design, fit.outliers, prior

@@ -18,6 +18,13 @@ _METHODS = {
     "amp": "message passing (AMP)",
     "amp+milp": "message passing (AMP), with a search for labels that fit",
 }
+_YES_OR_NO = (
+    "The labels do NOT reproduce every count, and should not be used.\n"
+    "The results look like yes/no results, typed as 1 and 0. No labelling at all fits them as "
+    "counts, but one does if 1 means one or more. That is a different problem (group testing), "
+    "and decode needs the number of positive items in each pool.\n"
+    "If they are yes/no results, only these items are in no negative pool. Retest them: {}."
+)
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,7 @@ class Recovery(Readable):
     pi: Floats | None = None
     count_error: float = 0.0
     noise_test: NoiseTest | None = None
+    yes_no: bool = False
 
     @property
     def expected_errors(self) -> float:
@@ -74,6 +82,9 @@ class Recovery(Readable):
         """For someone who has not read the paper. Things are numbered from 0 unless named."""
         d = self.probabilities.shape[1]
         kinds = _Names(categories or [f"category {r}" for r in range(d)])
+        if self.yes_no:
+            cause = _YES_OR_NO.format(_Names(items).of(self.retest))
+            return "\n".join([cause, *(self._pools(_Names(pools)) if self.recheck else ())])
         return "\n".join(
             [
                 *(self._verdict() if self.noise_test is None else self._noise(self.noise_test)),
@@ -120,6 +131,8 @@ class Recovery(Readable):
         source = "estimated from the data" if test.estimated else "as given"
         which = "the one measured count of each pool" if test.one_count else "each count"
         yield f"It is taken as Gaussian, with SD {self.count_error:.3g} in {which}, {source}."
+        if self.pi is not None:
+            yield f"The proportions are taken as {', '.join(f'{p:.3g}' for p in self.pi)}."
         p = test.p_value
         chance = "p < 0.001" if p < 0.001 else "p > 0.99" if p > 0.99 else f"p = {p:.2g}"
         yield (

@@ -101,3 +101,38 @@ def test_a_missing_category_does_not_pass_for_noise(recwarn):
     assert not recwarn.list
     with pytest.warns(hqp.InputNote, match="less than its size on average"):
         hqp.recover(case.A, case.h[:, :2], count_error="auto")
+
+
+@pytest.mark.parametrize(("h", "error"), [(0.0, 30.0), (-40.0, 30.0), (12.0, 2.0), (1e9, 1e10)])
+def test_the_proportions_are_a_posterior_mean(h, error):
+    from scipy.integrate import quad
+
+    def density(share):
+        return np.exp((h**2 - (h - 50 * share) ** 2) / (2 * error**2 / 4))
+
+    mean = (
+        quad(lambda x: x * density(x), 0, 1, points=[0.24])[0]
+        / quad(density, 0, 1, points=[0.24])[0]
+    )
+    result = hqp.recover(np.ones((4, 50)), [h] * 4, count_error=error)
+    assert result.pi[1] == pytest.approx((50 * mean + 1) / 52, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("n", "pi", "noise", "seed"), [(100, "95,5", 1, 5), *((400, "1,1", 1e6, s) for s in range(4))]
+)
+@pytest.mark.parametrize("given", [True, False])
+def test_no_false_certainty_under_heavy_noise(n, pi, noise, seed, given):
+    case = hqp.random_instance(n, pi, 0.5, noise=noise, seed=seed)
+    result = hqp.recover(case.A, case.h, count_error=case.count_error if given else "auto")
+    wrong = np.flatnonzero(result.labels != case.labels)
+    assert set(wrong) <= set(result.retest) and result.expected_errors > len(wrong) / 2
+
+
+@pytest.mark.parametrize("error", [1e6, 1e15])
+def test_huge_noise_is_no_size_for_a_kernel(error):
+    A = sparse(50, 20, 3, np.random.default_rng(0))
+    h = np.random.default_rng(1).uniform(-error, error, (20, 2))
+    assert hqp.recover(A, h, count_error=error).probabilities.max() < 0.6
+    with pytest.raises(hqp.InputError, match="limit"):
+        hqp.design_pools(50, "1,1", count_error=1e16)
