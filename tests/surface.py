@@ -83,12 +83,16 @@ def result_fields():
     run, general = hqp.simulate(50, "1,1", 0.3), hqp.kappa_general("1,1")
     binary, X = hqp.kappa_binary(0.5, digits=2, certify=True), [[1, -1], [-1, 1]]
     outcome = hqp.check_claims(["linear-form"])[0]
+    table = hqp.validate([{"quantity": "binary", "p": 0.5, "value": 0.48}])
     results = [
         *(data, data.A, hqp.recover(data.A, data.h), run, run.instance, run.decoding),
         *(run.decoding.history[0], general, general.thresholds[0], hqp.kappa_matching("1,1")),
         *(binary, hqp.check_certificate(binary.certificate), outcome, outcome.checks[0]),
         *(hqp.se_map("1,1", X), hqp.enclose_se_map("1,1", X), hqp.state_evolution("1,1", 1)),
         hqp.full_state_evolution("1,1", 1, 0)[0],
+        *(hqp.kappa_binary(0.5, digits=3, noise=0.01), hqp.kappa_binary(0.5, coupling=(2, 4))),
+        *(hqp.kappa_bounds("2,1", digits=1), hqp.kappa_general("1,1", noise=0.2)),
+        *(hqp.design_pools(4, "3,1"), table, table.rows[0]),
         *hqp.load_sweep(ROOT / "tests" / "data" / "formats" / "v1" / "sweep"),
     ]
     return {type(r).__name__: {name for name in dir(r) if name[0] != "_"} for r in results}

@@ -39,7 +39,8 @@ def test_names_and_signatures(released):
 def test_flags(released):
     now = surface()["flags"]
     # Without coupling it is still 200, which a test of `decode` holds.
-    now["simulate"]["--max-iterations"][2] = "200"
+    if released["flags"]["simulate"]["--max-iterations"][2] == "200":
+        now["simulate"]["--max-iterations"][2] = "200"
     for command, before in released["flags"].items():
         assert before.items() <= now[command].items(), command
         assert all(

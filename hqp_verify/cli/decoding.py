@@ -1,6 +1,7 @@
 """hqp-verify decode"""
 
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -49,10 +50,19 @@ def decode(
     ] = None,
     layout: Annotated[
         str | None,
-        _name("Of POOLS: matrix, items-as-rows, pairs, pools-of-each-item or items-of-each-pool."),
+        _name(
+            "Of POOLS: matrix, items-as-rows, pairs, pools-of-each-item, items-of-each-pool, "
+            "pool-per-column or grid."
+        ),
     ] = None,
-    pool_column: Annotated[str | None, _name("The heading of the pools, among pairs.")] = None,
-    item_column: Annotated[str | None, _name("The heading of the items, among pairs.")] = None,
+    pool_column: Annotated[
+        str | None, _name("The columns of POOLS that name a pool, such as plate,well.")
+    ] = None,
+    item_column: Annotated[str | None, _name("The columns of POOLS that name an item.")] = None,
+    count_column: Annotated[str | None, _name("The columns of COUNTS that hold counts.")] = None,
+    counts_pool_column: Annotated[
+        str | None, _name("The columns of COUNTS that name a pool.")
+    ] = None,
     pools_sheet: Annotated[str | None, _name("The sheet or array of POOLS to read.")] = None,
     counts_sheet: Annotated[str | None, _name("The sheet or array of COUNTS to read.")] = None,
     encoding: Encoding = None,
@@ -73,17 +83,25 @@ def decode(
             source.exists() and out.samefile(source) for source in (pools, counts)
         ):
             raise InputError(f"--out {out} would overwrite an input file")
-    data = hqp.read_pooled_data(
-        pools,
-        counts,
-        encoding,
-        layout=layout,
-        pool_column=pool_column,
-        item_column=item_column,
-        pools_sheet=pools_sheet,
-        counts_sheet=counts_sheet,
-        count_error=count_error,
-    )
+    with warnings.catch_warnings(record=True) as caught:
+        data = hqp.read_pooled_data(
+            pools,
+            counts,
+            encoding,
+            layout=layout,
+            pool_column=pool_column,
+            item_column=item_column,
+            pools_sheet=pools_sheet,
+            counts_sheet=counts_sheet,
+            count_error=count_error,
+            count_column=count_column,
+            counts_pool_column=counts_pool_column,
+        )
+    assert data.reading
+    notes = [str(warning.message) for warning in caught]
+    if not as_json:
+        # The summary opens with these.
+        notes = [n for n in notes if n not in (data.reading.design, *data.reading.ignored)]
     result = hqp.recover(data.A, data.h, pi, time_limit=time_limit, count_error=count_error)
     extra = [f"probability of {name}" for name in data.categories] if per_category else []
     rows: list[list[Any]] = [["item", "category", "probability", *extra]]
@@ -97,6 +115,7 @@ def decode(
     if out is not None:
         write_table(out, rows)
     if as_json:
+        _print_notes(notes)
         labels = [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
         print_json(_findings(result, data) | {"labels": labels})
     else:
@@ -106,8 +125,15 @@ def decode(
                 rows = [[one_line(c) if isinstance(c, str) else c for c in row] for row in rows]
             print(delimited_text(rows), end="", flush=True)
         summary = result.summary(data.items, data.pools, data.categories)
-        print(f"{data}.\n{summary}", file=sys.stdout if out else sys.stderr)
+        print(data.reading, file=sys.stdout if out else sys.stderr, flush=True)
+        _print_notes(notes)
+        print(summary, file=sys.stdout if out else sys.stderr)
     raise typer.Exit(0 if result.consistent else 1)
+
+
+def _print_notes(notes: list[str]) -> None:
+    for note in notes:
+        print("note:", one_line(note), file=sys.stderr)
 
 
 def _findings(result: Any, data: Any) -> dict[str, Any]:
@@ -125,6 +151,8 @@ def _findings(result: Any, data: Any) -> dict[str, Any]:
         "twins": [[data.items[i] for i in group] for group in result.twins],
         **{name: [data.pools[a] for a in getattr(result, name)] for name in ("misfit", "recheck")},
         "left_out": data.left_out,
+        "reading": vars(data.reading),
+        "yes_no": result.yes_no,
         "count_error": result.count_error,
         "noise_test": result.noise_test and vars(result.noise_test),
     }

@@ -1,1 +1,1 @@
-"""Reading and writing users' files."""
+"""Users' files. They are read in three steps, a folder to each: grid, roles, meaning."""

@@ -1,23 +1,21 @@
 """Writing a design for `decode` to read, and the sheet on which to record its counts."""
 
-import re
 import warnings
 from pathlib import Path
 
 import numpy as np
 
 from hqp_verify.errors import InputError, InputNote
-from hqp_verify.files.arrays import write_packed
+from hqp_verify.files.grid.arrays import write_packed
+from hqp_verify.files.grid.sheets import Sheet, clean
 from hqp_verify.files.output import delimited_text, write_table
-from hqp_verify.files.pool_matrices import ITEM_HEADING
-from hqp_verify.files.sheets import Sheet, clean, is_reserved
+from hqp_verify.files.roles.words import role_of
 from hqp_verify.files.tables import open_table
 from hqp_verify.model.design import Design
 from hqp_verify.runtime.storage import PathLike, atomic_file, check_writable
 
 LARGEST_TEXT_DESIGN = 20_000_000
 _TITLE_ROWS = 6
-_NAMES = re.compile(r"ids?|names?|labels?|barcodes?", re.I)
 _FILES = "pools.csv", "pools.npz", "counts.csv"
 
 
@@ -69,7 +67,7 @@ def checked_names(names: list[str], count: int, kind: str) -> list[str]:
         if (
             not name
             or name in seen
-            or is_reserved(name)
+            or _is_reserved(name, kind)
             or not name.isprintable()
             or len(name) > 200
         ):
@@ -77,6 +75,14 @@ def checked_names(names: list[str], count: int, kind: str) -> list[str]:
             raise InputError(f"the {kind} name {name[:200]!r} {fault}")
         seen.add(name)
     return names
+
+
+def _is_reserved(name: str, kind: str) -> bool:
+    """Whether a column of this name would be taken for something else."""
+    role = role_of(name)
+    if kind == "category" and role.kind in ("positives", "negatives", "result"):
+        return False
+    return role.pure and (role.side == "pool" or role.kind in ("size", "remark"))
 
 
 def read_item_names(path: PathLike, n: int | None, encoding: str | None) -> list[str]:
@@ -90,7 +96,7 @@ def read_item_names(path: PathLike, n: int | None, encoding: str | None) -> list
         (top, k)
         for top, cells in enumerate(rows[:_TITLE_ROWS])
         for k, cell in enumerate(cells)
-        if _NAMES.fullmatch(cell) or ITEM_HEADING.fullmatch(cell)
+        if (role := role_of(cell)).pure and role.kind == "name" and role.side != "pool"
     )
     top, column = next(headings, (-1, next(k for k, cell in enumerate(rows[0]) if cell)))
     start = len(rows) - n if n and len(rows) - n in (0, 1) else top + 1

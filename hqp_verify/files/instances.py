@@ -9,7 +9,7 @@ from hqp_verify.errors import InputError
 from hqp_verify.files.designs import default_categories, default_items, fits_in_text, write_pools
 from hqp_verify.files.output import write_table
 from hqp_verify.files.pooled_data import read_pooled_data
-from hqp_verify.files.sheets import numbered
+from hqp_verify.files.roles.cells import numbered
 from hqp_verify.model.instances import Instance
 from hqp_verify.model.setting import UNCOUPLED, setting
 from hqp_verify.runtime.storage import PathLike, read_versioned, write_text

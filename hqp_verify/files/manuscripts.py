@@ -17,11 +17,12 @@ import numpy as np
 
 from hqp_verify.errors import InputError
 from hqp_verify.files import markup
-from hqp_verify.files.arrays import array_names, is_matlab, read_array
+from hqp_verify.files.grid.arrays import array_names, read_array
+from hqp_verify.files.grid.matlab import is_matlab
+from hqp_verify.files.grid.text import text_encoding, text_rows
+from hqp_verify.files.grid.workbooks import sheet_names, workbook_rows
 from hqp_verify.files.output import is_formula, save_workbook
 from hqp_verify.files.tables import file_kind, readable
-from hqp_verify.files.text import text_encoding, text_rows
-from hqp_verify.files.workbooks import sheet_names, workbook_rows
 from hqp_verify.runtime.storage import PathLike, write_bytes
 
 T = TypeVar("T")

@@ -6,7 +6,8 @@ import re
 from pathlib import Path
 
 from hqp_verify.errors import InputError
-from hqp_verify.files.sheets import Sheet, clean, number
+from hqp_verify.files.grid.sheets import Sheet, clean
+from hqp_verify.files.roles.cells import number
 from hqp_verify.files.tables import open_table
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import psd_matrix

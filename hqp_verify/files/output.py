@@ -12,11 +12,16 @@ from hqp_verify.runtime.storage import PathLike, atomic_file, write_text
 
 Rows = Iterable[Sequence[str | float]]
 # A lone sign or a signed number is harmless, and is a common name for a category.
-_FORMULA = re.compile(r"[=@\t\r]|[+-](?![0-9.]*$)")
+_FORMULA = re.compile(r"'*(?:[=@\t\r]|[+-](?![0-9.]*$))")
 
 
 def is_formula(text: str) -> bool:
     return bool(_FORMULA.match(text))
+
+
+def unguarded(cell: str) -> str:
+    """Without the apostrophe that `delimited_text` puts before a formula."""
+    return cell[1:] if cell.startswith("'") and is_formula(cell) else cell
 
 
 def delimited_text(rows: Rows, separator: str = ",") -> str:

@@ -6,10 +6,11 @@ import warnings
 from pathlib import Path
 
 from hqp_verify.errors import InputError, InputNote
-from hqp_verify.files.results import meanings
-from hqp_verify.files.sheets import TOTAL, Sheet, clean, number
+from hqp_verify.files.grid.sheets import Sheet, clean
+from hqp_verify.files.grid.text import Row
+from hqp_verify.files.roles.cells import meanings, number
+from hqp_verify.files.roles.words import is_total
 from hqp_verify.files.tables import listed, open_table
-from hqp_verify.files.text import Row
 from hqp_verify.model.proportions import MAX_CATEGORIES
 from hqp_verify.runtime.storage import PathLike
 
@@ -69,9 +70,7 @@ def _two_named_rows(rows: list[Row]) -> bool:
 
 
 def _column(path: Path, header: list[str], body: list[Row], width: int) -> int:
-    columns = [
-        [cells[k] for _, cells in body if not TOTAL.fullmatch(cells[0])] for k in range(width)
-    ]
+    columns = [[cells[k] for _, cells in body if not is_total(cells[0])] for k in range(width)]
     numeric = [k for k in range(width) if 2 * sum(map(_is_amount, columns[k])) > len(columns[k])]
     if len(numeric) > 1:
         counting = [list(range(first, first + len(columns[0]))) for first in (0, 1)]
@@ -90,7 +89,7 @@ def _note(sheet: Sheet, text: str) -> None:
 
 
 def _amounts(sheet: Sheet, rows: list[Row], column: int, headed: bool) -> list[str]:
-    totals = [row for row in rows if any(map(TOTAL.fullmatch, row[1]))]
+    totals = [row for row in rows if any(map(is_total, row[1]))]
     for k, _ in totals:
         _note(sheet, f"a total in row {k} was skipped")
     rows = [row for row in rows if row not in totals]

@@ -4,50 +4,76 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, Literal
 
 from hqp_verify.errors import InputError, InputNote
-from hqp_verify.files.arrays import array_names, is_matlab, read_array
-from hqp_verify.files.sheets import Sheet, Source, as_sheet, raw_sheet
-from hqp_verify.files.text import text_encoding, text_rows
-from hqp_verify.files.workbooks import sheet_names, workbook_rows
+from hqp_verify.files.grid.arrays import array_names, read_array
+from hqp_verify.files.grid.matlab import is_matlab
+from hqp_verify.files.grid.nested import nested_rows
+from hqp_verify.files.grid.sheets import Sheet, Source
+from hqp_verify.files.grid.text import text_encoding, text_rows
+from hqp_verify.files.grid.workbooks import sheet_names, workbook_rows
+from hqp_verify.files.roles.rows import as_sheet, raw_sheet
 from hqp_verify.runtime.storage import PathLike
 
-Opener = Callable[[], Sheet | Any]
 MOST_TABLES = 12
 _SYMBOLS = {"pools": "A", "counts": "h", "start": "X"}
 
 
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A sheet or an array. It is `outranked` if another has the paper's symbol for its name."""
+
+    path: Path
+    role: str
+    name: str
+    open: Callable[[], Sheet | Any]
+    outranked: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.path} ({self.name!r})" if self.name else str(self.path)
+
+    def is_same(self, other: "Table") -> bool:
+        return self.name == other.name and self.path.samefile(other.path)
+
+
 def tables_in(
     file: PathLike, role: str, encoding: str | None, chosen: str | None = None, raw: bool = False
-) -> dict[str, Opener]:
-    """By name, the sheets or arrays that could hold `role`. Text and xlsx open as a Sheet.
+) -> list[Table]:
+    """The sheets or arrays that could hold `role`. Text and xlsx open as a Sheet.
 
     A `raw` one keeps every row and column, and its cells may hold spaces.
     """
     path = Path(file)
     with readable(path):
         names, filled, opener = _contents(path, encoding, raw)
-    if chosen is not None:
-        if chosen not in names:
-            holds = f"it holds {listed(names)}" if any(names) else "it is a single table"
-            raise InputError(f"{path} has no sheet or array named {chosen!r}: {holds}")
-        return {chosen: cache(partial(opener, chosen))}
-    named = [name for name in filled if name.strip().lower() == role]
-    named = named or [name for name in filled if name == _SYMBOLS.get(role)] or filled
+    if chosen is not None and chosen not in names:
+        holds = f"it holds {listed(names)}" if any(names) else "it is a single table"
+        raise InputError(f"{path} has no sheet or array named {chosen!r}: {holds}")
+    named = [name for name in filled if name.strip().lower() == role] or filled
+    symbol = _SYMBOLS.get(role) if _SYMBOLS.get(role) in named else None
+    if chosen is not None or (symbol and len(named) > MOST_TABLES):
+        named, symbol = [str(symbol) if chosen is None else chosen], None
     if not named:
         raise InputError(f"{path} holds no matrix of numbers")
-    return {name: cache(partial(opener, name)) for name in named}
+    if len(named) > MOST_TABLES:
+        raise InputError(f"{path} holds {listed(named)}: name one {role!r}, or give --{role}-sheet")
+    return [
+        Table(path, role, name, cache(partial(opener, name)), symbol not in (None, name))
+        for name in named
+    ]
 
 
 def open_table(file: PathLike, role: str, encoding: str | None, raw: bool = False) -> Sheet | Any:
     """The one table for this role."""
-    tables = tables_in(file, role, encoding, raw=raw)
+    tables = [table for table in tables_in(file, role, encoding, raw=raw) if not table.outranked]
     if len(tables) > 1:
-        raise InputError(f"{file} holds several tables ({listed(list(tables))}): name one {role!r}")
-    table = next(iter(tables.values()))()
+        names = listed([table.name for table in tables])
+        raise InputError(f"{file} holds several tables ({names}): name one {role!r}")
+    table = tables[0].open()
     for note in table.notes if isinstance(table, Sheet) else ():
         warnings.warn(note, InputNote, stacklevel=2)
     return table
@@ -64,7 +90,7 @@ def readable(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
-    except zipfile.BadZipFile:
+    except (zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError):
         raise InputError(f"{path} is a damaged xlsx or npz file") from None
 
 
@@ -90,7 +116,9 @@ def _contents(
     if kind == "workbook":
         return *sheet_names(path), lambda name: sheet(path, partial(workbook_rows, path, name))
     if kind == "text":
-        source: Source = partial(text_rows, path, text_encoding(path, encoding), not raw)
+        encoding = text_encoding(path, encoding)
+        nested = nested_rows(path, encoding)
+        source: Source = nested.__iter__ if nested else partial(text_rows, path, encoding, not raw)
         return [""], [""], lambda _: sheet(path, source)
     names = array_names(path)
     return names, names, partial(read_array, path)

@@ -72,3 +72,52 @@ def test_more_solutions_than_json_can_hold(cli, tmp_path):
     files = tmp_path / "pools", tmp_path / "counts"
     assert cli("decode --json", *files).json["solutions"] is None
     assert "about 2.82e+4515 labellings" in cli("decode", *files).err
+
+
+@pytest.mark.parametrize(
+    ("case", "items", "positive"),
+    [
+        ("worklist-swapped", 16, "A1"),
+        ("list-plus-column", 16, "S07"),
+        ("heading-as-data", 25, "A8,B6"),
+        ("plate-plus-well", 18, "Plate1 A5"),
+        ("only-positive-filled", 16, "S07"),
+        ("counts-same-heading", 16, "A7"),
+        ("counts-size-column", 25, "S008,S018"),
+        ("control-rows", 25, "S008,S018"),
+        ("plate-shaped-counts", 25, "S008,S018"),
+        ("padded-wells", 25, "S008,S018"),
+        ("pool-prefix", 16, "Sample 6"),
+        ("pool-per-column", 25, "S008,S018"),
+        ("x-marks", 25, "S008,S018"),
+        ("mat-several", 16, "7"),
+        ("counts-plate-well", 16, "S07"),
+        ("unnamed-pool-lists", 25, "S008,S018"),
+        ("ranges", 16, "7"),
+        ("grid-map", 16, "S07"),
+        ("nested-list", 16, "6"),
+    ],
+)
+def test_laboratory_sheets(decode, case, items, positive):
+    run = decode(case, "--json")
+    assert (run.status, run.json["reading"]["items"]) == (0, items)
+    assert sorted(positives(run.json)) == positive.split(",")
+
+
+def test_the_summary_opens_with_the_reading(decode):
+    first, design, _, pool, ignored = decode("worklist-swapped").err.splitlines()[:5]
+    assert first == "Read 8 pools, 16 items, 2 categories."
+    assert "pools in 'Destination Well'" in design and "items in 'Source Well'" in design
+    assert "'A1', holds 'A1', 'A2', 'A3', 'A4'" in pool and "'Transfer Volume'" in ignored
+
+
+def test_yes_or_no_results_are_named_as_the_cause(decode):
+    run = decode("yesno-01", "--json")
+    assert (run.status, run.json["yes_no"], run.json["recheck"]) == (1, True, [])
+    assert {"S08", "S18"} <= set(run.json["retest"])
+    assert "look like yes/no results" in decode("yesno-01").err
+    assert not decode("miscounted", "--json").json["yes_no"]
+
+
+def test_ct_values_are_refused(decode):
+    assert decode("ct-heading", "--count-error 5").status == 2

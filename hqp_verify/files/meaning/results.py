@@ -6,28 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from hqp_verify.errors import InputError
-from hqp_verify.files.sheets import number
+from hqp_verify.files.roles.cells import is_missing, meanings
 
-_GROUPED = re.compile(r"[1-9]\d{0,2}([,. '’\u00a0\u202f]\d{3})+")
-_MISSING = re.compile(
-    r"|#?n[/.]?a\.?|<na>|nan|null|missing|failed|invalid|pending|not (tested|done)|[?.\-–—]+", re.I
-)
 _YES_OR_NO = re.compile(
     r"pos(iti(ve|v|f))?|neg(ati(ve|v|f))?|(not |un|non-?)?(detected|reactive)|present|absent"
     r"|yes|no|y|n|true|false|\++",
     re.I,
 )
-_INSTRUMENT = re.compile(r"(.*[ _(])?(ct|cq|cp|od|rfu|load|titer|titre)([ _)].*)?", re.I)
 _IF_NOISY = "If the counts are noisy, give --count-error"
-_NOT_COUNTS = (
+NOT_COUNTS = (
     "A reading such as a Ct value measures an amount, which differs from item to item, so it "
     "does not say how many items are positive. That is a different problem, which decode does "
     "not solve"
 )
-
-
-def is_missing(cell: str) -> bool:
-    return bool(_MISSING.fullmatch(cell))
 
 
 def pool_counts(
@@ -48,9 +39,7 @@ def pool_counts(
         thousands = abs(total - size) < abs(sum(value or 0 for value in plain) - size)
     values = grouped if thousands else plain
     for (category, cell), value in zip(cells.items(), values, strict=True):
-        problem = (
-            None if is_missing(cell) else _problem(category, cell, value, len(cells) == 1, noisy)
-        )
+        problem = None if is_missing(cell) else _problem(cell, value, noisy)
         if problem:
             raise InputError(f"the count of {category!r} {problem}")
     if any(map(is_missing, cells.values())):
@@ -71,22 +60,14 @@ def pool_counts(
     return [int(count) for count in counts]
 
 
-def meanings(cell: str) -> tuple[Fraction | None, Fraction | None]:
-    """The cell's value, and its value if its separators mark thousands."""
-    value = number(cell)
-    return value, Fraction(re.sub(r"\D", "", cell)) if _GROUPED.fullmatch(cell) else value
-
-
-def _problem(
-    category: str, cell: str, value: Fraction | None, alone: bool, noisy: bool
-) -> str | None:
+def _problem(cell: str, value: Fraction | None, noisy: bool) -> str | None:
     if _YES_OR_NO.fullmatch(cell):
         return (
             f"is {cell!r}. A yes/no result does not say how many items of a pool are positive. "
             "That is a different problem (group testing), and decode needs counts"
         )
-    if (alone and _INSTRUMENT.fullmatch(category)) or cell.lower() == "undetermined":
-        return f"looks like an instrument's reading: {cell}. {_NOT_COUNTS}"
+    if cell.lower().startswith(("undet", "no ct", "no cq")):
+        return f"looks like an instrument's reading: {cell}. {NOT_COUNTS}"
     if value is None or "%" in cell:
         return f"is not a number: {cell!r}; leave it empty, or write NA, if there is no result"
     if abs(value) > 10**15:
@@ -95,4 +76,4 @@ def _problem(
         return None
     if value < 0:
         return f"is negative: {cell}. {_IF_NOISY}"
-    return f"is fractional: {cell}. {_IF_NOISY}. {_NOT_COUNTS}" if value.denominator != 1 else None
+    return f"is fractional: {cell}. {_IF_NOISY}. {NOT_COUNTS}" if value.denominator != 1 else None

@@ -15,6 +15,8 @@ from hqp_verify.errors import InputError, InputNote
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 MAX_LINE = 50_000_000
 _SAMPLE_LINES = 30
+# A list may be set off from its name by another separator: "Pool 1: a, b" or "P1,S1;S2".
+_LABEL = re.compile(r'^([^\t;|,:"]{1,60})(?:: |:\t|(?<=\d),(?=[A-Za-z]+\d+;))')
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -99,7 +101,10 @@ def text_rows(path: Path, name: str, spaces: bool = True) -> Iterator[Row]:
             separator = _separator(sample) if spaces else _separator(sample).replace(" ", "\t")
             if sample and (declared := re.fullmatch(r'"?sep=(.)"?\s*', sample[0])):
                 separator, head[head.index(sample[0])] = declared[1], "\n"
-            every = itertools.chain(head, lines)
+            every: Iterator[str] = itertools.chain(head, lines)
+            if spaces and len(sample) > 1 and all(map(_LABEL.match, sample)):
+                separator = _separator([_LABEL.sub("", line) for line in sample])
+                every = (_LABEL.sub(rf'"\1"{separator}', line) for line in every)
             if separator == " ":
                 for number, line in enumerate(every, 1):
                     yield number, shlex.split(line) if '"' in line else line.split()

@@ -1,8 +1,7 @@
 """Arrays in npy, npz and MATLAB files. Nothing is unpickled."""
 
-import math
+import tempfile
 import warnings
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,21 +10,21 @@ from typing import Any
 import numpy as np
 
 from hqp_verify.errors import InputError
-from hqp_verify.model.design import Design
+from hqp_verify.files.grid.matlab import convert, is_matlab, matlab_sizes
+from hqp_verify.model.design import Design, checked_sparse
 from hqp_verify.runtime.memory import require_memory
 from hqp_verify.runtime.storage import atomic_file
 
 # Version 2 adds the offsets of a band, and the names of the items. Either may be absent.
 PACKED_VERSION = 2
-_NOT_NUMBERS = ("char", "cell", "struct", "object", "function", "opaque", "unknown")
 
 
 def array_names(path: Path) -> list[str]:
     """The arrays that a file holds. One that is the whole file has the empty name."""
     with _reading(path):
         if is_matlab(path):
-            return list(_matlab_sizes(path))
-        if not zipfile.is_zipfile(path):
+            return list(matlab_sizes(path))
+        if not _is_archive(path):
             return [""]
         with np.load(path, allow_pickle=False) as archive:
             names = list(archive.files)
@@ -37,7 +36,7 @@ def read_array(path: Path, name: str) -> Any:
     with _reading(path):
         if is_matlab(path):
             array = _from_matlab(path, name)
-        elif zipfile.is_zipfile(path):
+        elif _is_archive(path):
             array = _from_archive(path, name)
         else:
             array = np.load(path, "r", False)
@@ -48,42 +47,30 @@ def read_array(path: Path, name: str) -> Any:
     return array if array.ndim == 2 else array.reshape(-1, 1)
 
 
-def is_matlab(path: Path) -> bool:
-    with path.open("rb") as stream:
-        head = stream.read(128)
-    return head.startswith(b"MATLAB") and head[126:] in (b"IM", b"MI")
-
-
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
     try:
-        yield
+        # NumPy warns of a header that it had to mend, which is then read or refused anyway.
+        with warnings.catch_warnings(action="ignore"):
+            yield
     except InputError:
         raise
-    except NotImplementedError:
-        raise InputError(f"{path} is a MATLAB 7.3 file: save it again with -v7") from None
     except Exception as error:  # NumPy and SciPy pass on whatever their parsers raise
+        if isinstance(error, NotImplementedError) and is_matlab(path):
+            raise InputError(f"{path} is a MATLAB 7.3 file: save it again with -v7") from None
         raise InputError(f"{path} is not a readable array of numbers: {error}") from None
 
 
-def _matlab_sizes(path: Path) -> dict[str, int]:
-    """The bytes of each variable that could be a table."""
-    from scipy.io import whosmat
-
-    with path.open("rb") as stream:
-        return {
-            name: 0 if kind == "sparse" else 8 * math.prod(shape)
-            for name, shape, kind in whosmat(stream)
-            if kind not in _NOT_NUMBERS and math.prod(shape) > 1
-        }
-
-
 def _from_matlab(path: Path, name: str) -> Any:
-    from scipy.io import loadmat
+    require_memory(2 * matlab_sizes(path)[name], f"reading {path}")
+    with tempfile.TemporaryDirectory() as folder:
+        convert(path, name, copy := Path(folder) / "matrix")
+        return _from_archive(copy, "") if _is_archive(copy) else np.load(copy, allow_pickle=False)
 
-    require_memory(_matlab_sizes(path)[name], f"reading {path}")
-    with path.open("rb") as stream, warnings.catch_warnings(action="error"):
-        return loadmat(stream, variable_names=[name], spmatrix=False)[name]
+
+def _is_archive(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(2) == b"PK"
 
 
 def _from_archive(path: Path, name: str) -> Any:
@@ -95,7 +82,7 @@ def _from_archive(path: Path, name: str) -> Any:
             return _packed(archive, path)
     from scipy.sparse import load_npz
 
-    return load_npz(path)
+    return checked_sparse(load_npz(path), str(path))
 
 
 def _packed(archive: Any, path: Path) -> Design:
@@ -104,18 +91,8 @@ def _packed(archive: Any, path: Path) -> Design:
             f"{path} has format version {version}; this release reads up to {PACKED_VERSION}"
         )
     words, n = np.ascontiguousarray(archive["words"]), int(archive["n"])
-    design, width = Design(words, n, archive.get("offsets")), -(-n // 64)
-    sound = words.dtype == np.uint64 and words.ndim == 2 and words.size > 0
-    if (offsets := design.offsets) is None:
-        sound = sound and len(words) == width
-    else:
-        sound = sound and offsets.dtype == np.int64 and offsets.shape == words.shape[1:]
-        sound = sound and 0 <= offsets.min() <= offsets.max() == width - len(words)
-        require_memory(200.0 * n, f"the {n:,} items of {path}")
-    if sound and n % 64:
-        last = words[-1] if offsets is None else words[-1, offsets == offsets.max()]
-        sound = not (last >> np.uint64(n % 64)).any()
-    if not sound:
+    design = Design(words, n, archive.get("offsets"))
+    if not design.is_sound:
         raise InputError(f"{path} is damaged: its words do not describe {n} items")
     return design
 

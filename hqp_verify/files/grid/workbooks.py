@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hqp_verify.errors import InputError
-from hqp_verify.files.text import Row
+from hqp_verify.files.grid.text import Row
 
 
 def sheet_names(path: Path) -> tuple[list[str], list[str]]:

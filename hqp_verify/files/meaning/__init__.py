@@ -1,0 +1,1 @@
+"""Readings of the two files, each weighed on all the evidence."""

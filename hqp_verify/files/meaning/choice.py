@@ -1,0 +1,284 @@
+"""Weigh every reading of the two files. Go on with a clear winner, and otherwise ask."""
+
+import shlex
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hqp_verify.errors import InputError
+from hqp_verify.files.grid.sheets import Sheet
+from hqp_verify.files.meaning import counts as count_readings
+from hqp_verify.files.meaning.counts import Counts
+from hqp_verify.files.meaning.evidence import (
+    FAIR,
+    FAULT,
+    GRAVE,
+    MARGIN,
+    SLIGHT,
+    STRONG,
+    TOO_DOUBTFUL,
+    Doubt,
+    framings,
+    title_rows,
+    total,
+)
+from hqp_verify.files.meaning.lists import list_layouts
+from hqp_verify.files.meaning.matrices import array_layouts, matrix_layouts, outline
+from hqp_verify.files.meaning.memberships import Doubtful
+from hqp_verify.files.meaning.pools import LAYOUTS, Choices, Layout
+from hqp_verify.files.meaning.results_tables import Results, results_tables
+from hqp_verify.files.roles.names import Known, joined
+from hqp_verify.files.tables import Table
+
+_MATRICES = "matrix", "items-as-rows"
+_MOST_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A reading of both files, as far as it got. A `fault` is what stops it from being used."""
+
+    tables: tuple[Table, Table]
+    doubts: list[Doubt]
+    layout: Layout | None = None
+    counts: Counts | None = None
+    fault: InputError | None = None
+
+    @property
+    def score(self) -> float:
+        return total(self.doubts) + FAULT * (self.fault is not None)
+
+    @property
+    def signs(self) -> list[Doubt]:
+        return sorted((d for d in self.doubts if d.sign), key=lambda doubt: -doubt.weight)
+
+    @property
+    def options(self) -> dict[str, str]:
+        sheets = {f"{table.role}-sheet": table.name for table in self.tables}
+        layout = {"layout": self.layout.name, **self.layout.options} if self.layout else {}
+        return sheets | layout | (self.counts.options if self.counts else {})
+
+    def says_the_same(self, other: "Candidate") -> bool:
+        """Whether the two differ at most in what they call things."""
+        if self.fault or other.fault or self.tables != other.tables:
+            return False
+        assert self.counts and other.counts
+        ours, theirs = ((c.pools.design.words, *c.histograms) for c in (self.counts, other.counts))
+        return all(np.array_equal(a, b) for a, b in zip(ours, theirs, strict=True))
+
+
+def best_reading(designs: list[Table], results: list[Table], choices: Choices) -> Candidate:
+    search = _Search(choices)
+    pairs = [(p, c) for p in designs for c in results if not p.is_same(c)]
+    for tables in sorted(pairs or [(designs[0], results[0])], key=lambda t: total(_unnamed(t))):
+        search.add(tables)
+    best, *others = sorted(search.found, key=lambda candidate: candidate.score)
+    rivals = [c for c in others if c.score < best.score + MARGIN and not c.says_the_same(best)]
+    if best.fault is not None:
+        sound = [rival for rival in rivals if rival.fault is None]
+        raise _explained(best, sound, len(pairs) > 1, choices)
+    if rivals:
+        raise InputError(f"several readings fit these files. {_question([best, *rivals])}")
+    # The user's word outweighs the signs against a design that it settles.
+    own = best.layout.doubts if best.layout and _settles(choices) else []
+    if total(d for d in best.signs if not any(d is each for each in own)) >= TOO_DOUBTFUL:
+        raise InputError(
+            f"no reading of these files is convincing. The best is {_shown(best)}. If that is "
+            f"right, say so with {_spelled(best.options)}"
+        )
+    return best
+
+
+def _settles(choices: Choices) -> bool:
+    return bool(choices.layout or (choices.pool_column and choices.item_column))
+
+
+def _unnamed(tables: tuple[Table, Table]) -> list[Doubt]:
+    return [Doubt(STRONG) for table in tables if table.outranked]
+
+
+class _Search:
+    """Doubts only add up, so a reading that is too far behind already is not finished."""
+
+    def __init__(self, choices: Choices) -> None:
+        self.choices, self.found, self._bound = choices, list[Candidate](), np.inf
+
+    def _keep(self, candidate: Candidate) -> None:
+        self._bound = min(self._bound, candidate.score + MARGIN)
+        self.found = [c for c in (*self.found, candidate) if c.score < self._bound]
+
+    def _hopeless(self, doubts: list[Doubt]) -> bool:
+        return total(doubts) >= self._bound
+
+    def add(self, tables: tuple[Table, Table]) -> None:
+        start, (design, result) = Candidate(tables, _unnamed(tables)), tables
+        if self._hopeless(start.doubts):
+            return
+        try:
+            results = results_tables(result.path, result.open(), self.choices.counts_pool_column)
+            results.sort(key=lambda table: total(table.doubts))
+            layouts = [*_layouts(design.path, design.open(), _known(results), self.choices)]
+        except InputError as error:
+            self._keep(replace(start, doubts=[*start.doubts, Doubt(3 * GRAVE)], fault=error))
+            return
+        for layout in sorted(layouts, key=lambda layout: total(layout.doubts)):
+            self._add_layout(
+                replace(start, doubts=start.doubts + layout.doubts, layout=layout), results
+            )
+
+    def _add_layout(self, start: Candidate, results: list[Results]) -> None:
+        assert start.layout
+        if self._hopeless(start.doubts):
+            return
+        try:
+            pools = start.layout.read()
+        except InputError as error:
+            weight = GRAVE if isinstance(error, Doubtful) else SLIGHT
+            self._keep(replace(start, doubts=[*start.doubts, Doubt(weight)], fault=error))
+            return
+        for table in results:
+            doubts = start.doubts + pools.doubts
+            if self._hopeless(doubts + table.doubts):
+                continue
+            try:
+                table, match = count_readings.matched(table, pools)
+                found = [*count_readings.readings(table, pools, match, self.choices)]
+            except InputError as error:
+                self._keep(
+                    replace(start, doubts=[*doubts, *table.doubts, Doubt(GRAVE)], fault=error)
+                )
+                continue
+            for counts in found:
+                both = [*doubts, *counts.doubts, *_crossed(start.layout, counts)]
+                if not self._hopeless(both):
+                    self._keep(replace(start, doubts=both, counts=counts, fault=_fault(counts)))
+
+
+def _fault(counts: Counts) -> InputError | None:
+    try:
+        _ = counts.histograms
+    except InputError as error:
+        return error
+    return None
+
+
+def _crossed(layout: Layout, counts: Counts) -> Iterator[Doubt]:
+    """What only the two readings together show."""
+    heading = counts.table.names[-1].title if counts.table.names else "no heading"
+    if (
+        heading.startswith("'")
+        and heading in layout.items_from
+        and heading not in layout.pools_from
+    ):
+        called = {name[-1] for name in counts.table.called}
+        if called - set(counts.match.pools) and called <= set(counts.pools.items or ()):
+            yield Doubt(STRONG, f"the counts are those of {heading}, which it takes for items")
+        yield Doubt(FAIR)
+    # Where whole histograms add up either way, and no name decides, the paper's way holds.
+    unnamed = counts.match.how != "by name" and len(counts.used.columns) > 1
+    if layout.name == "items-as-rows" and unnamed and counts.pools.names is None:
+        yield Doubt(FAIR)
+
+
+def _known(results: list[Results]) -> Known:
+    """The names that COUNTS is likely to give to pools."""
+    least = total(results[0].doubts)
+    likely = [table for table in results if table.names and total(table.doubts) <= least + FAIR]
+    return Known({form for t in likely for name in t.called for form in (name[-1], joined(name))})
+
+
+def _layouts(path: Path, table: Sheet | Any, known: Known, choices: Choices) -> Iterator[Layout]:
+    if not isinstance(table, Sheet):
+        if choices.layout not in (None, *_MATRICES) or choices.pool_column or choices.item_column:
+            raise InputError(f"{path} is an array, so its layout is matrix or items-as-rows")
+        found, errors = [*array_layouts(path, table)], list[InputError]()
+    else:
+        found, errors = _sheet_layouts(table, known, choices)
+    if not (found := [layout for layout in found if choices.layout in (None, layout.name)]):
+        wanted = (
+            LAYOUTS[choices.layout] if choices.layout else "a design: is its separator unusual?"
+        )
+        raise errors[-1] if errors else InputError(f"{path} cannot be read as {wanted}")
+    yield from found
+
+
+def _sheet_layouts(
+    table: Sheet, known: Known, choices: Choices
+) -> tuple[list[Layout], list[InputError]]:
+    found, errors = [], []
+    for sheet, doubts in framings(table, known):
+        shape = outline(sheet)
+        sources = [matrix_layouts(shape, choices)] if shape else []
+        if choices.layout not in _MATRICES and (choices.layout or not (shape and shape.is_plain)):
+            sources.append(list_layouts(sheet, known, choices))
+        for source in sources:
+            try:
+                found += [
+                    replace(
+                        each, doubts=doubts + each.doubts, ignored=title_rows(sheet) + each.ignored
+                    )
+                    for each in source
+                ]
+            except InputError as error:
+                errors.append(error)
+    return found, errors
+
+
+def _explained(
+    best: Candidate, sound: list[Candidate], sheets: bool, choices: Choices
+) -> InputError:
+    """The fault of the likeliest reading. A worse reading without one is offered, never taken."""
+    message = str(best.fault)
+    if (
+        best.layout
+        and not _settles(choices)
+        and (best.layout.doubts or best.layout.name != "matrix")
+    ):
+        message += (
+            f" ({best.tables[0].path.name} was read as {best.layout}; --layout, --pool-column "
+            "and --item-column say otherwise)"
+        )
+    if best.counts and len(best.counts.used.columns) > 2 and best.counts.used.doubts:
+        message += " (--count-column names the columns that hold counts)"
+    if sheets:
+        message += f" ({_sheets(best)}; --pools-sheet and --counts-sheet name others)"
+    if sound:
+        other = {k: v for k, v in sound[0].options.items() if best.options.get(k) != v}
+        message += (
+            f". They could also be read as {_shown(sound[0])}: give {_spelled(other)}" * bool(other)
+        )
+    return InputError(message)
+
+
+def _sheets(candidate: Candidate) -> str:
+    return ", ".join(f"the {t.role} in {t.name!r}" for t in candidate.tables if t.name)
+
+
+def _shown(candidate: Candidate) -> str:
+    parts = [_sheets(candidate), str(candidate.layout or "")]
+    parts.append(f"the counts with {candidate.counts}" if candidate.counts else "")
+    signs = [doubt.sign for doubt in candidate.signs[:2]]
+    against = " and ".join([str(candidate.fault)] if candidate.fault else signs)
+    return "; ".join(filter(None, parts)) + (f", but {against}" if against else "")
+
+
+def _question(candidates: list[Candidate]) -> str:
+    distinct: list[Candidate] = []
+    for candidate in candidates:
+        if len(distinct) < _MOST_SHOWN and not any(map(candidate.says_the_same, distinct)):
+            distinct.append(candidate)
+    options = [candidate.options for candidate in distinct]
+    own = [{k: v for k, v in o.items() if any(p.get(k) != v for p in options)} for o in options]
+    listing = " ".join(f"({k}) {_shown(c)}." for k, c in enumerate(distinct, 1))
+    if not all(own):
+        return f"{listing} Give each file one row of headings, such as pool,item and pool,positives"
+    roles = [t.role for t in distinct[0].tables if f"{t.role}-sheet" in own[0]]
+    rename = "".join(f", or name one {role!r}" for role in roles)
+    return f"{listing} Choose with {' or '.join(map(_spelled, own))}{rename}"
+
+
+def _spelled(options: dict[str, str]) -> str:
+    return " ".join(f"--{name} {shlex.quote(value)}" for name, value in options.items() if value)

@@ -1,0 +1,229 @@
+"""The readings of COUNTS that go with one design, and the histograms that each gives."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hqp_verify.errors import InputError
+from hqp_verify.files.meaning.categories import Categories, categories, looks_like_cycles
+from hqp_verify.files.meaning.evidence import FAIR, GRAVE, SLIGHT, Doubt
+from hqp_verify.files.meaning.matching import Match, by_name, by_position
+from hqp_verify.files.meaning.pools import Choices, Pools
+from hqp_verify.files.meaning.results import NOT_COUNTS, pool_counts
+from hqp_verify.files.meaning.results_tables import Results
+from hqp_verify.files.roles.cells import is_missing, number, numbered, stem
+from hqp_verify.files.roles.columns import needed_parts, option_value, titles
+from hqp_verify.files.roles.names import joined
+from hqp_verify.files.roles.words import is_control, is_total
+from hqp_verify.files.tables import listed
+from hqp_verify.model.arrays import Booleans
+from hqp_verify.model.design import MAX_CATEGORIES
+
+# The heading of a single column that says nothing of what it counts.
+_VAGUE = re.compile(r"counts?|results?|values?|outcomes?|number|[hnxy01]?", re.I)
+_FEW_CATEGORIES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """One reading of COUNTS beside one design."""
+
+    table: Results
+    pools: Pools
+    match: Match
+    used: Categories
+    noisy: bool
+
+    def __str__(self) -> str:
+        names = f"pools in {titles(self.table.names)} and " if self.table.names else ""
+        return (
+            f"{self.table.form}, with {names}counts in {titles(self.used.columns)}, "
+            f"matched {self.match.how}"
+        )
+
+    @property
+    def options(self) -> dict[str, str]:
+        names = {"counts-pool-column": option_value(self.table.names)} if self.table.names else {}
+        return names | {"count-column": option_value(self.used.columns)}
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        doubts = [*self.table.doubts, *self.match.doubts, *self.used.doubts]
+        m, rows = self.pools.m, len(self.match.order)
+        if len(self.table.sheet.sample[0][1]) == 1 and "column" in self.table.form:
+            # A single row may be a count for each pool, or else one pool's histogram.
+            values = sum(np.nansum(table[0]) for table in self.table.values.values())
+            if 1 < rows <= _FEW_CATEGORIES and values == self.pools.design.sizes[0]:
+                doubts.append(Doubt(2 * GRAVE, "its one row adds up like a single pool's counts"))
+        if self.absent:
+            sign = f"{self.absent:,} of {m:,} pools have no row of counts"
+            # Numbers with no heading are names only if the pools bear that out.
+            slope = 3 * GRAVE if self.table.has_doubtful_names else 4
+            doubts.append(Doubt(FAIR + slope * self.absent / m, sign))
+        for why, weight in ("empty", 3), ("foreign", GRAVE), ("unmatched", 10):
+            if count := list(self.strays.values()).count(why):
+                sign = f"{count:,} of {rows:,} rows of counts belong to no pool"
+                doubts.append(Doubt(SLIGHT + weight * count / rows, sign))
+        return doubts
+
+    @cached_property
+    def absent(self) -> int:
+        return self.pools.m - len(set(self.match.order) - {None})
+
+    def _name(self, k: int) -> str:
+        a = self.match.order[k]
+        return joined(self.table.called[k]) if self.table.names else self.match.pools[a or 0]
+
+    @cached_property
+    def strays(self) -> dict[int, str]:
+        """Why each row that is no pool's may be left out, or "unmatched" if it may not."""
+        strays, stems = {}, set[str]()
+        for k in (k for k, a in enumerate(self.match.order) if a is None):
+            stems = stems or {stem(name) for name in self.match.pools}
+            cells = [column.cells[k] for column in self.used.columns]
+            texts = [
+                c.cells[k] for c in (*self.table.names, *self.table.others) if not c.role.is_aside
+            ]
+            name = self.table.called[k][-1] if self.table.names else ""
+            if (
+                all(map(is_missing, cells))
+                or any(map(is_total, texts))
+                or any(map(is_control, texts))
+            ):
+                strays[k] = "aside"
+            elif self.absent:
+                # Where a pool lacks a result too, a name was probably mistyped.
+                strays[k] = "unmatched"
+            elif name and stem(name) not in stems and len(self.match.pools) > 2:
+                strays[k] = "foreign"
+            else:
+                strays[k] = "empty" if set(map(number, cells)) == {0} else "unmatched"
+        return strays
+
+    @cached_property
+    def categories(self) -> list[str]:
+        columns = sorted(filter(None, (*self.used.columns, self.used.rest)), key=lambda c: c.index)
+        if len(columns) > 1:
+            headings = [column.heading for column in columns]
+            return headings if any(headings) else numbered(len(columns))
+        heading, kind = columns[0].heading, columns[0].role.kind
+        if kind == "negatives":
+            return ["positive", "negative"]
+        if kind == "positives" or _VAGUE.fullmatch(heading):
+            return ["negative", "positive"]
+        return [f"not {heading}", heading]
+
+    @property
+    def counted(self) -> int:
+        """With one column, the category that it counts."""
+        rest = self.used.rest
+        return int(rest is None or rest.index < self.used.columns[0].index)
+
+    @cached_property
+    def histograms(self) -> tuple[Any, Booleans]:
+        """A row for each pool of the design, and which of them have a result."""
+        sheet, used, sizes = self.table.sheet, self.used, self.pools.design.sizes.tolist()
+        self._check()
+        headings = [c.heading or str(k) for k, c in enumerate(used.columns, 1)]
+        h = np.zeros((self.pools.m, len(self.categories)), float if self.noisy else np.int64)
+        measured = np.zeros(len(h), bool)
+        for k, a in enumerate(self.match.order):
+            if a is None and self.strays[k] != "unmatched":
+                continue
+            cells = {name: c.cells[k] for name, c in zip(headings, used.columns, strict=True)}
+            stated = used.size.cells[k] if used.size else None
+            try:
+                if a is None:
+                    raise InputError(
+                        f"unmatched name: {self.pools.path} has no such pool. If it is a "
+                        "control, say so in its name or in a column beside it"
+                    )
+                values = pool_counts(cells, sizes[a], stated, self.pools.path, self.noisy)
+            except InputError as error:
+                raise sheet.error(self.table.rows[k][0], str(error), self._name(k)) from None
+            if values is not None:
+                h[a], measured[a] = values if self.counted else values[::-1], True
+        if not measured.any():
+            raise InputError(f"{sheet.path} holds no result for any pool")
+        return h, measured
+
+    def _check(self) -> None:
+        sheet, columns = self.table.sheet, self.used.columns
+        if len(columns) > MAX_CATEGORIES:
+            raise InputError(f"{sheet.path} must have 1 to {MAX_CATEGORIES} columns of counts")
+        sheet.check_names(self.categories, [sheet.sample[0][0]] * len(self.categories), "category")
+        kept = [k for k, a in enumerate(self.match.order) if a is not None]
+        names = [self.match.pools[self.match.order[k] or 0] for k in kept]
+        sheet.check_names(names, [self.table.rows[k][0] for k in kept], "pool")
+        sizes, values = _sizes(self.pools, self.match), self.table.values
+        whole = len(columns) > 1 and not any(doubt.sign for doubt in self.used.doubts)
+        for column in () if whole and not self.noisy else columns:
+            shaped = (
+                len(kept) > 2 and column in values and looks_like_cycles(values[column][0], sizes)
+            )
+            if column.role.kind == "instrument" or shaped:
+                raise InputError(
+                    f"{sheet.path}: {column.title} looks like an instrument's reading. {NOT_COUNTS}"
+                )
+
+    @property
+    def ignored(self) -> list[str]:
+        unused = set(self.table.others) - {*self.used.columns, self.used.size}
+        columns = [f"the column {c.title}" for c in self.table.others if c in unused and c.filled]
+        names = [self._name(k) if self.table.names else str(k + 1) for k in self.strays]
+        rows = [f"the rows {listed(names)}, which are no pools"] if names else []
+        return [*self.table.ignored, *columns, *rows]
+
+    @property
+    def notes(self) -> list[str]:
+        (h, measured), notes = self.histograms, [*self.table.sheet.notes, *self.match.notes]
+        if len(self.used.columns) == 1:
+            counted, rest = self.categories[self.counted], self.categories[1 - self.counted]
+            notes.append(f"the one column counts {counted!r}; the rest of each pool is {rest!r}")
+            if np.isin(h[:, self.counted], (0, 1)).all():
+                notes.append(
+                    "it holds only 0 and 1, which are read as counts, not as yes/no results: 1 "
+                    "means exactly one. If it means one or more, these labels cannot be relied on"
+                )
+        if not measured.all():
+            missing = [self.match.pools[a] for a in np.flatnonzero(~measured)]
+            notes.append(f"pools with no result were left out: {listed(missing, 30)}")
+        return notes
+
+
+def matched(table: Results, pools: Pools) -> tuple[Results, Match]:
+    """Raises InputError if the rows cannot be those of these pools."""
+    path = table.sheet.path
+    if table.names:
+        return table, by_name(pools, table.called, needed_parts(table.names), path)
+    table = _with_blank_rows(table, pools.m)
+    return table, by_position(pools, len(table.rows), path)
+
+
+def readings(table: Results, pools: Pools, match: Match, choices: Choices) -> Iterator[Counts]:
+    for used in categories(table, _sizes(pools, match), choices):
+        yield Counts(table, pools, match, used, choices.noisy)
+
+
+def _sizes(pools: Pools, match: Match) -> Any:
+    if all(a is None for a in match.order):
+        return np.full(len(match.order), np.nan)
+    sizes = np.append(pools.design.sizes.astype(float), np.nan)
+    return sizes[[-1 if a is None else a for a in match.order]]
+
+
+def _with_blank_rows(table: Results, m: int) -> Results:
+    """Where pools go by position and the rows span exactly m lines, blank lines are pools too."""
+    lines = range(table.rows[0][0], table.rows[-1][0] + 1)
+    if len(lines) != m or len(table.rows) == m:
+        return table
+    place = {line: k for k, (line, _) in enumerate(table.rows)}
+    others = [
+        replace(c, cells=[c.cells[place[line]] if line in place else "" for line in lines])
+        for c in table.others
+    ]
+    return replace(table, rows=[(line, []) for line in lines], others=others)

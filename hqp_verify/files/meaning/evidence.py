@@ -1,0 +1,87 @@
+"""How readings are weighed: each collects doubts, and the least doubted must win by a margin."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from hqp_verify.files.grid.sheets import Sheet
+from hqp_verify.files.roles.cells import number, shape
+from hqp_verify.files.roles.columns import Column, Group
+from hqp_verify.files.roles.names import Known
+from hqp_verify.files.roles.rows import is_worded, with_titles
+from hqp_verify.files.roles.words import role_of
+
+# The scale of doubts. A SLIGHT one cannot decide between two readings, and a FAIR one just can.
+# A GRAVE one rules a reading out, and so do two STRONG ones.
+SLIGHT, FAIR, FAULT, STRONG, GRAVE = 1, 2, 3, 5, 8
+MARGIN, TOO_DOUBTFUL = FAIR, 7
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A `sign` says what is amiss. Without one it is only a preference for the usual form."""
+
+    weight: float
+    sign: str = ""
+
+
+def total(doubts: Iterable[Doubt]) -> float:
+    return sum(doubt.weight for doubt in doubts)
+
+
+def framings(sheet: Sheet, known: Known) -> Iterator[tuple[Sheet, list[Doubt]]]:
+    """Where the table may start. A short first row looks like a title, but may hold names."""
+    top = sheet.sample[0][1]
+    headed = is_worded(top)
+    body = set() if headed else {cell for row in sheet.head[:500] for cell in row[:200]}
+
+    def holds_names(cells: list[str]) -> bool:
+        used = [cell for cell in cells if cell and (cell in known or cell in body)]
+        numeric = len(used) >= len(cells) - 1 > 0 and shape(cells[0]) == shape(top[0])
+        return not role_of(cells[0]).pure and (numeric or None in map(number, used))
+
+    suspects = [k for k, (_, cells) in enumerate(sheet.titles) if holds_names(cells)]
+    if not suspects:
+        yield sheet, []
+        return
+    row = sheet.titles[suspects[0]][0]
+    yield sheet, [Doubt(FAIR if headed else GRAVE, f"row {row}, taken for a title, holds names")]
+    if not headed:
+        yield with_titles(sheet, len(sheet.titles) - suspects[0]), []
+
+
+def title_rows(sheet: Sheet) -> list[str]:
+    """The titles, as entries for a list of what was ignored."""
+    if len(sheet.titles) > 2:
+        return [f"rows {sheet.titles[0][0]} to {sheet.titles[-1][0]}, above the table"]
+    return [f"row {k} ({' '.join(cells).strip()[:40]!r}), a title" for k, cells in sheet.titles]
+
+
+def heading_doubts(group: Sequence[Column], side: str) -> Iterator[Doubt]:
+    """Against taking these columns for the names of pools, or of items."""
+    for column in group:
+        if column.role.side not in (None, side):
+            yield Doubt(STRONG, f"the heading {column.title} does not suggest {side}s")
+            return
+    if not any(column.role.side for column in group):
+        yield Doubt(SLIGHT)
+
+
+def name_doubts(names: Sequence[str], side: str) -> Iterator[Doubt]:
+    """Against these being the names of pools, or of items, going by their words."""
+    roles = [role_of(name) for name in names[:50]]
+    if len(roles) > 1 and all(role.side not in (None, side) for role in roles):
+        yield Doubt(FAULT, f"names such as {names[0]!r} do not suggest {side}s")
+    headings = [
+        name
+        for name, role in zip(names, roles, strict=False)
+        if role.pure and role.kind != "size" and (role.side or role.kind == "place")
+    ]
+    if headings and 2 * len(headings) <= len(roles) + 1:
+        yield Doubt(STRONG, f"the heading {headings[0]!r} is among the names")
+
+
+def depends_on(column: Column, group: Group) -> bool:
+    """Whether the group's cells in a row determine this column's."""
+    keys = list(zip(*(each.cells for each in group), strict=True))
+    filled = {(key, cell) for key, cell in zip(keys, column.cells, strict=True) if cell}
+    return len(filled) == len({key for key, _ in filled})

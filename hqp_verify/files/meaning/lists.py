@@ -1,0 +1,385 @@
+"""Readings of POOLS as names: pairs, worklists, a list in each row or column, or a grid."""
+
+import itertools
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from hqp_verify.errors import InputError
+from hqp_verify.files.grid.sheets import Sheet
+from hqp_verify.files.meaning.evidence import (
+    FAIR,
+    FAULT,
+    GRAVE,
+    SLIGHT,
+    STRONG,
+    Doubt,
+    depends_on,
+    heading_doubts,
+    name_doubts,
+)
+from hqp_verify.files.meaning.memberships import Listing, gathered
+from hqp_verify.files.meaning.pools import Choices, Layout
+from hqp_verify.files.roles import cells as look
+from hqp_verify.files.roles.columns import (
+    Column,
+    Group,
+    chosen_columns,
+    columns_of,
+    name_groups,
+    option_value,
+    titles,
+    with_plate,
+    with_spanning_sides,
+)
+from hqp_verify.files.roles.names import Known, joined
+from hqp_verify.files.roles.rows import is_worded
+from hqp_verify.files.roles.words import are_bounds, is_failure
+
+_MOST_NAME_COLUMNS = 10
+# How many rows are examined for the shapes of their cells.
+_GLANCE = 200
+_AS = "", ", as lists", ", as lists and ranges"
+_OTHER = {"pool": "item", "item": "pool"}
+
+
+def list_layouts(sheet: Sheet, known: Known, choices: Choices) -> Iterator[Layout]:
+    """`known` holds the names that COUNTS may give to pools."""
+    errors = []
+    for headed, doubts in _headers(sheet, known):
+        table = _Table(sheet, headed, known, doubts)
+        try:
+            yield from table.layouts(choices)
+        except InputError as error:
+            errors.append(error)
+    if len(errors) == 1 + (len(sheet.head) > 1):
+        raise errors[0]
+    top = sheet.sample[0][1]
+    across = 2 * sum(cell in known for cell in top) > len(top) > 1
+    small = len(sheet.head) < sheet.width and not is_worded(top)
+    if (across or small or choices.layout == "pool-per-column") and not (
+        choices.pool_column or choices.item_column
+    ):
+        yield from _by_column(sheet.turned(), known)
+
+
+def _headers(sheet: Sheet, known: Known) -> Iterator[tuple[bool, list[Doubt]]]:
+    """Whether the first row is a header, and the doubts about each answer."""
+    top, *below = sheet.head[:_GLANCE]
+    if below and is_worded(top):
+        yield True, []
+        yield False, [Doubt(GRAVE, "the first row, taken for names, holds headings")]
+        return
+    recurring = {name for row in below for cell in row for name in (cell, *look.parts(cell))}
+    names = [name for cell in top for name in (cell, *look.parts(cell)) if name]
+    used = [n for n in names if n in known or n in recurring or look.number(n) is not None]
+    shapes = [
+        look.shape(cell) in {look.shape(row[k]) for row in below if k < len(row)}
+        and any(map(str.isdigit, cell))
+        for k, cell in enumerate(top)
+        if cell
+    ]
+    if below and (used or all(shapes)):
+        sign = f"the first row, taken for headings, holds the name {(used or names)[0]!r}"
+        yield True, [Doubt(STRONG if used else FAIR, sign)]
+    elif below:
+        yield True, []
+    yield False, [] if used or all(shapes) or not below else [Doubt(FAIR)]
+
+
+def _by_column(turned: Sheet, known: Known) -> Iterator[Layout]:
+    for headed, doubts in _headers(turned, known):
+        table = _Table(turned, headed, known, [*doubts, Doubt(SLIGHT)])
+        for layout in table.lists("pool", table.groups[:1], None):
+            if layout.name == "items-of-each-pool":
+                pools = (
+                    "in the first row" if layout.options.get("pool-column") else "numbered from 1"
+                )
+                yield replace(
+                    layout,
+                    name="pool-per-column",
+                    pools_from=pools,
+                    items_from="below them",
+                    options={},
+                    ignored=[*["the first column"] * headed, *map(_as_row, layout.ignored)],
+                )
+
+
+def _as_row(ignored: str) -> str:
+    return ignored.replace("column", "row")
+
+
+class _Table:
+    """A sheet, taken with or without a header."""
+
+    def __init__(self, sheet: Sheet, headed: bool, known: Known, doubts: list[Doubt]) -> None:
+        self.sheet, self.headed, self.known, self.doubts = sheet, headed, known, doubts
+        header = sheet.head[0] if headed else None
+        self.columns = with_spanning_sides(columns_of(sheet.head[headed:], header, 0), sheet)
+        self.filled = [column for column in self.columns if column.filled]
+        # Of very many columns, those that the headings point to come first.
+        groups = sorted(name_groups(self.columns), key=lambda group: not group[-1].role.pure)
+        self.groups = sorted(groups[:_MOST_NAME_COLUMNS], key=lambda group: group[-1].index)
+
+    def layouts(self, choices: Choices) -> Iterator[Layout]:
+        pool, item = (
+            None if choice is None else chosen_columns(choice, self.columns, self.sheet)
+            for choice in (choices.pool_column, choices.item_column)
+        )
+        pools, items = (
+            self.groups if group is None else [with_plate(group, self.columns)]
+            for group in (pool, item)
+        )
+        for p, i in itertools.product(pools, items):
+            if not set(p[-1:]) & set(i) and not set(i[-1:]) & set(p):
+                yield from self._pairs(p, i, item is not None)
+        yield from self.lists("pool", pools, item, pool is None)
+        yield from self.lists("item", items, pool, item is None)
+
+    def _pairs(self, pool: Group, item: Group, settled: bool) -> Iterator[Layout]:
+        volume = next((c for c in self.filled if c.role.kind == "volume"), None)
+        rest = [c for c in self.filled if c not in (*pool, *item)]
+        prefixes = [] if settled else [c for c in rest if self._could_prefix(c, pool, item)]
+        doubts = [Doubt(FAIR, f"{c.title} may be part of the items' names") for c in prefixes]
+        plates = [(c, *pool) for c in rest if self._could_lead(c, pool)]
+        flags = tuple(c for c in rest if c.role.kind == "flag" or any(map(is_failure, c.distinct)))
+        listing = Listing(self.sheet, self.headed, "pool", pool, item, volume=volume, flags=flags)
+        yield self._layout("pairs", listing, doubts[:1])
+        for column in prefixes:
+            yield self._layout("pairs", replace(listing, name=(column, *item)), [Doubt(FAIR)])
+        for longer in plates if len(pool) == 1 else ():
+            yield self._layout("pairs", replace(listing, owner=longer), [Doubt(FAIR)])
+            both = replace(listing, owner=longer, name=(longer[0], *item[-1:]))
+            if len(item) == 1 and longer[0] in prefixes and _divides(longer[0], item):
+                yield self._layout("pairs", both, [Doubt(FAIR)])
+
+    def _could_lead(self, column: Column, pool: Group) -> bool:
+        """Whether it could be the first part of the pools' names."""
+        named = any(name in self.known for name in _names((column, *pool))[:20])
+        return named or (column.role.kind == "plate" and column.role.side != "item")
+
+    def _could_prefix(self, column: Column, pool: Group, item: Group) -> bool:
+        """Whether it could be the first part of the items' names."""
+        is_id = item[-1].role == replace(item[-1].role, kind="name", side="item")
+        if column.role.kind == "plate":
+            others = (g for g in self.groups if g[0] is column and g[-1] not in (*pool, *item))
+            plausible = column.role.side != "pool" and not any(others)
+        else:
+            plausible = column.role.kind in (None, "name") and not is_id and not column.role.side
+        if not plausible or len(column.distinct) < 2 or depends_on(column, item):
+            return False
+        stray_plate = column.role.kind == "plate" and not depends_on(column, pool)
+        return stray_plate or _divides(column, item)
+
+    def lists(
+        self, side: str, owners: list[Group], slots: Group | None, unnamed: bool = True
+    ) -> Iterator[Layout]:
+        """With one list for each pool, or for each item. Its owner stands first, or is headed."""
+        name = "items-of-each-pool" if side == "pool" else "pools-of-each-item"
+        first = [g for g in owners if g in owners[:2] or g[-1].role.side == side]
+        for owner in first + [()] * unnamed:
+            for columns in [slots] if slots else self._slots(owner, _OTHER[side]):
+                ends = columns[-1] is self.filled[-1] and not slots
+                listing = Listing(self.sheet, self.headed, side, owner, (), columns, False, ends)
+                if set(owner) & set(columns):
+                    continue
+                if len(columns) > 1 or not owner:
+                    yield self._layout(name, listing, [])
+                ranges = _range_in(columns, owner) is not None
+                if ranges or any(len(look.parts(cell)) > 1 for cell in _glance(columns)):
+                    yield self._layout(name, replace(listing, expand=True, ranges=ranges), [])
+                has_side = side == "pool" and owner and not self._heads_a_pool(owner[-1])
+                if has_side and all(self._heads_a_pool(c) for c in columns):
+                    yield self._layout("grid", replace(listing, grid=True), [])
+
+    def _heads_a_pool(self, column: Column) -> bool:
+        unused = not any(column.heading in other.distinct for other in self.filled)
+        return unused and column.heading in self.known
+
+    def _slots(self, owner: Group, side: str) -> list[Group]:
+        """The sets of columns that could hold the members."""
+        free = [c for c in self.filled if c not in owner and not _is_aside(c)]
+        free = [c for c in free if not _is_size(c, free)]
+        shapes = Counter(map(_shape, free))
+        sets = [
+            free,
+            [c for c in free if c.role.side == side or not c.heading],
+            [c for c in free if shapes[_shape(c)] == max(shapes.values())],
+            *([c] for c in free[:_MOST_NAME_COLUMNS] if _list_in((c,), owner)),
+        ]
+        return list(dict.fromkeys(tuple(columns) for columns in sets if columns))
+
+    def _layout(self, name: str, listing: Listing, doubts: list[Doubt]) -> Layout:
+        side, owner, member = listing.owner_side, listing.owner, listing.name or listing.slots
+        rest = [column for column in self.filled if column not in (*owner, *member)]
+        # The header of a grid is meant to hold names.
+        doubts = [*self.doubts * (not listing.grid), *doubts, *self._doubts(listing, member, rest)]
+        where = {
+            side: f"in {titles(_telling(owner))}" if owner else "numbered from 1, one to a row"
+        }
+        where[_OTHER[side]] = (
+            f"in {titles(_telling(member) if listing.name else member)}"
+            + _AS[listing.expand + listing.ranges]
+        )
+        where["pool"] += " and in the header" * listing.grid
+        options = {f"{side}-column": option_value(owner)} if owner else {}
+        if len(member) <= 3:
+            options[f"{_OTHER[side]}-column"] = option_value(member)
+        read = partial(gathered, listing, self.known)
+        ignored = [f"the column {c.title}".replace("the column column", "column") for c in rest]
+        return Layout(name, where["pool"], where["item"], read, doubts, options, ignored)
+
+    def _doubts(self, listing: Listing, member: Group, rest: list[Column]) -> Iterator[Doubt]:
+        side, owner = listing.owner_side, listing.owner
+        cells = _names(member) if listing.name else _glance(member)
+        names = {
+            side: _names(owner),
+            _OTHER[side]: [n for c in cells for n in look.parts(c)[:50]]
+            if listing.expand
+            else cells,
+        }
+        yield from heading_doubts(owner, side) if owner else [Doubt(FAULT)]
+        yield from [] if listing.grid else heading_doubts(member, _OTHER[side])
+        for each, found in names.items():
+            yield from name_doubts(list(dict.fromkeys(found)), each)
+        yield from _list_doubts(listing, member)
+        yield from self._agreement(names["pool"], names["item"], listing.grid)
+        for group in owner[-1:], member[-1:] if listing.name else member:
+            unheaded = _glance(tuple(column for column in group if not column.role.side))
+            if sum(look.bit(cell) is not None for cell in unheaded) > 0.8 * len(unheaded):
+                yield Doubt(STRONG, "the names are mostly 0 and 1, as in a matrix")
+        if not owner and any(c.role.pure and c.role.side == side for c in member):
+            yield Doubt(GRAVE, f"a heading says that the {side}s have names")
+        single = len(member) == 1 and not listing.expand
+        if not owner and any(not c.role.is_aside and (single or not c.heading) for c in rest):
+            yield Doubt(GRAVE, "it leaves out a column of a list")
+        for ends in itertools.pairwise(self.filled[:10]):
+            numeric = all("9" in _shape(column) for column in ends)
+            # A worklist may rightly use From and To for an item and its pool.
+            transfer = listing.name and set(ends) & set(owner) and set(ends) & set(member)
+            used = set(ends) & {*owner, *member} and not transfer
+            if numeric and used and are_bounds(*(c.heading for c in ends)):
+                yield Doubt(2 * GRAVE, f"{titles(ends)} look like the ends of a range: write 5-8")
+        if not listing.name and len(member) > 1:
+            kinds = {_shape(column) for column in member}
+            stems = {look.stem(c.heading) for c in member if c.heading and not c.role.side}
+            if len(kinds) > 1 or len(stems) > 1 or (stems and any(c.role.side for c in member)):
+                yield Doubt(FAIR, f"{titles(member)} do not look alike")
+        yield from _unused(rest, {side: owner, _OTHER[side]: member})
+
+    def _agreement(self, pools: list[str], items: list[str], grid: bool) -> Iterator[Doubt]:
+        """With the names in COUNTS, as far as the first rows show."""
+        worded = [name for name in items[:_GLANCE] if name in self.known.exact]
+        if named := [n for n in worded if look.is_word(n) and not look.is_well(n)]:
+            yield Doubt(FAIR, f"the item {named[0]!r} has the name of a pool")
+        parts = [part for name in pools[:_GLANCE] for part in (name, *name.split())]
+        if parts and self.known.exact and not grid and not any(p in self.known for p in parts):
+            yield Doubt(FAULT)
+
+
+def _divides(column: Column, item: Group) -> bool:
+    """Whether it divides the rows of one name into items that each have several pools."""
+    rows = Counter(zip(column.cells, *(c.cells for c in item), strict=True))
+    return 10 * sum(count == 1 for count in rows.values()) < len(rows)
+
+
+def _telling(group: Group) -> Group:
+    """With the well first, as it is what a reader looks for."""
+    return (*group[1:], group[0]) if group[0].role.kind == "plate" else group
+
+
+def _names(group: Group) -> list[str]:
+    rows = zip(*(column.cells[:_GLANCE] for column in group), strict=True)
+    return [joined(name) for name in rows if all(name)]
+
+
+def _glance(columns: Group) -> list[str]:
+    return [
+        cell for column in columns[:50] for cell in column.filled[: _GLANCE // len(columns) + 4]
+    ]
+
+
+def _shape(column: Column) -> str:
+    return Counter(map(look.shape, column.filled[:20])).most_common(1)[0][0]
+
+
+def _is_aside(column: Column) -> bool:
+    return column.role.is_aside and (column.role.pure or column.role.kind == "volume")
+
+
+def _is_size(column: Column, columns: list[Column]) -> bool:
+    """Whether it counts the names in the columns after it."""
+    after = [c for c in columns if c.index > column.index and len(c.distinct) > 1]
+    rows = range(min(len(column.cells), _GLANCE))
+    return (
+        bool(after)
+        and len(rows) > 2
+        and all(
+            column.cells[k] == str(sum(len(look.parts(c.cells[k])) for c in after)) for k in rows
+        )
+    )
+
+
+def _list_in(columns: Group, owner: Group) -> str | None:
+    """A cell of these columns that is a list or a range rather than one name, if there is one."""
+    cells, owners = _glance(columns), _names(owner)
+    one_row_each = len(set(owners)) == len(owners) and len(columns) == 1
+    lists = [cell for cell in cells if look.is_plainly_a_list(cell)]
+    if one_row_each and not lists:
+        words = [word for cell in set(cells) for word in look.parts(cell)]
+        lists = [c for c in cells if len(look.parts(c)) > 1 and len(set(words)) < 0.7 * len(words)]
+    # "P1 A1" is a plate and a well: each of its parts keeps its place.
+    fields = [set(field) for field in zip(*map(look.parts, cells), strict=False)]
+    fixed = len({len(look.parts(cell)) for cell in cells}) == 1
+    fixed = fixed and sum(map(len, fields)) == len(set().union(*fields))
+    if lists and (one_row_each or not fixed):
+        return lists[0]
+    return _range_in(columns, owner)
+
+
+def _range_in(columns: Group, owner: Group) -> str | None:
+    """Names such as 21-105 and 21-106 are no ranges: they would overlap, or run backwards."""
+    held: dict[object, list[range]] = defaultdict(list)
+    example = None
+    for k in range(min(len(columns[0].cells), _GLANCE)):
+        for part in (part for c in columns[:50] for part in look.parts(c.cells[k])[:50]):
+            if (numbers := look.span(part)) is not None:
+                held[tuple(c.cells[k] for c in owner) or k, look.stem(part)].append(numbers)
+                example = example or part
+    faults = 0
+    for spans in held.values():
+        spans.sort(key=lambda numbers: numbers.start)
+        faults += not all(spans) or any(a.stop > b.start for a, b in itertools.pairwise(spans))
+    return example if 2 * faults < len(held) else None
+
+
+def _list_doubts(listing: Listing, member: Group) -> Iterator[Doubt]:
+    cell = _list_in(member[-1:] if listing.name else member, listing.owner)
+    if listing.expand and cell is None:
+        yield Doubt(STRONG, "its cells look like names, not like lists")
+    if not listing.expand and cell is not None:
+        yield Doubt(GRAVE, f"the name {cell[:40]!r} looks like a list or a range")
+    if listing.owner and (cell := _list_in(listing.owner[-1:], member[-1:])):
+        yield Doubt(STRONG, f"the name {cell[:40]!r} looks like a list or a range")
+
+
+def _unused(rest: list[Column], used: dict[str, Group]) -> Iterator[Doubt]:
+    """Against leaving out a column that seems to say who is in which pool."""
+    owner, member = used.values()
+    one_row_each = len(set(names := _names(owner))) == len(names)
+    for column in rest:
+        role, same = column.role, used.get(column.role.side or "")
+        if role.is_aside or len(column.distinct) < 2:
+            continue
+        if same is None:
+            alike = _shape(column) == _shape(member[-1]) and not column.numbers_the_rows
+            if one_row_each and alike and not _is_size(column, [*member]):
+                yield Doubt(FAIR, f"{column.title} looks like more names")
+        elif not same and role.pure:
+            yield Doubt(GRAVE, f"{column.title} seems to name the {role.side}s")
+        elif role.kind == "name" and not any(c.role.kind == "name" and c.role.side for c in same):
+            # A name is better than a place.
+            yield Doubt(FAIR)
+        elif same and not depends_on(column, same):
+            yield Doubt(FAIR, f"{column.title} seems to name {role.side}s too")
