@@ -3,7 +3,7 @@
 import numpy as np
 
 
-def textbook(A, h, pi, onsager=1.0, prior=None, alpha=None, damping=0.0, steps=60):
+def textbook(A, h, pi, onsager=1.0, prior=None, alpha=None, damping=0.0, steps=60, turned=False):
     (m, n), d = A.shape, len(pi)
     alpha = A.mean() if alpha is None else alpha
     scale = np.sqrt(m * alpha * (1 - alpha))
@@ -11,7 +11,7 @@ def textbook(A, h, pi, onsager=1.0, prior=None, alpha=None, damping=0.0, steps=6
     x, residual, memory = np.tile(pi, (n, 1)), np.zeros((m, d)), np.zeros((d, d))
     log_prior = np.log(pi if prior is None else prior(pi))
     for _ in range(steps):
-        residual = y - B @ x + onsager * residual @ memory
+        residual = y - B @ x + onsager * residual @ (memory.T if turned else memory)
         precision = np.linalg.inv(residual.T @ residual / m + 1e-9 * np.eye(d) + 1 / d)
         logits = log_prior + (x + B.T @ residual) @ precision - precision.diagonal() / 2
         new = np.exp(logits - logits.max(axis=1, keepdims=True))

@@ -49,8 +49,10 @@ def validate(
 ) -> None:
     """Check your own table of thresholds or errors. Options supply what it leaves out.
 
-    Each value is right, truncated, wrong or undecided. The exit status is 1 if any is wrong.
+    Each value is right, truncated, wrong, undecided or measured, or is listed as not judged.
+    The exit status is 1 if any is wrong, or if none could be decided.
     """
+    from hqp_verify.validation.results import NothingJudged
     from hqp_verify.validation.validate import check_copy
 
     if out is not None:
@@ -58,26 +60,31 @@ def validate(
         check_copy(out, file)
     if certificates is not None:
         check_writable(certificates / "1.json")
-    result = hqp.validate(
-        file,
-        quantity=quantity,
-        p=p,
-        d=d,
-        pi=pi and given_proportions(pi, encoding),
-        pairs=pairs,
-        kappa=kappa,
-        noise=noise,
-        coupling=coupling,
-        tolerance=tolerance,
-        column=column,
-        encoding=encoding,
-    )
+    try:
+        result = hqp.validate(
+            file,
+            quantity=quantity,
+            p=p,
+            d=d,
+            pi=pi and given_proportions(pi, encoding),
+            pairs=pairs,
+            kappa=kappa,
+            noise=noise,
+            coupling=coupling,
+            tolerance=tolerance,
+            column=column,
+            encoding=encoding,
+        )
+    except NothingJudged as error:
+        if as_json:
+            print_json(error.validation.as_dict())
+        elif len(error.validation.skipped) > 3:
+            print(error.validation)
+        raise
     written = []
     if out is not None:
         result.save_corrected(out)
-        left = sum(row.verdict == "wrong" and not row.corrected for row in result.rows)
-        unmended = f" Wrong values left as they were, for want of digits: {left}." if left else ""
-        written.append(f"Wrote {one_line(out)}.{unmended}")
+        written += [f"Wrote {one_line(out)}.", *_uncorrected(result)]
     if certificates is not None:
         count = len(result.save_certificates(certificates))
         written.append(f"Certificates written to {one_line(certificates)}: {count}.")
@@ -85,4 +92,14 @@ def validate(
         print_json(result.as_dict())
     else:
         print(result, *written, sep="\n")
-    raise typer.Exit(1 if result.counts["wrong"] else 0)
+    counts = result.counts
+    raise typer.Exit(1 if counts["wrong"] or not counts["right"] + counts["truncated"] else 0)
+
+
+def _uncorrected(result: "hqp.Validation") -> list[str]:
+    return [
+        f"Not corrected: {row.value} in {f'{row.table}, ' * bool(row.table)}row {row.row}: "
+        f"{row.uncorrected}." + f" Write {row.corrected}." * bool(row.corrected)
+        for row in result.rows
+        if row.uncorrected
+    ]

@@ -28,6 +28,7 @@ from hqp_verify.testing.outcomes import (
     Passed,
     WorstCase,
     as_lists,
+    raised_at,
 )
 
 INVARIANTS = tuple(REGISTRY)
@@ -141,19 +142,23 @@ def _search(name: str, f: GivenMap, d: int, count: int, seed: int) -> list[float
         return used
     found = findings[_key(example)]
     if isinstance(found, MapFailed):
-        kind = InvariantError if found.__cause__ is None else CrashError
-        advice = "This X is singular, as in SE itself. singular=False gives invertible ones only."
-        raise kind(
-            name,
-            example | {"pi": found.pi, "X": found.X},
-            str(found),
-            invariant.statement,
-            advice=advice if is_singular(found.X) else "",
-        ) from found.__cause__
+        raise _no_value(name, example, found, invariant.statement) from found.__cause__
     worst = _worst_case(name, example, f, count, seed)
     raise InvariantError(
         name, example, str(found), invariant.statement, worst, _advice(f, d, worst)
     )
+
+
+def _no_value(name: str, example: Example, failure: MapFailed, statement: str) -> InvariantError:
+    singular = "This X is singular, as in SE itself. singular=False gives invertible ones only."
+    advice = [singular] * is_singular(failure.X)
+    shown = name, example | {"pi": failure.pi, "X": failure.X}, str(failure), statement
+    if failure.__cause__ is None:
+        return InvariantError(*shown, advice="".join(advice))
+    arrays = "pi and X were passed as NumPy arrays of float64: my_map(*error.arguments)."
+    crash = CrashError(*shown, advice="\n".join([arrays, raised_at(failure.__cause__), *advice]))
+    crash.arguments = failure.pi, failure.X
+    return crash
 
 
 def _find(

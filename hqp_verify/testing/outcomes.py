@@ -1,5 +1,6 @@
 """What a check of a user's code returns, or raises."""
 
+import traceback
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,10 +61,22 @@ class InvariantError(AssertionError):
 
 
 class CrashError(InvariantError):
-    """The code under test raised its `__cause__`, so no invariant was judged."""
+    """The code under test raised its `__cause__`, so no invariant was judged.
+
+    `arguments` holds what it was passed.
+    """
+
+    arguments: tuple[Floats, ...] = ()
 
     def _headline(self) -> str:
         return f"your code crashed, so nothing was judged: {self.finding}, when given"
+
+
+def raised_at(error: BaseException) -> str:
+    """The last lines of the user's own code before it raised, leaving out those of libraries."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if "site-packages" not in frame.filename] or frames
+    return "It raised at\n" + "".join(traceback.format_list(own[-3:])).rstrip() if own else ""
 
 
 def listing(example: Example) -> str:

@@ -13,20 +13,31 @@ from hqp_verify.validation.units import NO_UNIT, Unit
 VERDICTS = "right", "truncated", "wrong", "undecided"
 _RELATIONS = {"<": "<", "<=": "≤", "≤": "≤", ">": ">", ">=": "≥", "≥": "≥"}
 _DECIMAL = r"(?:\d++(?:\.\d*+)?|\.\d++)"
+_POWER = r"e[+-]?\d{1,3}"
+_ERROR = rf"{_DECIMAL}(?:{_POWER})?%?"
 _VALUE = re.compile(
-    rf"(?P<relation>[<>]=?|[≤≥≈~=])?(?P<number>[+-]?{_DECIMAL}(?:e[+-]?\d{{1,3}}|/{_DECIMAL})?)"
-    r"(?:\((?P<last>\d+)\))?(?P<percent>%)?(?P<dots>…)?(?:±(?P<spread>.+))?",
+    rf"(?P<relation>[<>]=?|[≤≥≈~=])?(?P<number>[+-]?{_DECIMAL}(?:{_POWER}|/{_DECIMAL})?)"
+    r"(?:\((?P<last>\d{1,9})\))?(?P<percent>%)?(?P<dots>…)?"
+    rf"(?:±(?P<spread>{_ERROR})|[(\[]±?(?P<bracket>{_ERROR})[)\]]"
+    rf"|\^\+(?P<up>{_ERROR})_-(?P<down>{_ERROR})|_-(?P<under>{_ERROR})\^\+(?P<over>{_ERROR})"
+    rf"|[(\[](?P<low>{_DECIMAL})[;–-]+(?P<high>{_DECIMAL})[)\]])?",
     re.ASCII,
 )
+# Within this many standard errors, a value is not called wrong.
+STANDARD_ERRORS = 3
 
 
 def spelled_plainly(text: str) -> str:
     """A printed number as `exact` reads it: 1,5 × 10^-3 becomes 1.5e-3."""
     # A mark for a footnote is dropped, and a gap between digits is kept as a fault.
-    text = re.sub(r"\^?\*{1,3}$|\^[a-z]?$", "", text)
+    text = re.sub(r"\^?\*{1,3}$|\^[a-z]?$|(?<![^\d.]10)(?<!^10)\^\(?[\da-z]\)?$", "", text[:500])
+    text = re.sub(r"(?<=[(\[])([\d.]+)(?:, |,(?=\d*\.))(?=[\d.]+[)\]]$)", r"\1;", text)
     text = re.sub(r"(?<=\d) (?=\d)", "?", text).replace(" ", "").replace("...", "…")
     text = re.sub(r"[×x·*]10\^", "e", text.replace(",", ".").replace("E", "e"))
-    return re.sub(r"(?<![\d.])10\^", "1e", re.sub(r"\+/?-", "±", text))
+    text = re.sub(r"(?<![\d.])10\^", "1e", re.sub(r"\+/?-", "±", text)).replace("_±", "±")
+    # A power of ten that follows the error belongs to the value too.
+    text = re.sub(rf"^\(([\d.]+)±([\d.]+)\)({_POWER})$", r"\1\3±\2\3", text)
+    return re.sub(rf"(\(\d+\))({_POWER})$", r"\2\1", text)
 
 
 @dataclass(frozen=True)
@@ -38,6 +49,7 @@ class Claimed:
     relation: str = ""
     tolerance: Fraction | None = None
     continues: bool = False
+    is_statistical: bool = False
 
     @property
     def value(self) -> Fraction:
@@ -71,6 +83,21 @@ class Claimed:
             return "truncated"
         beyond = lower >= cut and lower > value + reach
         return "wrong" if upper < value - reach or beyond else "undecided"
+
+    def excuse(self, lower: Fraction, upper: Fraction) -> str | None:
+        """Why a value that misses may still be no mistake."""
+        if self.is_statistical and self.tolerance:
+            wider = replace(self, tolerance=STANDARD_ERRORS * self.tolerance)
+            if wider.verdict(lower, upper) != "wrong":
+                return f"It is off by between 1 and {STANDARD_ERRORS} of its standard errors."
+        if self.tolerance is None and re.fullmatch(r"\d+\.\d{4}00", self.number):
+            short = self.number.rstrip("0")
+            holds = replace(self, number=short).verdict(lower, upper) == "right"
+            if holds and len(short.lstrip("0.")) > 1:
+                return (
+                    f"It is right as {short}. pandas pads numbers with zeros, which claim digits."
+                )
+        return None
 
     def mended(self, lower: Fraction, upper: Fraction, fewer: bool) -> str | None:
         """A number that is right in its place: as long as it, or with `fewer` digits if need be."""
@@ -108,6 +135,12 @@ def is_value(text: str) -> bool:
     return bool(_VALUE.fullmatch(spelled_plainly(text)))
 
 
+def size_of(text: str) -> float:
+    """Roughly, and 0 for what is no number."""
+    found = _VALUE.fullmatch(spelled_plainly(text))
+    return abs(float(found["number"])) if found and "/" not in found["number"] else 0.0
+
+
 def read_claimed(text: str, tolerance: str = "", unit: Unit = NO_UNIT) -> Claimed:
     """A tolerance in the value itself, as in 0.48 ± 0.01 or 0.48(1), takes precedence.
 
@@ -125,12 +158,27 @@ def read_claimed(text: str, tolerance: str = "", unit: Unit = NO_UNIT) -> Claime
     size = abs(claimed.value)
     if found["last"]:
         return replace(claimed, tolerance=int(found["last"]) * claimed.unit)
-    if not (spread := found["spread"] or spelled_plainly(tolerance).removeprefix("±")):
+    own = _own_error(found, exact(found["number"], "the value"))
+    if not (spread := own or spelled_plainly(tolerance).removeprefix("±")):
         return claimed
     if (allowed := exact(spread, "the tolerance")) < 0:
         raise InputError(f"the tolerance cannot be negative: {spread}")
     if not spread.endswith("%"):
-        scale = claimed.scale if found["spread"] else unit.scale
+        scale = claimed.scale if own else unit.scale
         return replace(claimed, tolerance=allowed * scale)
     in_percent = unit.percent or found["percent"]
     return replace(claimed, tolerance=allowed if in_percent else allowed * size)
+
+
+def _own_error(found: re.Match[str], value: Fraction) -> str | None:
+    """Of an error that differs on the two sides, the larger."""
+    if found["low"]:
+        low, high = Fraction(found["low"]), Fraction(found["high"])
+        if not low <= value <= high:
+            raise InputError(f"{found[0]!r} lies outside its own interval")
+        return str(max(value - low, high - value))
+    bracket = found["bracket"]
+    if bracket and "±" not in found[0] and "%" not in bracket and 2 * Fraction(bracket) > value > 0:
+        raise InputError(f"in {found[0]!r}, the number in brackets is too large to be an error")
+    errors = [found[name] for name in ("spread", "bracket", "up", "down", "under", "over")]
+    return max(filter(None, errors), key=lambda text: exact(text, "an error"), default=None)

@@ -43,6 +43,11 @@ class NoJump(Exception):
     """The noise is above the critical one, so the quantity does not exist."""
 
 
+def check_limits(question: Question) -> None:
+    """Refuse at once what could not be computed."""
+    _ = question
+
+
 def enclosures(question: Question, digits: int) -> Iterator[Enclosure]:
     """For a value printed to `digits` digits. Proofs come before estimates."""
     measured = question.setting

@@ -1,198 +1,163 @@
-"""Finding the claimed values in a table, and the inputs that go with each."""
+"""The shape of a table: its titles, its sections, and which way its headings run."""
 
 import itertools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from hqp_verify.errors import InputError
-from hqp_verify.files.manuscripts import Cell, Grid
-from hqp_verify.files.tables import listed
-from hqp_verify.validation.claimed import is_value, spelled_plainly
-from hqp_verify.validation.headings import Column, fixed_by, read_heading
-from hqp_verify.validation.questions import INPUTS, quantity_named
-from hqp_verify.validation.units import NO_UNIT, Unit, check_unit
+from hqp_verify.validation.claimed import is_value
+from hqp_verify.validation.columns import Column, read_column
+from hqp_verify.validation.manuscripts.grid import BLANK, Cell, Grid
+from hqp_verify.validation.manuscripts.printed import supplied
+from hqp_verify.validation.phrases import Phrase, read_phrase
+from hqp_verify.validation.words import INPUTS
 
-_EMPTY = re.compile(r"[-–—?….]*|n/?a|nan|<na>|null", re.I)
-_HEADER_ROWS = 12
+_EMPTY = re.compile(r"[-–—?….⋮]*|n/?a|nan|<na>|null", re.I)
 
 
 @dataclass(frozen=True)
-class Entry:
-    cell: Cell
-    inputs: dict[str, str]
-    unit: Unit = NO_UNIT
+class Block:
+    """Rows under one set of headings."""
+
+    columns: list[Column]
+    body: Grid
 
 
-def entries(
-    grid: Grid, options: Mapping[str, str], chosen: list[str], notes: list[str]
-) -> list[Entry]:
-    """Nothing, if the table has no heading that is known. `chosen` names the columns of values."""
-    filled = [row for row in grid if any(cell.text for cell in row)]
-    rows, sections = _sections(filled)
-    if found := _laid_out(rows, options, chosen, notes):
-        return [replace(each, inputs=sections[id(each.cell)] | each.inputs) for each in found]
-    # A row of one cell may be the only heading.
-    return _laid_out(filled, options, chosen, notes)
+@dataclass(frozen=True)
+class Layout:
+    """`sections` holds, for each cell, the lone headings between the rows above it."""
+
+    titles: list[str]
+    blocks: list[Block]
+    sections: dict[Cell, tuple[Phrase, ...]]
 
 
-def _sections(rows: Grid) -> tuple[Grid, dict[int, dict[str, str]]]:
-    """A row of one cell, such as "Δ = 0.01", fixes that input below it and to its right.
+def is_empty(cell: Cell) -> bool:
+    return bool(_EMPTY.fullmatch(cell.text))
 
-    Returns the other rows, and what is fixed for each of their cells, by identity.
-    """
-    width = max(map(len, rows), default=0)
-    kept, fixed = [], [dict[str, str]()] * width
-    sections: dict[int, dict[str, str]] = {}
-    for row in rows:
-        filled = [k for k, cell in enumerate(row) if cell.text]
-        if len(filled) == 1 and (fixes := fixed_by(row[filled[0]])):
-            fixed[filled[0] :] = [old | fixes for old in fixed[filled[0] :]]
-        else:
-            kept.append(row)
-            sections |= {id(cell): inputs for cell, inputs in zip(row, fixed, strict=False)}
+
+def laid_out(grid: Grid) -> Layout:
+    rows = [row for row in grid if not all(map(is_empty, row))]
+    titles = []
+    while len(rows) > 2 and _is_lone(rows[0]) and rows[0][0].text and len(rows[1]) > 1:
+        titles.append(rows.pop(0)[0].text)
+    if len(rows) > 1 and _is_lone(rows[0]) and _has_values(rows[1]) and len(rows[1]) > 1:
+        titles += [rows.pop(0)[0].text] if rows[0][0].text else []
+    rows, sections = _without_sections(rows)
+    turned = [[*column] for column in itertools.zip_longest(*rows, fillvalue=BLANK)]
+    ways = [[*_blocks(_with_worded_numbers(table))] for table in (rows, turned)]
+    blocks = max(ways, key=_known_roles)
+    # Rows of a name and a number above the headings, such as "noise, 0.01", are titles too.
+    if len(blocks) > 1 and not blocks[0].columns:
+        titles += [" = ".join(c.text for c in row if c.text) for row in blocks.pop(0).body]
+    return Layout(titles, blocks, sections)
+
+
+def _known_roles(blocks: list[Block]) -> int:
+    return max((len({c.role for c in b.columns} - {"", "aside"}) for b in blocks), default=0)
+
+
+def _has_values(row: list[Cell]) -> bool:
+    return any(is_value(cell.text) for cell in row)
+
+
+def _is_lone(row: list[Cell]) -> bool:
+    return len({cell for cell in row if cell.text}) == 1 and not _has_values(row)
+
+
+def _without_sections(rows: Grid) -> tuple[Grid, dict[Cell, tuple[Phrase, ...]]]:
+    """Lone headings in a run are nested, and a shorter run replaces only the innermost."""
+    kept: Grid = []
+    sections: dict[Cell, tuple[Phrase, ...]] = {}
+    current: list[Phrase] = []
+    lapsed = Phrase()
+    for lone, group in itertools.groupby(rows, _is_lone):
+        run = list(group)
+        if lone and kept and (any(map(_has_values, kept)) or run[0][0].text):
+            texts = [next(cell.text for cell in row if cell.text) for row in run]
+            # A row that only names the index, as pandas writes, belongs to the headings.
+            if read_column([texts[0]]).role not in INPUTS or texts[0] != run[0][0].text:
+                new = [read_phrase(text, True) for text in texts]
+                for old in current[-len(new) :]:
+                    lapsed = replace(lapsed, unread=lapsed.unread | old.as_hint().unread)
+                current = current[: -len(new)] + new
+                continue
+        kept += run
+        sections |= {cell: (lapsed, *current) for row in run for cell in row}
     return kept, sections
 
 
-def _laid_out(
-    rows: Grid, options: Mapping[str, str], chosen: list[str], notes: list[str]
-) -> list[Entry]:
-    across = [row for row in rows if sum(bool(cell.text) for cell in row) > 1]
-    turned = [[*column] for column in itertools.zip_longest(*across, fillvalue=Cell("", 0))]
-    found = [
-        (len({column.role for column in columns} - {None}), columns, table[:k], table[k + 1 :])
-        for table in (rows, turned)
-        for k, row in enumerate(table[:_HEADER_ROWS])
-        if not any(is_value(cell.text) for cell in row)
-        for columns in [[read_heading(cell.text[:200], chosen) for cell in row]]
-        if any(is_value(cell.text) for line in table[k + 1 :] for cell in line)
-    ]
-    known, columns, above, body = max(found, key=lambda each: each[0], default=(0, [], [], []))
-    if not known:
-        return _without_headings(across, turned, options, notes)
-    groups = _groups(above, len(columns))
-    columns = [replace(c, group=group) for c, group in zip(columns, groups, strict=True)]
+def _with_worded_numbers(rows: Grid) -> Grid:
+    """Numbers that head columns become headings such as "d = 2", where an input is named for them.
+
+    It may span them, share the corner as in κ \\ d, or stand beside them as pandas has it.
+    """
+    rows = [list(row) for row in rows]
+    k = next((k for k, row in enumerate(rows) if _has_values(row)), len(rows))
+    if k + 1 >= len(rows):
+        return rows
+    row, above = rows[k], rows[k - 1] if k else []
+    corner = re.split(r" ?[\\/] ?", row[0].text)
+    if len(corner) == 2 and all(map(_is_input, corner)):
+        row[0], names = _worded(row[0], corner[0]), [corner[1]] * len(row)
+    elif _is_input(row[0].text) and not _has_values(rows[k + 1]) and _is_input(rows[k + 1][0].text):
+        row[0], names = BLANK, [row[0].text] * len(row)
+    elif above and not is_value(row[0].text) and (row[0] is above[0] or not above[0].text):
+        names = [cell.text for cell in _filled_rightwards(above + [BLANK] * len(row))]
+        numbered = {name for name, cell in zip(names, row, strict=False) if is_value(cell.text)}
+        if not (len(numbered) == 1 and _is_input(*numbered) and _is_input(row[0].text)):
+            return rows
+        rows[k - 1] = [BLANK if cell.text in numbered else cell for cell in above]
+    else:
+        return rows
+    for j, cell in enumerate(row):
+        if is_value(cell.text):
+            row[j] = _worded(cell, f"{names[j]} = {cell.text}")
+    return rows
+
+
+def _is_input(text: str) -> bool:
+    return read_column([text]).role in (*INPUTS, "size")
+
+
+def _worded(cell: Cell, text: str) -> Cell:
+    return replace(cell, printed=supplied(text))
+
+
+def _blocks(rows: Grid) -> Iterator[Block]:
+    """A later row of headings starts a new block, as where tables are stacked in one sheet."""
+    header: Grid = []
+    body: Grid = []
+    for row in rows:
+        if _has_values(row) or (body and not any(_is_input(cell.text) for cell in row)):
+            body.append(row)
+            continue
+        if body:
+            yield Block(_columns(header), body)
+            repeated = [cell.text for cell in row] in [[c.text for c in old] for old in header]
+            header, body = header if repeated else [], []
+            if repeated:
+                continue
+        header.append(row)
+    if body:
+        yield Block(_columns(header), body)
+
+
+def _columns(header: Grid) -> list[Column]:
+    width = max(map(len, header), default=0)
+    header = [row + [BLANK] * (width - len(row)) for row in header]
+    spans = any(a is b and a.text for row in header for a, b in itertools.pairwise(row))
+    upper = header[:-1] if spans else [*map(_filled_rightwards, header[:-1])]
+    stacks = [[*dict.fromkeys(stack)] for stack in zip(*upper, *header[-1:], strict=True)]
     return [
-        entry
-        for start, stop in _side_by_side(columns)
-        for entry in _entries(
-            _with_values(columns[start:stop], [row[start:stop] for row in body], options, notes),
-            [row[start:stop] for row in body],
-            notes,
-        )
+        read_column([cell.text for cell in stack], " ".join(cell.footnote for cell in stack))
+        for stack in stacks
     ]
 
 
-def _groups(above: Grid, width: int) -> list[dict[str, str]]:
-    """What the rows above the headings fix for each column. A cell spans up to the next one."""
-    groups: list[dict[str, str]] = [{} for _ in range(width)]
-    for row in above:
-        fixes: dict[str, str] = {}
-        for k, group in enumerate(groups):
-            if k < len(row) and row[k].text:
-                fixes = fixed_by(row[k])
-            group.update(fixes)
-    return groups
-
-
-def _side_by_side(columns: list[Column]) -> Iterator[tuple[int, int]]:
-    """A long table is often folded, so that its headings come again."""
-    first = next(column.role for column in columns if column.role)
-    again = [k for k, column in enumerate(columns) if column.role == first != "value"]
-    return itertools.pairwise([0, *again[1:], len(columns) + 10**6])
-
-
-def _with_values(
-    columns: list[Column], body: Grid, options: Mapping[str, str], notes: list[str]
-) -> list[Column]:
-    """Where no column is headed as the values, κ is, or else the one column of numbers left."""
-    roles = [column.role for column in columns]
-    if "sigma" in roles:
-        raise InputError(
-            f"the noise must be given as Δ, not {columns[roles.index('sigma')].heading}: "
-            "hqp_verify.noise_levels converts it; head the column Δ"
-        )
-    for role in set(roles) - {None, "value", "tolerance"}:
-        if roles.count(role) > 1:
-            raise InputError(f"two columns give {role}")
-    spare = [
-        k
-        for k, role in enumerate(roles)
-        if role is None and any(is_value(row[k].text) for row in body if len(row) > k)
-    ]
-    if "value" not in roles:
-        is_mse = quantity_named(options.get("quantity", "")) == "mse"
-        spare = [k for k in spare if columns[k].heading] or spare
-        if "kappa" in roles and not is_mse:
-            taken = roles.index("kappa")
-        elif len(spare) == 1:
-            taken = spare.pop()
-            notes.append(f"the values were taken from the column {columns[taken].heading!r}")
-        else:
-            some = listed([columns[k].heading for k in spare])
-            raise InputError(
-                "no column is headed 'value'"
-                + (f": choose among {some} with --column" * bool(some))
-            )
-        columns = [
-            replace(c, role="value", fixes={}) if k == taken else c for k, c in enumerate(columns)
-        ]
-    if unused := [columns[k].heading for k in spare if columns[k].heading]:
-        notes.append(f"not used: {listed(unused)}; --column checks a column as values")
-    for column in filter(lambda column: column.role, columns):
-        check_unit(column.heading, str(column.role), column.unit)
-        if column.unit.places and not column.unit.percent:
-            notes.append(f"{column.heading!r} was read in units of 1e-{column.unit.places}")
-    return columns
-
-
-def _entries(columns: list[Column], body: Grid, notes: list[str]) -> Iterator[Entry]:
-    for row in body:
-        filled = [
-            (column, cell)
-            for column, cell in zip(columns, row, strict=False)
-            if column.role and not _EMPTY.fullmatch(cell.text)
-        ]
-        if all(cell.text == column.heading for column, cell in filled):
-            continue
-        if any(cell.text for cell in row[len(columns) :]):
-            raise InputError(
-                f"row {row[0].row} has more cells than there are headings; "
-                "a list such as pi needs quotes where commas separate the cells"
-            )
-        inputs = {str(c.role): _input(c, cell) for c, cell in filled if c.role != "value"}
-        # A row's label may fix inputs as a heading does: "d = 3".
-        if columns[0].role in (None, *INPUTS) and row:
-            label = fixed_by(row[0])
-            inputs |= {k: v for k, v in label.items() if k != "quantity" or k not in inputs}
-        if "width" in inputs or "length" in inputs:
-            inputs["coupling"] = f"{inputs.pop('width', '')};{inputs.pop('length', '')}"
-        values = [(column, cell) for column, cell in filled if column.role == "value"]
-        if not values or (len(filled) == 1 and not is_value(values[0][1].text)):
-            notes.append(f"row {filled[0][1].row} has no value, and was skipped")
-            continue
-        for column, cell in values:
-            yield Entry(cell, column.group | inputs | column.fixes, column.unit)
-
-
-def _input(column: Column, cell: Cell) -> str:
-    """Proportions need no unit. A tolerance has that of its value, or is a percentage."""
-    unit = column.unit
-    as_it_is = column.role == "pi" or (column.role == "tolerance" and not unit.percent)
-    if as_it_is or not unit.places or cell.text.endswith("%"):
-        return cell.text
-    return spelled_plainly(cell.text) + ("%" if unit.percent else f"e-{unit.places}")
-
-
-def _without_headings(
-    rows: Grid, turned: Grid, options: Mapping[str, str], notes: list[str]
-) -> list[Entry]:
-    """Two columns or two rows of numbers: an input, and the values."""
-    quantity = quantity_named(options.get("quantity", "")) or ""
-    name = {"sym": "d", "binary": "p", "mse": "kappa"}.get(quantity)
-    for table, line in (rows, "column"), (turned, "row"):
-        pairs = [[cell for cell in row if cell.text] for row in table]
-        if name and pairs and all(len(p) == 2 and is_value(p[0].text) for p in pairs):
-            notes.append(f"there are no headings, so the first {line} was read as {name}")
-            return [Entry(value, {name: given.text}) for given, value in pairs]
-    return []
+def _filled_rightwards(row: list[Cell]) -> list[Cell]:
+    """Where a format has no spans, an upper heading reaches as far as the next."""
+    filled = row[:1]
+    for cell in row[1:]:
+        filled.append(cell if cell.text else filled[-1])
+    return filled

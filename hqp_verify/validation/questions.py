@@ -10,30 +10,13 @@ from hqp_verify.model.numbers import exact, positive, probability, whole
 from hqp_verify.model.proportions import MAX_CATEGORIES, Pair, exact_proportions, matching
 from hqp_verify.model.setting import UNCOUPLED, Setting, setting
 from hqp_verify.trusted.checker import MAX_D
-from hqp_verify.validation.claimed import spelled_plainly
+from hqp_verify.validation.claimed import read_claimed, spelled_plainly
 
 THRESHOLDS = "binary", "sym", "matching", "general", "sufficient"
 # The other fields of a NoisyThreshold.
 LANDMARKS = "kappa_optimal", "kappa_stable", "critical_noise", "mse_below", "mse_above"
 QUANTITIES = (*THRESHOLDS, "mse", *LANDMARKS)
-INPUTS = "p", "d", "pi", "pairs", "kappa", "noise", "coupling", "step"
-_ALIASES = {
-    **{name.replace("_", "").removeprefix("kappa"): name for name in QUANTITIES},
-    **{"symmetric": "sym", "bin": "binary", "rs": "matching", "amp": "general", "se": "general"},
-    **{"opt": "kappa_optimal", "critical": "critical_noise", "Δc": "critical_noise"},
-    **{"criticalΔ": "critical_noise", "noisy": "general", "coupled": "general"},
-}
-
-
-def bare_name(text: str) -> str:
-    """A heading without its case, punctuation or arguments. Δ stays apart from δ, which is m/n."""
-    text = re.sub(r"(?<=.)(\(.*\)|\[.*\])$", "", text).replace("κ", "kappa").replace("π", "pi")
-    return "Δ".join(re.sub(r"[\W_]", "", part).lower() for part in text.split("Δ"))
-
-
-def quantity_named(text: str) -> str | None:
-    name = re.sub("^(kappa(star)?|threshold)|threshold$", "", bare_name(text))
-    return _ALIASES.get(name) or _ALIASES.get(re.sub("^noisy|noisy$", "", name))
+_INPUTS = "p", "d", "pi", "pairs", "kappa", "noise", "coupling", "step"
 
 
 @dataclass(frozen=True)
@@ -54,26 +37,19 @@ class Question:
 
 
 def read_question(
-    own: Mapping[str, str], options: Mapping[str, str]
+    quantity: str, own: Mapping[str, str], options: Mapping[str, str]
 ) -> tuple[Question, dict[str, str]]:
-    """And the inputs that it used. Options fill only what the row leaves out."""
+    """And the inputs that it used. Options fill only what the table leaves out."""
     given = {**options, **own}
-    if "quantity" not in given:
-        raise InputError("no quantity is named: add that column, or give --quantity")
-    named = "general" if bare_name(given["quantity"]) == "kappa" else given["quantity"]
-    if (quantity := quantity_named(named)) is None:
-        raise InputError(
-            f"{given['quantity'][:40]!r} is not a quantity; they are {', '.join(QUANTITIES)}"
-        )
     source, d, pi = _proportions(quantity, own, given)
     wanted = [source, "noise", "coupling"]
     wanted += {"mse": ["kappa", "step", "pairs"], "matching": ["pairs"]}.get(quantity, [])
-    used = {name: given[name] for name in INPUTS if name in wanted and name in given}
+    used = {name: given[name] for name in _INPUTS if name in wanted and name in given}
     if quantity == "critical_noise":
         used.pop("noise", None)
     coupling = used.get("coupling", "none")
     measured = setting(
-        spelled_plainly(used.get("noise", "0")),
+        spelled_plainly(used.get("noise", "0").lower().replace("none", "0")),
         coupling=None if coupling.lower() == "none" else _listed(coupling),
     )
     _check_setting(quantity, measured, d, pi)
@@ -83,7 +59,7 @@ def read_question(
     positive(rate, "kappa")
     pairs = used.get("pairs", "").strip("()").replace("--", "-")
     pairs = re.sub(r"^(\d+) ?, ?(\d+)$", r"\1-\2", pairs)
-    return Question(
+    question = Question(
         quantity,
         d,
         pi,
@@ -91,7 +67,19 @@ def read_question(
         exact(rate, "kappa"),
         matching(pairs, d, first=1) if pairs else None,
         whole(used["step"], "the step", 0, 100_000) if "step" in used else None,
-    ), used
+    )
+    return question, used
+
+
+def check_options(options: Mapping[str, str]) -> None:
+    """Each must make sense, and agree with the others, whether or not a value needs it."""
+    shares = {name: options[name] for name in ("p", "d", "pi") if name in options}
+    try:
+        # The MSE takes every input, and without proportions any pair of categories may exist.
+        read_question("mse", shares or {"d": str(MAX_CATEGORIES)}, {"kappa": "1", **options})
+        read_claimed("1", options.get("tolerance", ""))
+    except InputError as error:
+        raise InputError(f"in the options: {error}") from None
 
 
 def _listed(text: str) -> list[str]:
@@ -130,7 +118,7 @@ def _proportions(
     for name in {"p", "pi", "d"} & own.keys():
         count, shares = read(name)
         if count != d or (name != "d" and sorted(shares or ()) != sorted(pi or ())):
-            raise InputError(f"its {name} and its {sources[0]} disagree")
+            raise InputError(f"{name} and {sources[0]} disagree")
     if (quantity == "binary" and d != 2) or (quantity == "sym" and pi):
         raise InputError("binary is for two categories and sym for equal ones; use general")
     return sources[0], d, pi

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from hqp_verify.errors import InputError
 from hqp_verify.proving.certificates import save_certificate
 from hqp_verify.runtime.results import Readable
 from hqp_verify.runtime.storage import PathLike
@@ -17,6 +18,7 @@ class ValidatedRow:
     """The verdict on one value. The truth lies between `lower` and `upper`, as decimal text.
 
     If `certified`, that is proved, and so is the verdict. `ours` has only supported digits.
+    `uncorrected` says why a corrected copy leaves a wrong or truncated value as it is.
     """
 
     row: int
@@ -33,9 +35,29 @@ class ValidatedRow:
     slips: tuple[str, ...] = ()
     remark: str | None = None
     certificate: dict[str, Any] | None = field(default=None, repr=False)
+    column: str = ""
+    uncorrected: str | None = None
 
     def as_dict(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "certificate"}
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A value that was not judged or, if `value` is empty, a whole table."""
+
+    table: str
+    row: int
+    column: str
+    value: str
+    reason: str
+
+    @property
+    def place(self) -> str:
+        return ", ".join(filter(None, (self.table, f"row {self.row}")))
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"place": self.place, **vars(self)}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,11 +66,12 @@ class Validation(Readable):
 
     rows: tuple[ValidatedRow, ...]
     save_corrected: Callable[[PathLike], None]
+    skipped: tuple[Skipped, ...] = ()
 
     @property
     def counts(self) -> dict[str, int]:
         found = Counter(row.verdict for row in self.rows)
-        return {verdict: found[verdict] for verdict in VERDICTS}
+        return dict.fromkeys(VERDICTS, 0) | found
 
     def save_certificates(self, directory: PathLike) -> list[Path]:
         """A file for each certified value, numbered as the values are, from 1."""
@@ -60,7 +83,11 @@ class Validation(Readable):
         return paths
 
     def as_dict(self) -> dict[str, Any]:
-        return {"rows": [row.as_dict() for row in self.rows], "counts": self.counts}
+        return {
+            "rows": [row.as_dict() for row in self.rows],
+            "counts": self.counts,
+            "skipped": [each.as_dict() for each in self.skipped],
+        }
 
     def __str__(self) -> str:
         table = [("row", "quantity", "claimed", "verdict", "ours"), *map(_cells, self.rows)]
@@ -70,7 +97,34 @@ class Validation(Readable):
             remarks = [f"It matches {slip}." for slip in row.slips] + [row.remark or ""]
             lines[k] += "".join(f"\n{' ' * widths[0]}    {text}" for text in remarks if text)
         totals = ", ".join(f"{count} {name}" for name, count in self.counts.items() if count)
-        return "\n".join([*lines, "", f"{totals}."])
+        unjudged = ["", "Not judged:", *_by_reason(self.skipped)] if self.skipped else []
+        left = f"; {len(self.skipped)} not judged" * bool(self.skipped)
+        return "\n".join([*lines, *unjudged, "", f"{totals or 'No verdict'}{left}."])
+
+
+class NothingJudged(InputError):
+    """`validation` lists what was passed over."""
+
+    def __init__(self, name: str, validation: Validation) -> None:
+        reasons = [line.strip() for line in _by_reason(validation.skipped)]
+        super().__init__(f"{name} holds no values to check. " + " ".join(reasons[:3]))
+        self.validation = validation
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
+        return InputError, (str(self),)
+
+
+def _by_reason(skipped: tuple[Skipped, ...]) -> list[str]:
+    groups: dict[tuple[str, str], list[str]] = {}
+    for each in skipped:
+        value = f" ({each.value[:20]})" * bool(each.value)
+        groups.setdefault((each.table, each.reason), []).append(f"row {each.row}{value}")
+    return [
+        f"  {', '.join(filter(None, [table, *rows[:12]]))}"
+        + f" and {len(rows) - 12} more" * (len(rows) > 12)
+        + f": {reason}."
+        for (table, reason), rows in groups.items()
+    ]
 
 
 def _cells(row: ValidatedRow) -> tuple[str, ...]:

@@ -4,8 +4,6 @@ import re
 from dataclasses import dataclass
 from fractions import Fraction
 
-from hqp_verify.errors import InputError
-
 _POWER = r"(?:10 ?\^ ?|1e)[-+]?(\d{1,2})(?!\d)"
 # A number after "=" fixes an input, and is no unit.
 _UNIT = re.compile(
@@ -13,7 +11,6 @@ _UNIT = re.compile(
     rf"|(?<![\d=]) ?%$|^{_POWER} ?[×·*]? ?",
     re.I,
 )
-_LOGARITHM = re.compile(r"\b(dB|ln|log(_?\d+)?)\b", re.I)
 
 
 @dataclass(frozen=True)
@@ -39,10 +36,3 @@ def without_unit(heading: str) -> tuple[str, Unit]:
         return heading, NO_UNIT
     power = found[1] or found[2]
     return rest.strip(), Unit(int(power)) if power else Unit(2, percent=True)
-
-
-def check_unit(heading: str, role: str, unit: Unit) -> None:
-    if _LOGARITHM.search(heading):
-        raise InputError(f"the column {heading!r} holds logarithms: give the numbers themselves")
-    if unit.places and role not in ("value", "tolerance", "p", "pi", "kappa", "noise"):
-        raise InputError(f"the column {heading!r} cannot have a unit: give the numbers themselves")

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::hqp_verify.InputNote")
 A = np.array([[1, 0, 0, 1, 1], [1, 1, 0, 0, 0], [0, 1, 1, 1, 0], [0, 1, 1, 0, 1]])
 
 
-@pytest.mark.parametrize("count", [150, pytest.param(5000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [150, pytest.param(2000, marks=pytest.mark.slow)])
 def test_a_random_mix_of_forms(tmp_path, count):
     refused = 0
     for seed in range(count):

@@ -71,9 +71,34 @@ def test_every_failing_check_is_named_and_one_alpha_may_be_asked_for():
     assert check_decoder(partial(textbook, alpha=0.5), 2, alpha=0.5, n=1000)
 
 
-def test_a_crash_is_a_crash():
-    with pytest.raises(CrashError, match=r"crashed.*ZeroDivisionError"):
-        check_decoder(lambda A, h, pi: 1 / 0)
+def test_a_transposed_jacobian_is_caught():
+    with pytest.raises(InvariantError, match="transposed"):
+        check_decoder(partial(textbook, turned=True), 3, runs=4, checks=["recovery"])
+
+
+@pytest.mark.parametrize(
+    ("fault", "hint", "other"),
+    [
+        ({"onsager": 0.5}, "too sure", "too slow"),
+        ({"steps": 2}, "too slow", "favours a category"),
+        ({"prior": np.ones_like}, "favours a category", "depends on the order"),
+    ],
+)
+def test_the_hint_follows_the_symptom(fault, hint, other):
+    with pytest.raises(InvariantError, match=hint) as caught:
+        check_decoder(partial(textbook, **{"steps": 30} | fault), 2, n=1000, runs=4)
+    assert other not in str(caught.value)
+
+
+def test_a_crash_shows_its_line_and_the_arguments_as_passed():
+    def spoiling(A, h, pi):
+        A -= 7
+        return 1 / 0
+
+    with pytest.raises(CrashError, match=r"(?s)ZeroDivisionError.*float64.*return 1 / 0") as caught:
+        check_decoder(spoiling)
+    A, h, pi = caught.value.arguments
+    assert A.min() == 0 and np.array_equal(A.sum(axis=1), h.sum(axis=1)) and pi.sum() == 1
 
 
 @pytest.mark.parametrize(

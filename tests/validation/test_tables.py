@@ -150,11 +150,11 @@ def test_the_example_is_the_papers_table(cli, tmp_path):
     assert sum(hqp.check_certificate(path).valid for path in tmp_path.iterdir()) == 9
 
 
-def test_a_wrong_value_exits_1_and_text_stays_text(cli, tmp_path):
+def test_a_wrong_value_exits_1_and_only_its_digits_change(cli, tmp_path):
     (tmp_path / "t.csv").write_text("d;value;note\n2;0,40;=1+1\n")
     run = cli("validate", tmp_path / "t.csv", "--quantity", "sym", "--out", tmp_path / "u.csv")
     assert run.status == 1 and "0.479516 (certified)" in run.out
-    assert (tmp_path / "u.csv").read_text() == "d;value;note\n2;0,48;'=1+1\n"
+    assert (tmp_path / "u.csv").read_text() == "d;value;note\n2;0,48;=1+1\n"
     for copy, cause in ("t.csv", "the table itself"), ("u.tex", "keeps the input's format"):
         assert cause in cli("validate", tmp_path / "t.csv", "--out", tmp_path / copy).err
 
@@ -163,11 +163,11 @@ def test_a_wrong_value_exits_1_and_text_stays_text(cli, tmp_path):
     ("text", "cause"),
     [
         ("", "no values to check"),
-        ("d,value\n2,.48", "row 2: no quantity.*--quantity"),
+        ("d,value\n2,.48", "row 2.*: no quantity.*--quantity"),
         ("quantity,value\nsym,.48", "sym needs d"),
         ("quantity,d,value\nsymm,2,.48", "'symm' is not a quantity"),
-        ("quantity,d,value\nsym,2,.48\nsym,2,__import__('os')", "row 3: .* is not a value"),
-        ("quantity,d,value\nsym,2,.48\nsym,2,1e99999999", "row 3: .* is not a value"),
+        ("quantity,d,value\nsym,2,__import__('os')", "row 2.*: .* is not a value"),
+        ("quantity,d,value\nsym,2,1e99999999", "row 2.*: .* is not a value"),
         ("quantity,d,value\nsym,2,1/0", "divides by zero"),
         ("quantity,d,value\nsym,2**3,.48", "d must be a finite number"),
         ("quantity,d,value\nsym,1e13,.48", "past the limit"),
@@ -180,7 +180,7 @@ def test_a_wrong_value_exits_1_and_text_stays_text(cli, tmp_path):
         ("quantity,d,a,b\nsym,2,.1,.48", "among 'a', 'b' with --column"),
         ("quantity,d,value,tol\nsym,2,.48,-1", "cannot be negative"),
         pytest.param("quantity,d,value\n" + "sym,2,.48\n" * 2001, "limit of 2,000", id="long"),
-        pytest.param("\\begin{tabular}{" + "{" * 10**5, "a cell is past", id="unclosed"),
+        pytest.param("\\begin{tabular}{" + "{" * 10**5, "no values to check", id="unclosed"),
     ],
 )
 def test_bad_tables(text, cause, tmp_path):

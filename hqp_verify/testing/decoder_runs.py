@@ -1,0 +1,97 @@
+"""One call of a user's decoder on a seeded instance."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hqp_verify.decoding.decoder import decode
+from hqp_verify.model.arrays import Floats
+from hqp_verify.model.instances import Instance, random_instance
+from hqp_verify.testing.outcomes import CrashError, Example, InvariantError, raised_at
+
+Decoder = Callable[[Floats, Floats, Floats], Any]
+SIMPLEX = "The result has a row for each item, which is finite, not negative, and sums to 1."
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    decoder: Decoder
+    arguments: Example
+
+    @cached_property
+    def instance(self) -> Instance:
+        return random_instance(**self.arguments)
+
+    @cached_property
+    def probabilities(self) -> Floats:
+        return self.decoded(np.s_[:], np.s_[:], np.s_[:])
+
+    @cached_property
+    def ours(self) -> dict[str, Floats]:
+        """The probabilities of our AMP, and of the paper's."""
+        A, h = self.instance.A, self.instance.h
+        return {method: decode(A, h, method=method).probabilities for method in ("amp", "paper")}
+
+    def wrong_labels(self, probabilities: Floats) -> int:
+        return int((probabilities.argmax(axis=1) != self.instance.labels).sum())
+
+    def decoded(self, items: Any, pools: Any, categories: Any) -> Floats:
+        """Of the instance with these orders. Each call gets arrays of its own."""
+        A = np.ascontiguousarray(np.array(self.instance.A, float)[pools][:, items])
+        h = np.ascontiguousarray(np.array(self.instance.h, float)[pools][:, categories])
+        pi = self.instance.empirical_pi[categories]
+        try:
+            result = self.decoder(A.copy(), h.copy(), pi.copy())
+        except Exception as error:
+            crash = CrashError(
+                "simplex",
+                self.arguments,
+                f"the decoder raised {error!r}",
+                advice=_passed(A, h, pi, not isinstance(items, slice)) + raised_at(error),
+            )
+            crash.arguments = A, h, pi
+            raise crash from error
+        return self._on_the_simplex(getattr(result, "probabilities", result))
+
+    def _on_the_simplex(self, result: Any) -> Floats:
+        shape = self.arguments["n"], len(self.arguments["pi"])
+        try:
+            value = np.array(result, float)
+        except (TypeError, ValueError):
+            value = np.array(0.0)
+        if value.shape != shape:
+            fault = f"a {type(result).__name__} of shape {value.shape}, not an array of {shape}"
+        elif not (off := off_the_simplex(value)).max() <= 1:
+            item = int(np.argmax(np.nan_to_num(off, nan=np.inf)))
+            fault = f"the row {value[item].tolist()} for item {item}"
+        else:
+            return value
+        raise InvariantError("simplex", self.arguments, f"the decoder returned {fault}", SIMPLEX)
+
+    def figures(self, probabilities: Floats) -> Floats:
+        """The MSE; the MSE less that which the probabilities imply; each category's excess."""
+        errors = probabilities - np.eye(probabilities.shape[1])[self.instance.labels]
+        mse, implied = (errors**2).sum(axis=1).mean(), 1 - (probabilities**2).sum(axis=1).mean()
+        rarest = self.instance.empirical_pi.argmin()
+        return np.array([mse, mse - implied, errors[:, rarest].mean()])
+
+
+def off_the_simplex(value: Floats) -> Floats:
+    """For each row, in units of what single precision allows."""
+    return np.asarray(np.maximum(np.abs(value.sum(axis=1) - 1), -value.min(axis=1)) / 1e-5)
+
+
+def _passed(A: Floats, h: Floats, pi: Floats, reordered: bool) -> str:
+    with np.printoptions(threshold=20, edgeitems=2):
+        arrays = [f"  {name}: {x.dtype}, shape {x.shape}\n{x}" for name, x in (("A", A), ("h", h))]
+    order = ", in another order" * reordered
+    return "\n".join(
+        [
+            f"It was passed that instance{order}. my_decoder(*error.arguments) repeats the call:",
+            *arrays,
+            f"  pi: {pi.dtype}, shape {pi.shape}, {pi.tolist()}\n",
+        ]
+    )

@@ -1,0 +1,1 @@
+"""From a file to grids of printed cells. Nothing here knows what a threshold is."""

@@ -1,0 +1,116 @@
+"""What every format is parsed into."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from hqp_verify.errors import InputError
+from hqp_verify.runtime.storage import PathLike
+from hqp_verify.validation.manuscripts.printed import Printed
+
+MAX_BYTES, MAX_CELLS, MAX_CELL = 5_000_000, 200_000, 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """A cell that spans stands in the grid once for each place that it covers.
+
+    A `stored` cell is a number that has lost its last zeros. `address` finds it in a workbook or
+    an array.
+    """
+
+    printed: Printed
+    row: int
+    address: tuple[Any, ...] = ()
+    stored: bool = False
+    footnote: str = ""
+
+    @property
+    def text(self) -> str:
+        return self.printed.text
+
+
+BLANK = Cell(Printed(), 0)
+Grid = list[list[Cell]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """`sections` are the headings that it stands under, and `prose` is the text that leads to it.
+
+    With a `fault` it could not be read, or is not a table that the author prints.
+    """
+
+    rows: Grid
+    row: int = 1
+    name: str = ""
+    file: str = ""
+    captions: tuple[str, ...] = ()
+    notes: str = ""
+    sections: tuple[str, ...] = ()
+    prose: str = ""
+    fault: str = ""
+
+
+@dataclass(frozen=True)
+class Heading:
+    level: int
+    text: str
+
+
+Changes = Mapping[Cell, str]
+
+
+@dataclass(frozen=True)
+class Manuscript:
+    """`write` copies the file with new numbers in these cells. `obstacle` says why one cannot."""
+
+    tables: list[Table]
+    write: Callable[[PathLike, Changes], None]
+    obstacle: Callable[[Cell, str], str | None] = field(default=lambda cell, number: None)
+
+
+def in_context(parts: Iterable[Heading | Table | str]) -> list[Table]:
+    """The tables among a document's headings and paragraphs, each with those that lead to it."""
+    tables: list[Table] = []
+    headings: list[Heading] = []
+    prose: list[str] = []
+    for part in parts:
+        if isinstance(part, Heading):
+            headings, prose = [*(h for h in headings if h.level < part.level), part], []
+        elif isinstance(part, Table):
+            sections = tuple(heading.text for heading in headings)
+            tables.append(replace(part, sections=sections, prose=" ".join(prose[-20:])))
+        else:
+            prose.append(part)
+    return tables
+
+
+def spanned(rows: Iterable[Iterable[tuple[Cell, int, int]]], covered_are_typed: bool) -> Grid:
+    """From each cell with its width and height. A negative height reaches upwards.
+
+    LaTeX has a blank typed in each place that a taller cell covers, and HTML has nothing.
+    """
+    grid: Grid = []
+    covering: dict[tuple[int, int], Cell] = {}
+    for i, cells in enumerate(rows):
+        row: list[Cell] = []
+        for cell, width, height in cells:
+            while not covered_are_typed and (i, len(row)) in covering:
+                row.append(covering[i, len(row)])
+            check_size(len(covering) + (i + abs(height)) * (len(row) + width))
+            for j in range(len(row), len(row) + width):
+                row.append(cell if cell.text else covering.get((i, j), cell))
+                covering |= {(i + k, j): cell for k in range(1, height)}
+                for above in grid[max(0, i + height + 1) :] if height < 0 else ():
+                    if j < len(above) and not above[j].text:
+                        above[j] = cell
+        while not covered_are_typed and (i, len(row)) in covering:
+            row.append(covering[i, len(row)])
+        grid.append(row)
+    return grid
+
+
+def check_size(cells: int) -> None:
+    if cells > MAX_CELLS:
+        raise InputError(f"it is past the limit of {MAX_CELLS:,} cells")

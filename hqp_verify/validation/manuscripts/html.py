@@ -1,0 +1,106 @@
+"""HTML tables, and what a cell prints when it mixes HTML, Markdown and LaTeX."""
+
+import html
+import re
+from dataclasses import dataclass, field
+from html.parser import HTMLParser
+
+from hqp_verify.validation.manuscripts.grid import Cell, Table, spanned
+from hqp_verify.validation.manuscripts.printed import Printed, joined, supplied, tidied, typed
+from hqp_verify.validation.manuscripts.tokens import tokenised
+from hqp_verify.validation.manuscripts.typeset import typeset
+
+_PRINTS = {"sup": "^", "sub": "_", "br": " ", "p": " "}
+_MARKUP = (
+    r"\[\^[\w-]+\]|`|[†‡]|^'",
+    r"\[([^\[\]]*)\]\([^()]*\)",
+    r"(?<![^\s(])(?:\*{1,3}|_{1,2})(?=\S)(.{1,400}?)(?<=[^\s\\^])(?:\*{1,3}|_{1,2})(?![^\s),^])",
+)
+
+
+@dataclass
+class _Open:
+    row: int
+    rows: list[list[tuple[list[Printed], int, int, int]]] = field(default_factory=list)
+    caption: list[Printed] = field(default_factory=list)
+
+
+class _Parser(HTMLParser):
+    """Text goes to the cell or caption that is open, or else to `outside`."""
+
+    def __init__(self, source: Printed) -> None:
+        super().__init__(convert_charrefs=False)
+        self.source, self.tables = source, list[Table]()
+        self._lines = [0, *(found.end() for found in re.finditer("\n", source.text))]
+        self._open: list[_Open] = []
+        self.outside = self._text = list[Printed]()
+        self.feed(source.text)
+        self.close()
+        while self._open:
+            self.handle_endtag("table")
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        if tag == "table":
+            self._open.append(_Open(self.getpos()[0]))
+        elif self._open and tag == "caption":
+            self._text = self._open[-1].caption
+        elif self._open and tag in ("tr", "td", "th"):
+            rows = self._open[-1].rows
+            if tag == "tr" or not rows:
+                rows.append([])
+            if tag != "tr":
+                self._text, given = [], dict(attrs)
+                width, height = (_span(given.get(name)) for name in ("colspan", "rowspan"))
+                rows[-1].append((self._text, self.getpos()[0], width, height))
+        else:
+            self._text.append(supplied(_PRINTS.get(tag, "")))
+
+    def handle_endtag(self, tag: str) -> None:
+        if tag in ("td", "th", "caption", "table"):
+            self._text = self.outside
+        if tag == "table" and self._open:
+            found = self._open.pop()
+            rows = (
+                [
+                    (Cell(_unmarked(joined(text)), row), width, height)
+                    for text, row, width, height in cells
+                ]
+                for cells in found.rows
+            )
+            caption = _unmarked(joined(found.caption)).text
+            self.tables.append(Table(spanned(rows, False), found.row, captions=(caption,)))
+
+    def handle_data(self, data: str) -> None:
+        row, column = self.getpos()
+        start = self._lines[row - 1] + column
+        self._text.append(self.source[start : start + len(data)])
+
+    def handle_entityref(self, name: str) -> None:
+        self._text.append(supplied(html.unescape(f"&{name};")))
+
+    def handle_charref(self, name: str) -> None:
+        self._text.append(supplied(html.unescape(f"&#{name[:9]};")))
+
+
+def _span(given: str | None) -> int:
+    return max(1, int(given[:9])) if given and given.isdecimal() else 1
+
+
+def html_tables(text: str) -> list[Table]:
+    return _Parser(typed(text)).tables if re.search("<table", text, re.I) else []
+
+
+def as_printed(source: Printed) -> Printed:
+    """A cell or a sentence of Markdown, or of a format with no markup of its own."""
+    if re.search(r"</?[A-Za-z][^<>]*>|&#?\w+;", source.text):
+        source = joined(_Parser(source).outside)
+    return _unmarked(source)
+
+
+def _unmarked(source: Printed) -> Printed:
+    source = tidied(source)
+    for pattern in _MARKUP:
+        source = source.without(pattern)
+    if re.search(r"\\\S|[${]", source.text):
+        return typeset([*tokenised(source, comments=False)]).printed
+    return tidied(source)

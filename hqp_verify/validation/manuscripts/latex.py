@@ -1,0 +1,119 @@
+"""The tables of a LaTeX manuscript, with their captions and sections."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from hqp_verify.validation.manuscripts.grid import Cell, Heading, Table, in_context, spanned
+from hqp_verify.validation.manuscripts.tokens import Reader, Token
+from hqp_verify.validation.manuscripts.typeset import typeset
+
+# Each with the pattern of its arguments.
+_TABULARS = dict.fromkeys(("tabular", "longtable", "array", "tblr", "supertabular"), "[{")
+_TABULARS |= dict.fromkeys(("tabular*", "tabularx", "tabulary", "xltabular"), "{[{")
+_TABULARS |= {"NiceTabular": "[{["}
+_FLOATS = "table", "table*", "sidewaystable", "wraptable"
+_BOXES = "subtable", "minipage", "threeparttable"
+_NOT_READ = "deluxetable", "deluxetable*", "tabbing", "tabu", "longtblr"
+_LEVELS = {"chapter": 0, "section": 1, "subsection": 2, "subsubsection": 3, "paragraph": 4}
+_CAPTIONS = {"caption": "*[{", "subcaption": "*[{", "captionof": "{[{", "subfloat": "["}
+_DEEPEST = 6
+Part = Heading | Table | str
+
+
+def latex_tables(tokens: Iterable[Token]) -> list[Table]:
+    """Bare rows, pasted without their \\begin, make a table too."""
+    tokens = list(tokens)
+    if any(token.kind in ("begin", "unread", "verbatim") for token in tokens):
+        return in_context(_parts(tokens, [], 0))
+    return [*_tabular(tokens, tokens[0], 0)] if any(t.kind == "&" for t in tokens) else []
+
+
+def _parts(tokens: list[Token], captions: list[str], depth: int) -> Iterator[Part]:
+    """The captions that stand directly among these tokens are added to the list."""
+    reader, prose = Reader(tokens), list[Token]()
+    for token in reader:
+        if token.is_command(*_CAPTIONS):
+            captions.append(_text(reader.arguments(_CAPTIONS[token.text])[-1]))
+        elif found := _block(token, reader, depth):
+            yield from [_text(prose[-3000:]), *found]
+            prose = []
+        else:
+            prose.append(token)
+    yield _text(prose[-3000:])
+
+
+def _block(token: Token, reader: Reader, depth: int) -> list[Part]:
+    name, unread = token.text, Table([], token.row, file=token.file)
+    if token.is_command(*_LEVELS):
+        return [Heading(_LEVELS[name], _text(reader.arguments("*[{")[-1]))]
+    if token.kind == "unread":
+        return [replace(unread, fault=name)]
+    if token.kind == "verbatim":
+        return [replace(unread, fault="it is commented out, or verbatim") if "&" in name else ""]
+    if token.kind != "begin" or name not in (*_TABULARS, *_FLOATS, *_BOXES, *_NOT_READ):
+        return []
+    body = reader.environment(name)
+    if name in _NOT_READ or depth > _DEEPEST:
+        return [replace(unread, fault=f"the environment {name} is not read here")]
+    if name in _TABULARS:
+        (inner := Reader(body)).arguments(_TABULARS[name])
+        return [*_tabular([*inner], token, depth), ""]
+    tables = _captioned(body, depth)
+    return [*tables] or [replace(unread, fault="it holds no tabular") if name in _FLOATS else ""]
+
+
+def _captioned(body: list[Token], depth: int) -> list[Table]:
+    """As many captions as tables go one to each. Any other text is a note on them all."""
+    captions: list[str] = []
+    parts = [*_parts(body, captions, depth + 1)]
+    tables = [part for part in parts if isinstance(part, Table)]
+    notes = " ".join(part for part in parts if isinstance(part, str))
+    shared = [" ".join(captions)] * len(tables)
+    return [
+        replace(table, captions=(caption, *table.captions), notes=f"{table.notes} {notes}")
+        for table, caption in zip(
+            tables, captions if len(captions) == len(tables) else shared, strict=True
+        )
+    ]
+
+
+def _tabular(body: list[Token], begin: Token, depth: int) -> Iterator[Table]:
+    """And the tables inside it, if it only sets them side by side."""
+    rows: list[list[list[Token]]] = [[[]]]
+    reader, braces, captions = Reader(body), 0, []
+    for token in reader:
+        braces += (token.kind == "{") - (token.kind == "}")
+        if token.kind == "begin" and token.text in _TABULARS:
+            inner = [token, *reader.environment(token.text), token._replace(kind="end")]
+            if any(each.kind == "&" for each in inner):
+                yield from (p for p in _parts(inner, [], depth + 1) if isinstance(p, Table))
+            else:
+                rows[-1][-1] += inner
+        elif token.is_command("caption"):
+            captions.append(_text(reader.arguments("*[{")[-1]))
+        elif braces <= 0 and token.is_command("\\", "tabularnewline", "cr"):
+            _skip_spacing(reader)
+            rows.append([[]])
+        elif braces <= 0 and token.kind == "&":
+            rows[-1].append([])
+        else:
+            rows[-1][-1].append(token)
+    grid = spanned(([_cell(tokens, begin) for tokens in row] for row in rows), True)
+    if any(cell.text for row in grid for cell in row):
+        yield Table(grid, begin.row, file=begin.file, captions=tuple(captions))
+
+
+def _skip_spacing(reader: Reader) -> None:
+    reader.takes("*")
+    reader.optional()
+
+
+def _cell(tokens: list[Token], begin: Token) -> tuple[Cell, int, int]:
+    found = typeset(tokens)
+    first = next((t for t in tokens[::-1] if t.kind == "text" and not t.is_space), begin)
+    return Cell(found.printed, first.row, footnote=found.footnote), found.width, found.height
+
+
+def _text(tokens: list[Token]) -> str:
+    found = typeset(tokens)
+    return found.printed.text + found.footnote

@@ -1,0 +1,202 @@
+"""What a value claims, if its author's words and the user's options say so in full."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from hqp_verify.errors import InputError
+from hqp_verify.validation.claimed import Claimed, read_claimed
+from hqp_verify.validation.entries import Entry
+from hqp_verify.validation.phrases import (
+    NAMED,
+    SOME_THRESHOLD,
+    UNKNOWN_INPUT,
+    Phrase,
+    quantities_in,
+    quantities_in_sentence,
+    quantity_named,
+)
+from hqp_verify.validation.questions import QUANTITIES, Question, read_question
+from hqp_verify.validation.words import INPUTS, words_of
+
+# The inputs that settle each doubt.
+_SETTLED_BY = {
+    "p": ("p", "pi"),
+    "pi": ("p", "pi"),
+    "d": ("d", "p", "pi"),
+    "coupling": ("coupling", "width"),
+    "width": ("coupling", "width"),
+    "length": ("coupling", "length"),
+}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`assumption` is what sets it apart from the other readings of its value."""
+
+    question: Question
+    inputs: dict[str, str]
+    assumption: str = ""
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """A value is wrong only if it is wrong under every one of its `readings`."""
+
+    claimed: Claimed
+    readings: list[Reading]
+    is_measured: bool
+
+
+def meaning_of(entry: Entry, options: Mapping[str, str]) -> Meaning:
+    """Raises InputError with the reason, where something is not understood."""
+    if entry.reason:
+        raise InputError(entry.reason)
+    kind, error = entry.error
+    claimed = read_claimed(
+        entry.cell.text, error or options.get("tolerance", ""), entry.column.unit
+    )
+    _check_words(entry)
+    readings, faults = dict[Question, Reading](), []
+    for assumed in [{}, entry.doubtful] if entry.doubtful else [{}]:
+        try:
+            for reading in _readings(entry, assumed, options):
+                readings.setdefault(reading.question, reading)
+        except InputError as fault:
+            faults.append(fault)
+    if not readings:
+        raise faults[-1]
+    is_measured = _is_measured(entry, next(iter(readings)).quantity)
+    return Meaning(
+        replace(claimed, is_statistical=kind == "stderr"), [*readings.values()], is_measured
+    )
+
+
+def _tags(phrases: tuple[Phrase, ...]) -> frozenset[str]:
+    return frozenset().union(*(phrase.tags for phrase in phrases))
+
+
+def _check_words(entry: Entry) -> None:
+    """Every word over a value must be known. Elsewhere only words of another subject matter."""
+    headings = () if entry.column.is_chosen else entry.column.phrases
+    if {"log", "ln", "db"} & {*words_of(entry.column.heading)}:
+        raise InputError(f"{entry.column.heading!r} holds logarithms: give the numbers themselves")
+    for phrase in (*headings, *entry.labels):
+        is_input = (
+            phrase in entry.labels and len(phrase.tags) == 1 and phrase.has(*INPUTS[:4], "noise")
+        )
+        is_error = phrase.has("stderr", "spread") and "±" not in phrase.text
+        if phrase.unknown or phrase.has("foreign", "aside") or is_error or is_input:
+            raise InputError(f"{phrase.text[:80]!r} is not a quantity that we compute")
+    is_ours = entry.column.is_chosen or entry.column.tags & {"se", "amp", "theory", *NAMED}
+    loose = [phrase for phrase in entry.near if phrase not in entry.column.phrases]
+    for phrase in [*loose, *([] if is_ours or _tags(entry.labels) else entry.far)]:
+        if phrase.has("foreign") and not entry.column.is_chosen:
+            raise InputError(
+                f"{phrase.text[:80]!r} seems to be about another method or measure; if this column "
+                "is not, give --column"
+            )
+
+
+def _is_measured(entry: Entry, quantity: str) -> bool:
+    near, far = _tags(entry.near), _tags(entry.far)
+    is_error = quantity.startswith("mse")
+    if "measured" in near or (is_error and "amp" in near and not near & {"se", "theory"}):
+        return True
+    if near & {"se", "theory", *NAMED}:
+        return False
+    if "size" in near:
+        return "amp" in near or not entry.beside_measurements
+    of_a_run = is_error and "amp" in far and not far & {"se", "theory"}
+    return ("measured" in far or of_a_run) and ("amp" in near or not entry.beside_measurements)
+
+
+def _readings(
+    entry: Entry, assumed: dict[str, str], options: Mapping[str, str]
+) -> Iterator[Reading]:
+    own, doubts = _inputs((*entry.far, *entry.near, Phrase(fixes=assumed)))
+    quantity = _quantity(entry, own.pop("quantity", None), options.get("quantity"))
+    irrelevant = {"kappa", "step", "pairs"} if quantity != "mse" else set()
+    irrelevant |= {"sym": {"p", "pi"}, "critical_noise": {"noise"}}.get(quantity, set())
+    irrelevant |= {UNKNOWN_INPUT} if entry.column.is_chosen else set()
+    for name, words in doubts.items():
+        if name not in irrelevant and options.keys().isdisjoint(_SETTLED_BY.get(name, [name])):
+            advice = (
+                f"give --{name}" if name in ("p", "d", "pi", "kappa", "noise", "coupling") else ""
+            )
+            advice = "if it changes nothing, give --column" if name == UNKNOWN_INPUT else advice
+            raise InputError(
+                f"the text seems to set the {name} in a way that we cannot read ({words[:80]!r})"
+                + f": {advice}" * bool(advice)
+            )
+    if "step" in own and quantity != "mse" and "step" not in assumed:
+        raise InputError("a threshold has no step; of a cascade we check only the first threshold")
+    said = ", ".join(f"{name} = {text}" for name, text in assumed.items())
+    if quantity != SOME_THRESHOLD:
+        yield Reading(*read_question(quantity, own, options), said)
+        return
+    question, used = read_question("general", own, options)
+    if question.pi is None or question.d == 2:
+        yield Reading(
+            replace(
+                question,
+                quantity="sym" if "d" in used else "binary" if question.d == 2 else "general",
+            ),
+            used,
+            said,
+        )
+        return
+    yield Reading(question, used, said)
+    # The paper writes κ* for its sufficient condition, which differs from the threshold here.
+    if not used.keys() & {"noise", "coupling"}:
+        yield Reading(replace(question, quantity="sufficient"), used, "the paper's sufficient κ*")
+
+
+def _inputs(phrases: tuple[Phrase, ...]) -> tuple[dict[str, str], dict[str, str]]:
+    """What the nearest words set, and the doubts that no nearer words settle."""
+    own, doubts = dict[str, str](), dict[str, str]()
+    for phrase in phrases:
+        for name in phrase.wants - phrase.fixes.keys():
+            if all(own.get(k, "0") in ("0", "none") for k in _SETTLED_BY.get(name, [name])):
+                doubts[name] = phrase.text
+                own.pop(name, None)
+        own |= phrase.fixes
+        doubts = {
+            name: words
+            for name, words in doubts.items()
+            if phrase.fixes.keys().isdisjoint(_SETTLED_BY.get(name, [name]))
+        }
+        for name, words in phrase.unread.items():
+            if words != f"{name} = {own.get(name)}":
+                doubts[name] = words
+                own.pop(name, None)
+    if "width" in own or "length" in own:
+        own["coupling"] = f"{own.pop('width', '')};{own.pop('length', '')}"
+    return own, doubts
+
+
+def _quantity(entry: Entry, in_its_row: str | None, option: str | None) -> str:
+    """The nearest words decide. Farther ones may still say which threshold is meant."""
+    tags = _tags((*entry.column.phrases, *entry.labels))
+    levels = [
+        quantities_in(tags)
+        or [SOME_THRESHOLD] * ("kappa" in tags and in_its_row is None and option is None)
+    ]
+    if in_its_row is not None:
+        if (named := quantity_named(in_its_row)) is None:
+            raise InputError(
+                f"{in_its_row[:40]!r} is not a quantity; they are {', '.join(QUANTITIES)}"
+            )
+        levels.append([named])
+    loose = [p for p in entry.near if p not in (*entry.column.phrases, *entry.labels)]
+    levels += [quantities_in_sentence(phrase) for phrase in (*entry.far, *loose)[::-1]]
+    found = None
+    for level in levels:
+        level = [name for name in level if found is None or name in NAMED]
+        if len(level) > 1 and option not in level:
+            raise InputError(f"it may be {' or '.join(level)}: give --quantity")
+        found = (option if len(level) > 1 else level[0]) if level else found
+        if found not in (None, SOME_THRESHOLD):
+            return str(found)
+    if found is None and option is None:
+        raise InputError("no quantity is named: add that column, or give --quantity")
+    return str(option if found is None or option in NAMED else found)

@@ -1,0 +1,88 @@
+"""The words of headings, labels and captions, and what each suggests."""
+
+import re
+
+INPUTS = "p", "d", "pi", "pairs", "kappa", "noise", "coupling", "width", "length", "step"
+_WORDS = {
+    "p": "p prevalence",
+    "d": "d categories",
+    "pi": "pi proportions proportion prior shares",
+    "pairs": "pair pairs",
+    "kappa": "kappa",
+    "noise": "noise Δ delta",
+    "coupling": "coupling",
+    "width": "ω omega width",
+    "length": "λ lambda length",
+    "step": "t step steps iteration iterations iter",
+    "size": "n items",
+    # Measures of noise that are not Δ.
+    "sigma": "σ sigma snr counterror",
+    "variance": "variance",
+    "quantity": "quantity quantities",
+    "value": "value values claim claimed",
+    "threshold": "threshold thresholds star * transition",
+    "critical": "critical c crit",
+    "mse": "mse",
+    "below": "below",
+    "above": "above",
+    "sym": "sym symmetric",
+    "binary": "binary bin",
+    "matching": "matching rs",
+    "general": "general",
+    "sufficient": "sufficient suff",
+    "kappa_optimal": "optimal opt",
+    "kappa_stable": "stable",
+    "amp": "amp",
+    "se": "se",
+    "theory": "theory theoretical predicted prediction predictions pred ours paper exact computed "
+    "asymptotic analytic analytical numerical rounded hermite quadrature",
+    "measured": "simulated simulation simulations sim empirical emp measured observed obs "
+    "experiment experiments experimental exp montecarlo mc average averaged avg mean median "
+    "estimated finite",
+    "noisy": "noisy",
+    "noiseless": "noiseless",
+    "coupled": "coupled",
+    "uncoupled": "uncoupled",
+    "unequal": "unequal skewed nonuniform unbalanced imbalanced",
+    "tolerance": "tol tolerance",
+    "spread": "± error err uncertainty",
+    "stderr": "stderr sem sd std stdev stddev",
+    "method": "method algorithm decoder estimator design model scheme approach",
+    # Other methods, models and measures, which we do not compute.
+    "foreign": "lp lasso convex cvx relaxation bp iht ml map informationtheoretic lowerbound "
+    "upperbound sparse mismatched approximation approx ratio zeroone hamming rmse nmse "
+    "normalised normalized db log ln",
+    "aside": "time runtime seconds sec ms memory runs trials seed seeds setting settings parameter "
+    "parameters note notes remark remarks comment comments name label diff difference gap rel "
+    "relative abs success",
+    "filler": "of the a at for with in and by our number level limit limiting final fixed point "
+    "spatially spatial counts case equal uniform phase sampling rate table no x",
+}
+TAGS = {word: tag for tag, words in _WORDS.items() for word in words.split()}
+_COMPOUNDS = {
+    r"mean[- ]squared?[- ]errors?": "mse",
+    r"state[- ]evolution": "se",
+    r"(approximate )?message[- ]passing": "amp",
+    r"standard (error|deviation)|\bs\.[ed]\.|std\.? ?(err(or)?|dev)": "stderr",
+    r"with and without noise": "noise",
+    r"(no|without|zero) noise|noise[- ]free|exact counts": "noiseless",
+    r"(no|without) (spatial )?coupling|\bi\.?i\.?d\b": "uncoupled",
+    r"count[ _]error|noise (sd|std)": "counterror",
+    r"monte[- ]carlo": "montecarlo",
+    r"information[- ]theoretic(al)?|(?-i:\bIT\b)": "informationtheoretic",
+    r"(lower|upper) bounds?": "lowerbound",
+    r"\b0[-–/]+1 (loss|error)|(label|classification) errors?|error rates?": "zeroone",
+    r"non-uniform": "nonuniform",
+    r"this (work|paper)": "ours",
+    r"(=|\b)m ?/ ?n\b|pools per item|κ|kappa(mn)?": "kappa",
+    r"π": "pi",
+    r"(?-i:Δ)": "Δ",
+}
+
+
+def words_of(text: str) -> list[str]:
+    """Δ keeps its case, to stay apart from δ, which some authors use for m/n."""
+    for pattern, word in _COMPOUNDS.items():
+        text = re.sub(pattern, f" {word} ", text, flags=re.I)
+    found = re.findall(r"[^\W\d_]+|\d+|[*±]", text)
+    return [word if word == "Δ" else word.lower() for word in found]
