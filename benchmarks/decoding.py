@@ -11,9 +11,9 @@ from threadpoolctl import threadpool_limits
 from timing import best_of, speedup
 
 import hqp_verify as hqp
-from hqp_verify.decoding.amp import amp
-from hqp_verify.decoding.decoder import prior_proportions, run
-from hqp_verify.decoding.posterior import Problem
+from hqp_verify.algorithms.amp import amp
+from hqp_verify.algorithms.decoder import prior_proportions, run
+from hqp_verify.algorithms.posterior import Problem
 from hqp_verify.products.multiply import DenseProducts, PackedProducts
 
 

@@ -34,8 +34,8 @@ def main():
         ratios = [float(b.upper / b.lower) for b in map(hqp.kappa_bounds, families(d))]
         print(f"d = {d}: upper/lower is at most {max(ratios):.3f} over {len(ratios)} π", flush=True)
     for counts in range(1, 10), [5] + [1] * 15, range(16, 32), [3] * 4 + [2] * 28, range(1, 65):
-        verdict = "confirms" if confirmed(counts, 0.001) else "DOES NOT CONFIRM"
-        print(f"d = {len(counts)}: plain SE {verdict} the estimate to 0.1 %", flush=True)
+        verdict = "confirms" if confirmed(counts, 0.0005) else "DOES NOT CONFIRM"
+        print(f"d = {len(counts)}: plain SE {verdict} the estimate to 0.05 %", flush=True)
 
 
 if __name__ == "__main__":

@@ -4,8 +4,9 @@ import tomllib
 from pathlib import Path
 
 FORMULAS, BOUNDS = "tests/trusted/test_formulas.py", "tests/trusted/test_bounds.py"
-MAP, STEPS = "tests/fmap/test_se_map.py", "tests/decoding/test_steps.py"
-AMP, WAVES = "tests/decoding/test_amp.py", "tests/thresholds/test_coupling.py"
+MAP, STEPS = "tests/fmap/test_se_map.py", "tests/algorithms/test_steps.py"
+AMP, WAVES = "tests/algorithms/test_amp.py", "tests/thresholds/test_coupling.py"
+PLAIN = "tests/thresholds/test_against_plain_se.py"
 
 # A file, its functions that hold formulas, and the tests or claims to try, quickest first.
 TARGETS = [
@@ -41,14 +42,14 @@ TARGETS = [
     ),
     (
         "trusted/obligations.py",
-        "_in_range values Cell.is_below Supremum.verify Jump.verify Witness.verify Chain.verify "
-        "SufficientBound.verify Consequences.verify",
+        "_in_range values CoverCell.is_below Supremum.verify Jump.verify Witness.verify "
+        "Chain.verify SufficientBound.verify Consequences.verify",
         ["tests/trusted/test_obligations.py"],
     ),
-    ("decoding/posterior.py", "softmax floored_inverse covariances", [STEPS, AMP]),
-    ("decoding/paper_amp.py", "paper_amp", [STEPS]),
+    ("algorithms/posterior.py", "softmax floored_inverse covariances", [STEPS, AMP]),
+    ("algorithms/paper_amp.py", "paper_amp", [STEPS]),
     (
-        "decoding/amp.py",
+        "algorithms/amp.py",
         "amp _probabilities _Channel.__init__ _Channel.update _Channel.fields _Channel._weigh "
         "_Channel._centred _trends",
         [STEPS, AMP],
@@ -69,59 +70,76 @@ TARGETS = [
         ["tests/fmap/test_methods.py"],
     ),
     ("fmap/independent_noise.py", "independent_weights", ["tests/fmap/test_methods.py"]),
-    ("thresholds/search.py", "trapezoid_height _climb", ["tests/thresholds/test_steps.py"]),
-    ("thresholds/general.py", "_by_formula _transition", ["tests/thresholds/test_steps.py"]),
+    ("thresholds/curves/search.py", "trapezoid_height _climb", ["tests/thresholds/test_steps.py"]),
     (
-        "thresholds/folds.py",
+        "thresholds/matrices/cascade.py",
+        "_by_formula _transition",
+        ["tests/thresholds/test_steps.py"],
+    ),
+    (
+        "thresholds/curves/landscape.py",
+        "Landscape.kappa Landscape.critical_noise Landscape.mse _distant_pair",
+        [f"{PLAIN} -k tiny", "tests/thresholds/test_noise.py"],
+    ),
+    ("thresholds/matrices/noisy.py", "_FixedPoints.image", [f"{PLAIN} -k jumps_over"]),
+    ("thresholds/coupled/chains.py", "of_curve", [WAVES]),
+    ("thresholds/coupled/waves.py", "scalar_chain matrix_chain", [WAVES]),
+    (
+        "thresholds/matrices/bounds.py",
+        "_outward Knots._against_the_rest",
+        ["tests/thresholds/test_bounds.py"],
+    ),
+    (
+        "thresholds/matrices/folds.py",
         "sufficient _rarest_tail _eigenvalue_tail _fixed_points",
         ["tests/thresholds/test_steps.py"],
     ),
     (
-        "thresholds/edges.py",
+        "thresholds/matrices/edges.py",
         "TiedEdges.__init__ TiedEdges.expand TiedEdges.average",
         ["tests/thresholds/test_steps.py"],
     ),
 ]
 
-# Faults that a person might write, each of which every claim named must notice on its own.
+# Faults that a person might write, each of which every claim or test named must notice on its own.
 PLANTED = [
     (
-        "decoding/paper_amp.py",
+        "algorithms/paper_amp.py",
         "α fixed at ½",
         "problem.pi, problem.alpha",
         "problem.pi, 0.5",
         "se-equations alpha-drops-out figure-1 amp-sums",
     ),
     (
-        "decoding/paper_amp.py",
+        "algorithms/paper_amp.py",
         "a stray factor 4α(1 − α)",
         "V = sum_with(to_pools",
         "V = 4 * alpha * (1 - alpha) * sum_with(to_pools",
         "se-equations alpha-drops-out variance-forms",
     ),
     (
-        "decoding/paper_amp.py",
+        "algorithms/paper_amp.py",
         "the Onsager term 10 % too small",
         "- _apply(V, score)",
         "- 0.9 * _apply(V, score)",
         "limit-mse se-equations",
     ),
     (
-        "decoding/paper_amp.py",
+        "algorithms/paper_amp.py",
         "the Onsager term 10 % too large",
         "- _apply(V, score)",
         "- 1.1 * _apply(V, score)",
         "limit-mse se-equations",
     ),
     (
-        "decoding/amp.py",
+        "algorithms/amp.py",
         "our Onsager term 10 % too small",
         "update += variance.dot(",
         "update += 0.9 * variance.dot(",
         "our-amp",
     ),
     (
-        "thresholds/folds.py",
+        "thresholds/matrices/folds.py",
         "the sufficient κ* times 10",
         "Maximum(t * top,",
         "Maximum(10 * t * top,",
@@ -135,12 +153,21 @@ PLANTED = [
         "se-equations",
     ),
     (
-        "thresholds/special.py",
+        "thresholds/curves/exact.py",
         "κ*_sym times 1.3 for d > 10",
         "kappa=public(peak.kappa,",
         "kappa=public(peak.kappa * Fraction(13 if getattr(curve, 'd', 0) > 10 else 10, 10),",
         "symmetric-sharp proposition-6 large-d-constant",
     ),
+    ("thresholds/curves/landscape.py", "d² pairs", "curve.d * (curve.d - 1)", "curve.d**2", PLAIN),
+    (
+        "thresholds/curves/landscape.py",
+        "a wrong centre",
+        "mp)) / 2\n    cuts",
+        "mp))\n    cuts",
+        PLAIN,
+    ),
+    ("thresholds/coupled/chains.py", "no spread", "2 * float(np.ptp(heights))", "0.0", PLAIN),
     ("claims/printed.py", "a printed entry changed", '4: ".34"', '4: ".33"', "table"),
     ("claims/printed.py", "a misrounded entry mended", '7: ".24"', '7: ".25"', "table"),
 ]

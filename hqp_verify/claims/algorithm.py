@@ -7,6 +7,11 @@ from functools import partial
 
 import numpy as np
 
+from hqp_verify.algorithms.decoder import Algorithm, decode
+from hqp_verify.algorithms.exact_bp import beliefs
+from hqp_verify.algorithms.paper_amp import paper_amp
+from hqp_verify.algorithms.posterior import Iterate, Problem
+from hqp_verify.algorithms.relaxed_bp import relaxed_bp
 from hqp_verify.claims.evidence import (
     EVERY_D,
     below,
@@ -19,11 +24,6 @@ from hqp_verify.claims.evidence import (
 )
 from hqp_verify.claims.registry import Check, claim
 from hqp_verify.claims.runs import iterates
-from hqp_verify.decoding.decoder import Algorithm, decode
-from hqp_verify.decoding.exact_bp import beliefs
-from hqp_verify.decoding.paper_amp import paper_amp
-from hqp_verify.decoding.posterior import Iterate, Problem
-from hqp_verify.decoding.relaxed_bp import relaxed_bp
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.design import as_design
 from hqp_verify.model.instances import Instance, random_instance

@@ -18,11 +18,15 @@ from hqp_verify.experiments.simulation import simulate
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import partition_text
 from hqp_verify.model.proportions import gamma_low
-from hqp_verify.thresholds import folds
-from hqp_verify.thresholds.bounds import kappa_bounds
-from hqp_verify.thresholds.general import kappa_general
-from hqp_verify.thresholds.general_proofs import certify_not_necessary
-from hqp_verify.thresholds.special import kappa_binary, kappa_matching, kappa_sym
+from hqp_verify.thresholds.api import (
+    kappa_binary,
+    kappa_bounds,
+    kappa_general,
+    kappa_matching,
+    kappa_sym,
+)
+from hqp_verify.thresholds.matrices import folds
+from hqp_verify.thresholds.matrices.proofs import certify_not_necessary
 
 _PI = "0.6,0.3,0.1"
 _WRITTEN = "one π, by a certificate and the written argument of proofs/general-threshold.md"

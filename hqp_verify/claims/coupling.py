@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from hqp_verify.claims.evidence import below, close
 from hqp_verify.claims.registry import Check, claim
 from hqp_verify.evolution.dynamics import state_evolution
 from hqp_verify.experiments.simulation import simulate
-from hqp_verify.thresholds.special import kappa_binary
+from hqp_verify.thresholds.api import kappa_binary
 
 _SOURCE = "beyond the paper; due to Tan, Pascual Cobo and Venkataramanan"
 
@@ -61,7 +62,8 @@ def coupled_falls(thorough: bool) -> Iterator[Check]:
 def coupled_saturates(thorough: bool) -> Iterator[Check]:
     """With noise, the threshold tends to the best estimator's as ω and Λ/ω grow."""
     for noise in 0.01, 0.03:
-        best = float(kappa_binary("1/2", digits=8, noise=noise).kappa_optimal)
+        uncoupled: Any = kappa_binary("1/2", digits=8, noise=noise)
+        best = float(uncoupled.kappa_optimal)
         kappas = [_threshold(*coupling, noise) for coupling in ((2, 12), (4, 80), (12, 1000))]
         for before, after in pairwise(kappas):
             yield below(

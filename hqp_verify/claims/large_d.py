@@ -16,7 +16,7 @@ from hqp_verify.claims.evidence import (
 )
 from hqp_verify.claims.registry import Check, claim
 from hqp_verify.symbolic import identities
-from hqp_verify.thresholds.special import kappa_sym
+from hqp_verify.thresholds.api import kappa_sym
 
 
 def _confirmed(d: int) -> tuple[float, Check]:

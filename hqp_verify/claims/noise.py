@@ -10,7 +10,7 @@ from hqp_verify.claims.registry import Check, claim
 from hqp_verify.claims.runs import STEPS, N, follows, run_count
 from hqp_verify.evolution.dynamics import state_evolution
 from hqp_verify.experiments.simulation import simulate
-from hqp_verify.thresholds.special import kappa_binary
+from hqp_verify.thresholds.api import kappa_binary
 
 _SOURCE = "beyond the paper; SE with noise is due to Tan et al. (arXiv:2309.15507)"
 

@@ -1,5 +1,7 @@
 """Running the claims, and showing their outcomes."""
 
+from __future__ import annotations
+
 import difflib
 import importlib
 import shutil
@@ -124,7 +126,25 @@ def _decide(id: str, thorough: bool) -> Outcome:
 
 
 def check_claims(ids: Iterable[str] | None = None, *, thorough: bool = False) -> list[Outcome]:
-    """Decide these claims, or all of them, in this process."""
+    """Check the paper's statements, and our own, in this process.
+
+    Parameters
+    ----------
+    ids
+        The names of the claims. By default all of them.
+    thorough
+        Use more cases and more runs.
+
+    Returns
+    -------
+    list of Outcome
+        A verdict on each claim, with its checks.
+
+    Examples
+    --------
+    >>> hqp.check_claims(["linear-form"])[0].verdict
+    'holds'
+    """
     known = all_claims()
     wanted = list(known if ids is None else [ids] if isinstance(ids, str) else ids)
     for id in wanted:

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hqp_verify.algorithms.decoder import Algorithm
+from hqp_verify.algorithms.posterior import Iterate, Problem
 from hqp_verify.claims.evidence import close
 from hqp_verify.claims.registry import Check
-from hqp_verify.decoding.decoder import Algorithm
-from hqp_verify.decoding.posterior import Iterate, Problem
 from hqp_verify.experiments.simulation import Simulation, simulate
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.instances import Instance

@@ -5,6 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from hqp_verify.algorithms.paper_amp import paper_amp
+from hqp_verify.algorithms.posterior import covariances
 from hqp_verify.claims.evidence import (
     EVERY_D,
     below,
@@ -16,8 +18,6 @@ from hqp_verify.claims.evidence import (
 )
 from hqp_verify.claims.registry import Check, claim, unchecked
 from hqp_verify.claims.runs import CASES, STEPS, N, described, follows, iterates, run_count, runs
-from hqp_verify.decoding.paper_amp import paper_amp
-from hqp_verify.decoding.posterior import covariances
 from hqp_verify.evolution.dynamics import state_evolution
 from hqp_verify.evolution.four_matrices import full_state_evolution
 from hqp_verify.experiments.simulation import simulate

@@ -28,7 +28,7 @@ from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import effective_resistances, laplacian
 from hqp_verify.proving.enclosure import enclose_se_map
 from hqp_verify.symbolic import every_d, identities
-from hqp_verify.thresholds.general import kappa_general
+from hqp_verify.thresholds.api import kappa_general
 
 _PI = np.array([0.5, 0.3, 0.2])
 
@@ -72,7 +72,7 @@ def continuity(thorough: bool) -> Iterator[Check]:
     n = 10**12
     edge = enclose_se_map("1,1", [[1, -1], [-1, 1]], 6)
     tilted = enclose_se_map(
-        "1,1", [[1, f"-{n + 1}/{n}"], [f"-{n + 1}/{n}", f"{(n + 1) ** 2}/{n**2}"]], 6
+        "1,1", [["1", f"-{n + 1}/{n}"], [f"-{n + 1}/{n}", f"{(n + 1) ** 2}/{n**2}"]], 6
     )
     at = "X = vvᵀ with v = (1, −1 − ε): f(X) = 0 for every ε ≠ 0, but not at ε = 0"
     yield fails(

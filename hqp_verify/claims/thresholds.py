@@ -29,7 +29,7 @@ from hqp_verify.fmap.evaluate import se_map
 from hqp_verify.fmap.independent_noise import independent_weights
 from hqp_verify.model.graphs import laplacian, partition_text
 from hqp_verify.symbolic import every_d, identities
-from hqp_verify.thresholds.special import kappa_binary, kappa_matching, kappa_sym
+from hqp_verify.thresholds.api import kappa_binary, kappa_matching, kappa_sym
 from hqp_verify.validation.validate import validate
 
 

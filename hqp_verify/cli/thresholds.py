@@ -51,6 +51,13 @@ def _options(digits: int | None, method: str, certify: bool, file: str | None) -
     return {"digits": digits, "method": method, "certify": certify or file is not None}
 
 
+def _as_typed(context: typer.Context, options: dict[str, Any]) -> dict[str, Any]:
+    """Without the default digits, which a coupled threshold would warn that it lacks."""
+    source = context.get_parameter_source("digits")
+    is_default = source is not None and source.name == "DEFAULT"
+    return {name: value for name, value in options.items() if not (name == "digits" and is_default)}
+
+
 def _finish(result: Any, file: str | None, as_json: bool, **extra: Any) -> None:
     if file is not None:
         hqp.save_certificate(result.certificate, file)
@@ -58,10 +65,13 @@ def _finish(result: Any, file: str | None, as_json: bool, **extra: Any) -> None:
         print_json(result.as_dict() | extra)
     else:
         print(result)
+    if not getattr(result, "decided", True):
+        raise typer.Exit(1)
 
 
 @app.command(context_settings=_NUMBERS)
 def binary(
+    context: typer.Context,
     p: Annotated[str, typer.Argument(metavar="P", help="The share of one category.")],
     digits: Digits = 15,
     method: Method = "auto",
@@ -73,11 +83,16 @@ def binary(
 ) -> None:
     """Two categories, in proportions P and 1 − P."""
     options = _options(digits, method, certify, certificate)
-    _finish(hqp.kappa_binary(p, **options, noise=noise, coupling=coupling), certificate, as_json)
+    _finish(
+        hqp.kappa_binary(p, **_as_typed(context, options), noise=noise, coupling=coupling),
+        certificate,
+        as_json,
+    )
 
 
 @app.command(context_settings=_NUMBERS)
 def sym(
+    context: typer.Context,
     d: Annotated[str, typer.Argument(metavar="D", help="The number of categories.")],
     digits: Digits = 15,
     method: Method = "auto",
@@ -89,7 +104,11 @@ def sym(
 ) -> None:
     """D equally common categories."""
     options = _options(digits, method, certify, certificate)
-    _finish(hqp.kappa_sym(d, **options, noise=noise, coupling=coupling), certificate, as_json)
+    _finish(
+        hqp.kappa_sym(d, **_as_typed(context, options), noise=noise, coupling=coupling),
+        certificate,
+        as_json,
+    )
 
 
 @app.command()
@@ -172,7 +191,7 @@ def counterexample(
     pi: Pi, kappa: Kappa, certificate: CertificateFile = None, as_json: Json = False
 ) -> None:
     """Prove that SE succeeds at a κ below the paper's sufficient κ* (d = 3)."""
-    from hqp_verify.thresholds.general_proofs import certify_not_necessary
+    from hqp_verify.thresholds.matrices.proofs import certify_not_necessary
 
     proof = certify_not_necessary(given_proportions(pi), kappa)
     if certificate is not None:

@@ -1,5 +1,7 @@
 """State evolution: X ← f(X)/κ, equation (4), or (f(X) + ΔP)/κ with noisy counts."""
 
+from __future__ import annotations
+
 import textwrap
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +13,7 @@ from hqp_verify.errors import InputError
 from hqp_verify.evolution import error_rates as rates
 from hqp_verify.evolution.chain import mirrored, received
 from hqp_verify.fmap.evaluate import MapValue, float_map, map_proportions, matrix_text
+from hqp_verify.model.aliases import CouplingLike, Matrix, Number, Pairs, Proportions
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import (
     Partition,
@@ -108,21 +111,47 @@ class Evolution(Readable):
 
 
 def state_evolution(
-    pi: Any,
-    kappa: Any,
-    start: Any = None,
+    pi: Proportions,
+    kappa: Number,
+    start: Matrix | None = None,
     *,
-    pairs: Any = None,
+    pairs: Pairs | None = None,
     max_steps: int = 2000,
     tolerance: float = 1e-11,
-    noise: Any = 0,
-    coupling: Any = None,
+    noise: Number = 0,
+    coupling: CouplingLike | None = None,
 ) -> Evolution:
-    """Iterate f/κ from L₁/κ, from the matrix `start`, or from L_K/κ for the matching `pairs`.
+    """Predict AMP's error after each iteration, for large n.
 
-    The run has converged when every entry is within `tolerance` of its limit, relatively. So
-    an entry that is still falling is followed until it underflows to 0. The `noise` Δ adds
-    ΔP/κ to every iterate but a given `start`. With a `coupling` (ω, Λ), each block has an X.
+    Parameters
+    ----------
+    pi
+        The share of each category, or whole counts in the same ratio.
+    kappa
+        The number of pools for each item.
+    start
+        The first X. By default nothing is known.
+    pairs
+        Start from knowing everything but how to separate these pairs of categories.
+    max_steps
+        Stop here, converged or not.
+    tolerance
+        The run has converged when every entry is this near its limit, relatively.
+    noise
+        Δ. Each count has an error of variance Δ·nα(1 − α).
+    coupling
+        (ω, Λ). The items form Λ blocks, and a pool draws from ω neighbouring ones.
+
+    Returns
+    -------
+    Evolution
+        `mse` at each step, the limit `X`, and its `partition`.
+
+    Examples
+    --------
+    >>> run = hqp.state_evolution("1,1", kappa=0.3)
+    >>> round(float(run.mse[-1]), 3)
+    0.34
     """
     p, rate = map_proportions(pi), positive(kappa, "kappa")
     max_steps = whole(max_steps, "max_steps", 0, 1_000_000)

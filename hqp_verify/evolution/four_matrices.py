@@ -1,13 +1,15 @@
 """The full SE of Section 2.2, in M, Q, X and R, without the Nishimori identities."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from hqp_verify.errors import InputError
 from hqp_verify.fmap.as_written import moments
 from hqp_verify.fmap.evaluate import map_proportions
+from hqp_verify.model.aliases import Matrix, Number, Proportions
 from hqp_verify.model.arrays import EPS, Floats, finite_array
 from hqp_verify.model.graphs import laplacian, projector, psd_matrix
 from hqp_verify.model.labelled import in_order_of
@@ -27,11 +29,40 @@ class FullState:
 
 
 def full_state_evolution(
-    pi: Any, kappa: Any, steps: int = 10, *, M: Any = None, Q: Any = None, noise: Any = 0
+    pi: Proportions,
+    kappa: Number,
+    steps: int = 10,
+    *,
+    M: Matrix | None = None,
+    Q: Matrix | None = None,
+    noise: Number = 0,
 ) -> list[FullState]:
-    """The states at t = 0…steps, from M₀ and Q₀ (both ππᵀ by default), which may differ.
+    """State evolution in the paper's four matrices M, Q, X and R, which need not start equal.
 
-    The `noise` Δ adds ΔP to κX, and to the R that AMP takes for its variance.
+    Parameters
+    ----------
+    pi
+        The share of each category, or whole counts in the same ratio.
+    kappa
+        The number of pools for each item.
+    steps
+        The number of iterations.
+    M
+        The first overlap of the estimates with the truth. By default ππᵀ.
+    Q
+        The first overlap of the estimates with themselves. By default ππᵀ.
+    noise
+        Δ. Each count has an error of variance Δ·nα(1 − α).
+
+    Returns
+    -------
+    list of FullState
+        The states at t = 0…steps.
+
+    Examples
+    --------
+    >>> len(hqp.full_state_evolution("1,1", 0.3, steps=2))
+    3
     """
     p, rate = map_proportions(pi), positive(kappa, "kappa")
     steps = whole(steps, "steps", 0, 100_000)

@@ -123,7 +123,9 @@ def _versions_job() -> Any:
     """A nested function is sent whole, so it also runs where this package is missing."""
 
     def versions() -> dict[str, str | None]:
+        import hashlib
         import importlib
+        import pathlib
         import sys
 
         found: dict[str, str | None] = {"Python": "{}.{}".format(*sys.version_info)}
@@ -132,6 +134,12 @@ def _versions_job() -> Any:
                 found[name] = importlib.import_module(name).__version__
             except ImportError:
                 found[name] = None
+        if found["hqp_verify"]:
+            # Two checkouts may differ under one version number.
+            root, digest = pathlib.Path(sys.modules["hqp_verify"].__path__[0]), hashlib.sha256()
+            for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
+                digest.update((root / name).read_text("utf-8").encode())
+            found["hqp_verify"] = f"{found['hqp_verify']} (code {digest.hexdigest()[:8]})"
         return found
 
     return versions

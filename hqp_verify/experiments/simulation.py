@@ -1,14 +1,17 @@
 """One AMP run on a random instance, measured against the truth and against SE."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from hqp_verify.decoding.decoder import MAX_ITERATIONS, Decoding, check_options, decode
+from hqp_verify.algorithms.decoder import MAX_ITERATIONS, Decoding, check_options, decode
 from hqp_verify.evolution import error_rates as rates
 from hqp_verify.evolution.dynamics import state_evolution
 from hqp_verify.fmap.evaluate import map_proportions
+from hqp_verify.model.aliases import CouplingLike, Number, Proportions, Seed
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.bands import block_edges
 from hqp_verify.model.instances import Instance, random_instance
@@ -123,22 +126,55 @@ def measure(instance: Instance, **options: Any) -> tuple[Decoding, Measurements]
 
 
 def simulate(
-    n: Any,
-    pi: Any,
-    kappa: Any,
-    alpha: Any = 0.5,
-    seed: Any = 0,
+    n: Number,
+    pi: Proportions,
+    kappa: Number,
+    alpha: Number = 0.5,
+    seed: Seed = 0,
     *,
     method: str = "amp",
     max_iterations: int | None = None,
-    noise: Any = 0,
+    noise: Number = 0,
     noise_law: str = "gaussian",
-    coupling: Any = None,
+    coupling: CouplingLike | None = None,
 ) -> Simulation:
     """Draw an instance, decode it, and compare each iteration with state evolution.
 
     The default method is told neither π nor α. "paper" and "relaxed-bp" are told α and the
     empirical π, as the paper assumes. The baseline "convex" is set beside where AMP would end.
+
+    Parameters
+    ----------
+    n
+        The number of items.
+    pi
+        The share of each category, or whole counts in the same ratio.
+    kappa
+        The number of pools for each item.
+    alpha
+        The chance that an item joins a pool.
+    seed
+        The same seed gives the same result.
+    method
+        As for `decode`.
+    max_iterations
+        By default 200, and 20 more for each further band of a coupled design.
+    noise
+        Δ. Each count has an error of variance Δ·nα(1 − α).
+    noise_law
+        "gaussian" or "uniform".
+    coupling
+        (ω, Λ). The items form Λ blocks, and a pool draws from ω neighbouring ones.
+
+    Returns
+    -------
+    Simulation
+        `mse` and `predicted_mse` for each iteration, and whether it `recovered`.
+
+    Examples
+    --------
+    >>> hqp.simulate(500, "1,1", kappa=0.7).recovered
+    True
     """
     map_proportions(pi)
     check_options(method, max_iterations, as_coupling(coupling))

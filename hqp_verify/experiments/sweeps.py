@@ -1,5 +1,7 @@
 """Many AMP runs, saved one by one so that a sweep can resume."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 import math
@@ -10,16 +12,17 @@ from contextlib import nullcontext
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hqp_verify.decoding.decoder import check_options, decode
+from hqp_verify.algorithms.decoder import check_options, decode
 from hqp_verify.errors import InputError
 from hqp_verify.evolution.dynamics import state_evolution
 from hqp_verify.experiments.clusters import WAIT, watch_for
 from hqp_verify.experiments.executors import completed, local_processes
 from hqp_verify.fmap.evaluate import map_proportions
+from hqp_verify.model.aliases import CouplingLike, Number, Proportions
 from hqp_verify.model.bands import coupled_bands
 from hqp_verify.model.instances import MAX_SEED, pool_count, random_instance, working_bytes
 from hqp_verify.model.numbers import exact, probability, whole
@@ -49,6 +52,21 @@ class Cell:
     noise: Any = "0"
     noise_law: str = "gaussian"
     coupling: Any = None
+
+    if TYPE_CHECKING:
+        # What may be given. The fields then hold it as text, and the coupling as a pair.
+        def __init__(
+            self,
+            n: Number,
+            pi: Proportions,
+            kappa: Number,
+            alpha: Number = ...,
+            seed: int = ...,
+            method: str = ...,
+            noise: Number = ...,
+            noise_law: str = ...,
+            coupling: CouplingLike | None = ...,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         n = whole(self.n, "n", 1, 10**12)
@@ -131,11 +149,34 @@ def sweep(
     *,
     wait: float = WAIT,
 ) -> list[CellResult]:
-    """Run the cells on `executor` (local processes by default), and return them in order.
+    """Run many simulations in parallel, and resume where an earlier sweep stopped.
 
-    Each finished cell is saved in the directory `store`, under a digest of its settings. A
-    later sweep reuses exactly those whose settings are the same. A Dask cluster may be without
-    workers for `wait` seconds.
+    The default executor starts processes, so a script needs `if __name__ == "__main__":`.
+
+    Parameters
+    ----------
+    cells
+        The settings of each run.
+    store
+        A directory for finished cells. Those with the same settings are reused.
+    executor
+        Any executor, a Dask one included. By default local processes.
+    wait
+        The seconds for which a Dask cluster may have no worker.
+
+    Returns
+    -------
+    list of CellResult
+        In the order of the cells.
+
+    Examples
+    --------
+    >>> from concurrent.futures import ThreadPoolExecutor
+    >>> cells = [hqp.Cell(n=500, pi="1,1", kappa=k) for k in (0.3, 0.7)]
+    >>> with ThreadPoolExecutor() as executor:
+    ...     results = hqp.sweep(cells, store="cells", executor=executor)
+    >>> [result.recovered for result in results]
+    [False, True]
     """
     wanted = list(cells)
     if not all(isinstance(cell, Cell) for cell in wanted):
@@ -178,7 +219,27 @@ def require_local_memory(cells: list[Cell], workers: int | None) -> None:
 
 
 def load_sweep(store: PathLike) -> list[CellResult]:
-    """Every result saved in a directory, whatever its settings."""
+    """Every result saved in a directory, whatever its settings.
+
+    Parameters
+    ----------
+    store
+        The directory that was given to `sweep`.
+
+    Returns
+    -------
+    list of CellResult
+        One for each file.
+
+    Examples
+    --------
+    >>> from concurrent.futures import ThreadPoolExecutor
+    >>> cells = [hqp.Cell(n=500, pi="1,1", kappa=k) for k in (0.3, 0.7)]
+    >>> with ThreadPoolExecutor() as executor:
+    ...     results = hqp.sweep(cells, store="cells", executor=executor)
+    >>> len(hqp.load_sweep("cells"))
+    2
+    """
     if not os.path.isdir(store):  # noqa: PTH112, as Path.is_dir raises on an over-long name
         raise InputError(f"{store} is not a directory")
     return [load_cell(path) for path in sorted(Path(store).glob("*.json"))]

@@ -1,5 +1,7 @@
 """Saved instances: a directory whose pools and counts `decode` reads (docs/formats.md)."""
 
+from __future__ import annotations
+
 import json
 from pathlib import Path
 
@@ -20,7 +22,26 @@ VERSION = 3
 
 
 def save_instance(instance: Instance, directory: PathLike) -> tuple[Path, Path]:
-    """Write the instance, and return the paths of its pools and its counts."""
+    """Write an instance as files that the command `decode` reads.
+
+    Parameters
+    ----------
+    instance
+        From `random_instance`.
+    directory
+        It is made if need be.
+
+    Returns
+    -------
+    tuple of Path
+        The files of its pools and of its counts.
+
+    Examples
+    --------
+    >>> _ = hqp.save_instance(hqp.random_instance(20, "1,1", 0.5), "saved")
+    >>> hqp.load_instance("saved").A.shape
+    (10, 20)
+    """
     folder, categories = Path(directory), default_categories(len(instance.pi))
     pools = write_pools(folder, instance.A, None)
     if fits_in_text(instance.A):
@@ -42,7 +63,24 @@ def save_instance(instance: Instance, directory: PathLike) -> tuple[Path, Path]:
 
 
 def load_instance(directory: PathLike) -> Instance:
-    """Open what `save_instance` or `simulate --save` wrote."""
+    """Open what `save_instance` or `simulate --save` wrote.
+
+    Parameters
+    ----------
+    directory
+        Where it was saved.
+
+    Returns
+    -------
+    Instance
+        With its true labels.
+
+    Examples
+    --------
+    >>> _ = hqp.save_instance(hqp.random_instance(20, "1,1", 0.5), "saved")
+    >>> hqp.load_instance("saved").A.shape
+    (10, 20)
+    """
     folder = Path(directory)
     fields = read_versioned(folder / "instance.json", FORMAT, VERSION)
     try:

@@ -1,5 +1,7 @@
 """`read_pooled_data`: a design and its counts from a user's two files, and how they were read."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -12,6 +14,7 @@ from hqp_verify.files.meaning.choice import Candidate, best_reading
 from hqp_verify.files.meaning.pools import LAYOUTS, Choices
 from hqp_verify.files.roles.cells import numbered
 from hqp_verify.files.tables import listed, tables_in
+from hqp_verify.model.aliases import Number
 from hqp_verify.model.design import Design
 from hqp_verify.model.setting import count_error_option
 from hqp_verify.runtime.results import Readable
@@ -81,14 +84,50 @@ def read_pooled_data(
     item_column: str | None = None,
     pools_sheet: str | None = None,
     counts_sheet: str | None = None,
-    count_error: Any = None,
+    count_error: Number | None = None,
     count_column: str | None = None,
     counts_pool_column: str | None = None,
 ) -> PooledData:
-    """Read and match the two files (CSV, TSV, xlsx, npy, npz or mat). See docs/formats.md.
+    """Read and match a file of pools and a file of counts.
 
-    The keywords settle what the files leave open. Each assumption gives an `InputNote`. With
-    a `count_error`, the counts may be any real numbers.
+    The keywords settle what the files leave open. Each assumption gives an `InputNote`.
+
+    Parameters
+    ----------
+    pools
+        Which items are in which pools: CSV, TSV, xlsx, npy, npz or mat.
+    counts
+        Each pool's result.
+    encoding
+        The code page of a text file, such as "cp1250". Unicode is detected.
+    layout
+        How the pools are arranged, such as "matrix" or "pairs".
+    pool_column
+        The heading or number of the columns of `pools` that name a pool.
+    item_column
+        The same for an item.
+    pools_sheet
+        The sheet or array of `pools` to read.
+    counts_sheet
+        The same for `counts`.
+    count_error
+        If given, the counts may be any real numbers.
+    count_column
+        The columns of `counts` that hold counts.
+    counts_pool_column
+        The columns of `counts` that name a pool.
+
+    Returns
+    -------
+    PooledData
+        `A` and `h`, the names, and the `reading` for you to check.
+
+    Examples
+    --------
+    >>> _ = Path("pools.csv").write_text("pool,item\\nP1,a\\nP1,b\\nP2,b\\nP2,c\\n")
+    >>> _ = Path("counts.csv").write_text("pool,positives\\nP1,2\\nP2,1\\n")
+    >>> hqp.read_pooled_data("pools.csv", "counts.csv").items
+    ['a', 'b', 'c']
     """
     if layout is not None and layout not in LAYOUTS:
         raise InputError(f"the layout must be one of {', '.join(LAYOUTS)}, not {layout!r}")

@@ -4,14 +4,16 @@ Nothing here builds in symmetry, zero row sums or the Nishimori identities, so t
 check both the identities and `se_map`. Their accuracy is absolute, not relative.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
 from hqp_verify.errors import InputError
 from hqp_verify.fmap.evaluate import MapValue, map_proportions
+from hqp_verify.model.aliases import Matrix, Proportions
 from hqp_verify.model.arrays import EPS, Floats, finite_array
 from hqp_verify.model.graphs import psd_matrix
 from hqp_verify.model.labelled import in_order_of
@@ -37,11 +39,29 @@ def _softmax(logits: Floats) -> Floats:
     return weights
 
 
-def eta(z: Any, Sigma: Any, pi: Any) -> Floats:
-    """η(z, Σ) of equation (3), for one z or for each row of an array.
+def eta(z: Matrix, Sigma: Matrix, pi: Proportions) -> Floats:
+    """The posterior of an item's category given a noisy view z: η(z, Σ) of equation (3).
 
-    A singular Σ gives the limit of Σ + εI: only the categories nearest to z along the null
-    space of Σ keep any weight.
+    A singular Σ gives the limit of Σ + εI.
+
+    Parameters
+    ----------
+    z
+        One vector of length d, or a row for each item.
+    Sigma
+        The d × d covariance of the noise.
+    pi
+        The share of each category, or whole counts in the same ratio.
+
+    Returns
+    -------
+    ndarray
+        The chance of each category, in the shape of z.
+
+    Examples
+    --------
+    >>> hqp.eta([0.5, 0.5], [[1, 0], [0, 1]], [3, 1]).round(2).tolist()
+    [0.75, 0.25]
     """
     p = map_proportions(pi)
     points = finite_array(z, "z")
@@ -131,8 +151,27 @@ def moments(pi: Floats, X: Floats, Sigma: Floats) -> tuple[Floats, Floats, Float
     return M, Q, covariance, error
 
 
-def se_map_forms(pi: Any, X: Any) -> dict[str, MapValue]:
-    """f(X) three ways: "Q" is D − Q (5), "M" is D − M (6), "covariance" is (7)."""
+def se_map_forms(pi: Proportions, X: Matrix) -> dict[str, MapValue]:
+    """f(X) by each of the paper's three formulas, integrated as written.
+
+    Parameters
+    ----------
+    pi
+        The share of each category, or whole counts in the same ratio.
+    X
+        A positive semidefinite d × d matrix: the covariance of the noise on an item.
+
+    Returns
+    -------
+    dict
+        A MapValue under "Q" for D − Q (5), "M" for D − M (6) and "covariance" for (7).
+
+    Examples
+    --------
+    >>> forms = hqp.se_map_forms([1, 1], [[1, -1], [-1, 1]])
+    >>> np.allclose(forms["Q"].value, forms["M"].value)
+    True
+    """
     p = map_proportions(pi)
     matrix = psd_matrix(in_order_of(pi, X), len(p))
     M, Q, covariance, error = moments(p, matrix, matrix)

@@ -1,5 +1,7 @@
 """The SE map f of the paper's equations (5) to (7), with its error."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -9,6 +11,7 @@ from numpy.typing import NDArray
 
 from hqp_verify.errors import InputError
 from hqp_verify.fmap.by_component import map_weights
+from hqp_verify.model.aliases import Matrix, Proportions
 from hqp_verify.model.arrays import EPS, Floats
 from hqp_verify.model.graphs import exact_matrix, laplacian, psd_matrix
 from hqp_verify.model.labelled import in_order_of
@@ -17,7 +20,7 @@ from hqp_verify.model.proportions import exact_proportions, proportions
 from hqp_verify.runtime.results import Readable
 from hqp_verify.trusted.resistances import RationalMatrix
 
-MAX_CATEGORIES = 64
+MAX_MAP_CATEGORIES = 64
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -58,16 +61,34 @@ def matrix_text(values: NDArray[Any], errors: NDArray[Any], most: int) -> str:
 def map_proportions(pi: Any) -> Floats:
     """Proportions, within the number of categories that f handles."""
     p = proportions(pi)
-    if len(p) > MAX_CATEGORIES:
-        raise InputError(f"d = {len(p)} is past the limit of {MAX_CATEGORIES} for the map f")
+    if len(p) > MAX_MAP_CATEGORIES:
+        raise InputError(f"d = {len(p)} is past the limit of {MAX_MAP_CATEGORIES} for the map f")
     return p
 
 
-def se_map(pi: Any, X: Any, *, digits: int | None = None) -> MapValue:
-    """f(X) for any proportions and any PSD matrix, singular and disconnected ones included.
+def se_map(pi: Proportions, X: Matrix, *, digits: int | None = None) -> MapValue:
+    """The map f of state evolution: the covariance of the error left after noise of covariance X.
 
-    By default in float64. With `digits`, the input is read exactly and the entries are
-    mpmath numbers, by Gauss–Hermite quadrature.
+    X may be singular or disconnected.
+
+    Parameters
+    ----------
+    pi
+        The share of each category, or whole counts in the same ratio.
+    X
+        A positive semidefinite d × d matrix: the covariance of the noise on an item.
+    digits
+        If given, the input is read exactly and the entries are mpmath numbers.
+
+    Returns
+    -------
+    MapValue
+        The matrix `value`, and its `error`.
+
+    Examples
+    --------
+    >>> round(float(hqp.se_map([1, 1], [[1, -1], [-1, 1]]).value.trace()), 2)
+    0.4
     """
     p, X = map_proportions(pi), in_order_of(pi, X)
     if digits is not None:

@@ -16,7 +16,7 @@ from hqp_verify.runtime.memory import require_memory
 
 Words = NDArray[np.uint64]
 Bits = NDArray[np.uint8]
-MAX_CATEGORIES = 200
+MAX_DECODED_CATEGORIES = 200
 
 
 def pack_rows(rows: NDArray[Any]) -> Words:
@@ -238,8 +238,10 @@ def as_counts(h: Any, design: Design) -> Floats:
         raise InputError(
             f"h must have a row for each of {design.shape[0]} pools, not {counts.shape}"
         )
-    if not 2 <= counts.shape[1] <= MAX_CATEGORIES:
-        raise InputError(f"h must have 2 to {MAX_CATEGORIES} columns, not {counts.shape[1]}")
+    if not 2 <= counts.shape[1] <= MAX_DECODED_CATEGORIES:
+        raise InputError(
+            f"h must have 2 to {MAX_DECODED_CATEGORIES} columns, not {counts.shape[1]}"
+        )
     if np.abs(counts).max() > 1e15:
         raise InputError("a count is past the limit of 1e15")
     return counts

@@ -1,5 +1,7 @@
 """PSD matrices as graphs on the categories: components, resistances and the limit L_K."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -8,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hqp_verify.errors import InputError
+from hqp_verify.model.aliases import Matrix, Proportions
 from hqp_verify.model.arrays import EPS, Floats, finite_array
 from hqp_verify.model.labelled import in_order_of, plain
 from hqp_verify.model.numbers import exact, whole
@@ -168,21 +171,73 @@ def connected(adjacent: NDArray[np.bool_]) -> Partition:
     return tuple(sorted({tuple(np.flatnonzero(row).tolist()) for row in reach}))
 
 
-def effective_resistances(X: Any) -> Floats:
-    """The matrix of R_rs = ‖X^(−½)(e_r − e_s)‖², infinite where r and s cannot be confused."""
+def effective_resistances(X: Matrix) -> Floats:
+    """How well X lets each two categories be told apart.
+
+    R_rs = ‖X^(−½)(e_r − e_s)‖² is infinite where r and s cannot be confused.
+
+    Parameters
+    ----------
+    X
+        A positive semidefinite d × d matrix: the covariance of the noise on an item.
+
+    Returns
+    -------
+    ndarray
+        d × d.
+
+    Examples
+    --------
+    >>> hqp.effective_resistances([[2, -2], [-2, 2]]).tolist()
+    [[0.0, 0.5], [0.5, 0.0]]
+    """
     return resistances(psd_matrix(X))[0]
 
 
-def components(X: Any) -> Partition:
-    """The classes of categories that X can confuse: for a Laplacian, its connected components."""
+def components(X: Matrix) -> Partition:
+    """The classes of categories that X can confuse: for a Laplacian, its connected components.
+
+    Parameters
+    ----------
+    X
+        A positive semidefinite d × d matrix: the covariance of the noise on an item.
+
+    Returns
+    -------
+    tuple of tuples
+        The categories in each class.
+
+    Examples
+    --------
+    >>> hqp.components([[1, -1, 0], [-1, 1, 0], [0, 0, 0]])
+    ((0, 1), (2,))
+    """
     matrix = psd_matrix(X)
     if is_laplacian(matrix):
         return connected(matrix < 0)
     return connected(np.isfinite(resistances(matrix)[0]))
 
 
-def limit_matrix(pi: Any, partition: Iterable[Iterable[int]] | None = None) -> Floats:
-    """L_K, the limit of f(tX) when X has these components. By default L₁ = D − ππᵀ."""
+def limit_matrix(pi: Proportions, partition: Iterable[Iterable[int]] | None = None) -> Floats:
+    """L_K, the covariance of the error of guessing within each class of a partition.
+
+    Parameters
+    ----------
+    pi
+        The share of each category, or whole counts in the same ratio.
+    partition
+        The classes. By default there is one, and this is L₁ = D − ππᵀ.
+
+    Returns
+    -------
+    ndarray
+        d × d. Its trace is the MSE.
+
+    Examples
+    --------
+    >>> hqp.limit_matrix([1, 1]).tolist()
+    [[0.25, -0.25], [-0.25, 0.25]]
+    """
     p = proportions(pi)
     blocks = [list(range(len(p)))] if partition is None else _blocks(partition, len(p))
     if sorted(r for block in blocks for r in block) != list(range(len(p))):

@@ -1,5 +1,7 @@
 """Seeded random instances of the histogram query problem."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -7,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from hqp_verify.errors import InputError
+from hqp_verify.model.aliases import CouplingLike, Number, Proportions, Seed
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.bands import Band, coupled_bands
-from hqp_verify.model.design import MAX_CATEGORIES, Design, Words, pack_rows
-from hqp_verify.model.numbers import exact, positive, probability, whole
+from hqp_verify.model.design import MAX_DECODED_CATEGORIES, Design, Words, pack_rows
+from hqp_verify.model.numbers import exact, positive, probability, whole, whole_seed
 from hqp_verify.model.proportions import proportions
 from hqp_verify.model.setting import UNCOUPLED, Coupling, Setting, setting
 from hqp_verify.runtime.memory import require_memory
@@ -85,25 +88,51 @@ def pool_count(n: int, kappa: Any) -> int:
 
 
 def random_instance(
-    n: Any,
-    pi: Any,
-    kappa: Any,
-    alpha: Any = 0.5,
-    seed: Any = 0,
+    n: Number,
+    pi: Proportions,
+    kappa: Number,
+    alpha: Number = 0.5,
+    seed: Seed = 0,
     *,
-    noise: Any = 0,
+    noise: Number = 0,
     noise_law: str = "gaussian",
-    coupling: Any = None,
+    coupling: CouplingLike | None = None,
 ) -> Instance:
-    """Draw n labels independently from π, and κn pools that take each item with probability α.
+    """Draw n labels from π, and κn random pools with their counts.
 
-    Each count gets noise of variance `noise`·nα(1 − α), which is "gaussian" or "uniform". With a
-    `coupling` (ω, Λ), a pool takes items from ω neighbouring blocks of Λ (docs/coupling.md).
+    Parameters
+    ----------
+    n
+        The number of items.
+    pi
+        The share of each category, or whole counts in the same ratio.
+    kappa
+        The number of pools for each item.
+    alpha
+        The chance that an item joins a pool.
+    seed
+        The same seed gives the same result.
+    noise
+        Δ. Each count has an error of variance Δ·nα(1 − α).
+    noise_law
+        "gaussian" or "uniform".
+    coupling
+        (ω, Λ). The items form Λ blocks, and a pool draws from ω neighbouring ones.
+
+    Returns
+    -------
+    Instance
+        The design `A`, the counts `h` and the true `labels`.
+
+    Examples
+    --------
+    >>> hqp.random_instance(100, "2,1,1", kappa=0.4, seed=1).h.shape
+    (40, 3)
     """
     measured = setting(noise, noise_law, coupling)
     n, p = whole(n, "n", 1, 10**12), proportions(pi)
-    whole(len(p), "d", 2, MAX_CATEGORIES)
-    m, seed = pool_count(n, kappa), whole(seed, "seed", 0, MAX_SEED)
+    whole(len(p), "d", 2, MAX_DECODED_CATEGORIES)
+    m, seed = pool_count(n, kappa), whole_seed(seed, MAX_SEED)
     density = dyadic_density(alpha)
     bands = coupled_bands(m, n, measured.coupling)
     require_memory(working_bytes(m, n, len(p), measured.coupling), f"n = {n:,} with {m:,} pools")

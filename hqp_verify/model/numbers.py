@@ -5,6 +5,8 @@ import numbers
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from hqp_verify.errors import InputError
 from hqp_verify.trusted.numbers import brief as brief
 from hqp_verify.trusted.numbers import parse
@@ -25,6 +27,12 @@ def exact(value: Any, name: str) -> Fraction:
         sign, mantissa, exponent, bits = value._mpf_
         _check_size(abs(exponent) + bits, name)
         return Fraction(-int(mantissa) if sign else int(mantissa)) * Fraction(2) ** int(exponent)
+    if isinstance(value, list | tuple | range) or getattr(value, "shape", None):
+        symbol = name.split()[-1] if name.split()[-1].isidentifier() else "x"
+        raise InputError(
+            f"{name} must be one number, not several. Call the function once for each, as in "
+            f"[function(…, {symbol}, …) for {symbol} in values]"
+        )
     return parse(" ".join(str(value).split()), name)
 
 
@@ -44,6 +52,19 @@ def whole(value: Any, name: str, least: int, most: int) -> int:
     if number > most:
         raise InputError(f"{name} = {brief(number)} is past the limit of {most:,}")
     return int(number)
+
+
+def flag(value: Any, name: str) -> bool:
+    if getattr(value, "ndim", 0) or value not in (0, 1, None):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def whole_seed(seed: Any, most: int, least: int = 0) -> int:
+    """A Generator gives the seed, and moves on."""
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(min(most, 2**63 - 1)))
+    return whole(seed, "seed", least, most)
 
 
 def positive(value: Any, name: str) -> float:

@@ -1,5 +1,7 @@
 """The vector π of category proportions."""
 
+from __future__ import annotations
+
 import math
 import numbers
 import re
@@ -9,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from hqp_verify.errors import InputError
+from hqp_verify.model.aliases import Proportions
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.labelled import listed_proportions, plain
 from hqp_verify.model.numbers import SMALLEST, brief, exact, whole
@@ -81,8 +84,24 @@ def matching(pairs: Any, d: int, first: int = 0) -> tuple[Pair, ...]:
     )
 
 
-def gamma_low(pi: Any) -> float:
-    """The information-theoretic constant H(π)/(d − 1), over the categories that occur."""
+def gamma_low(pi: Proportions) -> float:
+    """The constant H(π)/(d − 1) in the information-theoretic lower bound on the pools.
+
+    Parameters
+    ----------
+    pi
+        The share of each category, or whole counts in the same ratio.
+
+    Returns
+    -------
+    float
+        Over the categories that occur.
+
+    Examples
+    --------
+    >>> round(hqp.gamma_low([1, 1]), 4)
+    0.6931
+    """
     present = [p for p in exact_proportions(pi) if p]
     entropy = -math.fsum(p * (math.log1p(p - 1) if p > 0.5 else math.log(p)) for p in present)
     return entropy / (len(present) - 1) if len(present) > 1 else 0.0

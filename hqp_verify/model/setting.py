@@ -1,13 +1,16 @@
 """How the pools are drawn and measured: one description for SE, instances, sweeps and commands."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from hqp_verify.errors import InputError
+from hqp_verify.model.aliases import Number
 from hqp_verify.model.labelled import plain
-from hqp_verify.model.numbers import brief, exact, positive, probability, whole
+from hqp_verify.model.numbers import brief, exact, flag, positive, probability, whole
 
 LAWS = "gaussian", "uniform"
 NOISE_RANGE = Fraction(1, 10**12), Fraction(10**6)
@@ -86,22 +89,45 @@ class NoiseLevels:
 
 
 def noise_levels(
-    n: Any,
-    alpha: Any = 0.5,
+    n: Number,
+    alpha: Number = 0.5,
     *,
-    noise: Any = None,
-    count_error: Any = None,
-    sigma: Any = None,
+    noise: Number | None = None,
+    count_error: Number | None = None,
+    sigma: Number | None = None,
     one_count: bool = False,
 ) -> NoiseLevels:
-    """From any one of the three measures to all of them, for n items (docs/noise.md).
+    """Convert between the three measures of noise. Give exactly one.
 
-    With `one_count`, one of two categories is measured and the other found by subtraction. The
-    same error in that count then makes Δ twice as large.
+    Parameters
+    ----------
+    n
+        The number of items.
+    alpha
+        The chance that an item joins a pool.
+    noise
+        Δ. Each count has an error of variance Δ·nα(1 − α).
+    count_error
+        The standard deviation of a count.
+    sigma
+        That over √n, as in the literature on AMP for pooled data.
+    one_count
+        Only one of two categories is measured, which makes Δ twice as large.
+
+    Returns
+    -------
+    NoiseLevels
+        `noise`, `count_error` and `sigma`.
+
+    Examples
+    --------
+    >>> round(hqp.noise_levels(10_000, count_error=5).noise, 6)
+    0.01
     """
-    size, density = whole(n, "n", 1, 10**15), float(probability(alpha, "alpha"))
-    sigma_at_one = math.sqrt(density * (1 - density) / (1 + one_count))
-    if [noise, count_error, sigma].count(None) != 2:
+    size, density = whole(n, "n", 1, 10**15), probability(alpha, "alpha")
+    variance = positive(density * (1 - density), "α(1 − α)")
+    sigma_at_one = math.sqrt(variance / (1 + flag(one_count, "one_count")))
+    if sum(measure is not None for measure in (noise, count_error, sigma)) != 1:
         raise InputError("give exactly one of noise, count_error and sigma")
     if noise is not None:
         found = sigma_at_one * math.sqrt(_size(noise, "noise"))

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from hqp_verify.errors import AccuracyError, InputError
-from hqp_verify.model.design import MAX_CATEGORIES, Design, as_design
+from hqp_verify.model.design import MAX_DECODED_CATEGORIES, Design, as_design
 from hqp_verify.model.instances import MAX_SEED
-from hqp_verify.model.numbers import brief, exact, probability, whole
+from hqp_verify.model.numbers import brief, exact, probability, whole, whole_seed
 from hqp_verify.model.proportions import proportions
 from hqp_verify.model.setting import UNCOUPLED, Coupling, count_error_option, setting
 from hqp_verify.planning.layouts import MOST_BYTES, coupling_for
@@ -115,7 +115,7 @@ def design_pools(
     it is 1 %, or a tenth of that of guessing if that is less.
     """
     n, p = whole(n, "n", 2, MAX_ITEMS), proportions(pi)
-    whole(len(p), "d", 2, MAX_CATEGORIES)
+    whole(len(p), "d", 2, MAX_DECODED_CATEGORIES)
     if (wanted := probability(chance, "the chance")) > MAX_CHANCE:
         raise InputError("the chance is past the limit of 0.999")
     level, error = float(setting(noise).noise), count_error_option(count_error)
@@ -131,9 +131,7 @@ def design_pools(
         if runs is None
         else whole(runs, "runs", 1, 10**6)
     )
-    trials = Trials(
-        p, level, error, rate, limit, np.random.default_rng(whole(seed, "seed", 0, MAX_SEED))
-    )
+    trials = Trials(p, level, error, rate, limit, np.random.default_rng(whole_seed(seed, MAX_SEED)))
     m, coupling = _pilot(trials, n)
     streak = min(needed, max(runs, 5, 300_000 // n))
     # A short streak says little about the tail, so it starts from higher up.

@@ -1,5 +1,7 @@
 """Sealing and saving certificates."""
 
+from __future__ import annotations
+
 import json
 from typing import Any
 
@@ -25,7 +27,21 @@ def seal(kind: str, inputs: dict[str, Any], proof: dict[str, Any], memo: Memo) -
 
 
 def save_certificate(certificate: Certificate | None, path: PathLike) -> None:
-    """Write the `certificate` of a certified result as JSON, one cell or link to a line."""
+    """Write a certificate as JSON.
+
+    Parameters
+    ----------
+    certificate
+        The `certificate` of a certified result.
+    path
+        The file to write.
+
+    Examples
+    --------
+    >>> hqp.save_certificate(hqp.kappa_sym(3, digits=3, certify=True).certificate, "sym.json")
+    >>> hqp.check_certificate("sym.json").valid
+    True
+    """
     if certificate is None:
         raise InputError("this result has no certificate: compute it with certify=True")
     write_text(path, _layout(certificate, "") + "\n")

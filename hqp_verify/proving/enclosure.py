@@ -1,5 +1,7 @@
 """Certified enclosures of the matrix f(X)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
@@ -9,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hqp_verify.errors import AccuracyError, InputError
+from hqp_verify.model.aliases import Matrix, Proportions
 from hqp_verify.model.graphs import exact_matrix
 from hqp_verify.model.labelled import in_order_of
 from hqp_verify.model.numbers import significant, supported_digits, whole
@@ -38,8 +41,31 @@ class MapEnclosure(Readable):
         return "\n".join(lines)
 
 
-def enclose_se_map(pi: Any, X: Any, digits: int = 15) -> MapEnclosure:
-    """Enclose f(X) for d = 2 or 3 and rational input, each entry within 10^−digits."""
+def enclose_se_map(pi: Proportions, X: Matrix, digits: int = 15) -> MapEnclosure:
+    """Certified bounds on f(X), for two or three categories.
+
+    The input is read exactly, so give "1/3" where you mean a third.
+
+    Parameters
+    ----------
+    pi
+        The share of each category, or whole counts in the same ratio.
+    X
+        A positive semidefinite d × d matrix: the covariance of the noise on an item.
+    digits
+        Each entry is enclosed to within 10^−digits.
+
+    Returns
+    -------
+    MapEnclosure
+        `lower` and `upper`, as matrices of Fractions.
+
+    Examples
+    --------
+    >>> box = hqp.enclose_se_map([1, 1], [[1, -1], [-1, 1]], digits=6)
+    >>> box.upper[0][0] - box.lower[0][0] < 1e-6
+    True
+    """
     p = exact_proportions(pi)
     if len(p) not in MAX_DIGITS:
         raise InputError(f"d = {len(p)} is past the limit of 3 for a certified f")

@@ -11,7 +11,7 @@ from hqp_verify.runtime.progress import track
 from hqp_verify.trusted import cover
 from hqp_verify.trusted.balls import ball, ends, working_digits
 from hqp_verify.trusted.curves import AnyCurve, NoisyCurve
-from hqp_verify.trusted.obligations import Cell, Memo, Rejected, values
+from hqp_verify.trusted.obligations import CoverCell, Memo, Rejected, values
 
 MAX_CELLS = 1500
 
@@ -57,15 +57,17 @@ def prove_lower_bound(curve: AnyCurve, x: Fraction, digits: int, memo: Memo) -> 
     lower = significant(_height(curve, x, digits + 2, memo)[0], digits + 1, ROUND_FLOOR)
     with working_digits(6):
         upper = significant(ends(cover.tail_bound(curve, Fraction(0)))[1], 2, ROUND_CEILING)
-    return _entry(lower, upper, x, digits + 2, [Cell(Fraction(0), None, "tail", 6)])
+    return _entry(lower, upper, x, digits + 2, [CoverCell(Fraction(0), None, "tail", 6)])
 
 
 def zero_supremum() -> dict[str, Any]:
     """The proof for a pair with an absent category, whose pair bound is 0."""
-    return _entry("0", "0", Fraction(1), 1, [Cell(Fraction(0), None, "tail", 1)])
+    return _entry("0", "0", Fraction(1), 1, [CoverCell(Fraction(0), None, "tail", 1)])
 
 
-def _entry(lower: str, upper: str, x: Fraction, digits: int, cells: list[Cell]) -> dict[str, Any]:
+def _entry(
+    lower: str, upper: str, x: Fraction, digits: int, cells: list[CoverCell]
+) -> dict[str, Any]:
     return {
         "lower": lower,
         "upper": upper,
@@ -99,14 +101,16 @@ def _walk(
     most_digits: int,
     memo: Memo,
     end: Fraction | None,
-) -> list[Cell]:
+) -> list[CoverCell]:
     """Cells from the peak to one end of the axis. They widen as the curve falls away."""
-    cells: list[Cell] = []
+    cells: list[CoverCell] = []
     digits = most_digits
     for _ in track(range(MAX_CELLS), "Covering the x axis"):
         if x == end:
             return cells
-        last = Cell(x, None, "tail", 6) if side > 0 else Cell(Fraction(0), x, "monotone", 6)
+        last = (
+            CoverCell(x, None, "tail", 6) if side > 0 else CoverCell(Fraction(0), x, "monotone", 6)
+        )
         if last.is_below(upper, curve, memo):
             return [*cells, last]
         height = _height(curve, x, digits, memo)[1]
@@ -125,7 +129,7 @@ def _walk(
             unit = Fraction(10) ** (math.floor(math.log10(stride / shrink)) - 1)
             other = round((x + side * Fraction(stride / shrink)) / unit) * unit
             other = other if end is None else min(other, end)
-            cell = Cell(min(x, other), max(x, other), rule, digits)
+            cell = CoverCell(min(x, other), max(x, other), rule, digits)
             if cell.is_below(upper, curve, memo):
                 break
         else:

@@ -1,9 +1,11 @@
 """Private mpmath contexts, so that a caller's precision is neither read nor changed."""
 
 import functools
+import re
 import threading
+from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal
 
 import mpmath
 
@@ -27,8 +29,50 @@ def real(number: Fraction, mp: Any) -> Real:
     return mp.mpf(number.numerator) / number.denominator
 
 
-def public(number: Fraction, digits: int, rounding: str = "n") -> Real:
-    """An ordinary `mpmath.mpf` that holds `digits` digits. Rounding "f" is down, "c" is up."""
+class Figure(mpmath.mpf):  # type: ignore[misc]
+    """An mpmath number that also takes a format, as do the results of arithmetic on it."""
+
+    __slots__ = ()
+
+    def __format__(self, spec: str) -> str:
+        if not spec:
+            return str(self)
+        places = re.search(r"\.(\d+)", spec)
+        fits = (places is None or int(places[1]) < 15) and (float(self) or not self)
+        return format(float(self) if fits else Decimal(mpmath.nstr(self, 400)), spec)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return figure, (self._mpf_,)
+
+
+def figure(raw: tuple[int, ...]) -> Real:
+    """From mpmath's raw form, with no rounding."""
+    number = object.__new__(Figure)
+    number._mpf_ = raw
+    return number
+
+
+def _keeping_the_format(operation: Any) -> Any:
+    def method(*operands: Any) -> Any:
+        result = operation(*operands)
+        return figure(result._mpf_) if isinstance(result, mpmath.mpf) else result
+
+    return method
+
+
+for _name in ("add", "sub", "mul", "truediv", "pow"):
+    for _method in (f"__{_name}__", f"__r{_name}__"):
+        setattr(Figure, _method, _keeping_the_format(getattr(mpmath.mpf, _method)))
+
+
+def public(
+    number: Fraction, digits: int, rounding: Literal["nearest", "down", "up"] = "nearest"
+) -> Real:
+    """An mpmath number for the caller, which holds `digits` digits."""
+    mode = {"nearest": "n", "down": "f", "up": "c"}[rounding]
     bits = mpmath.libmp.dps_to_prec(digits)
-    raw = mpmath.libmp.from_rational(number.numerator, number.denominator, bits, rounding)
-    return mpmath.mp.make_mpf(raw)
+    return figure(mpmath.libmp.from_rational(number.numerator, number.denominator, bits, mode))
+
+
+def error_bound(error: Fraction) -> Real:
+    return public(error, 5, "up")

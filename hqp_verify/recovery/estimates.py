@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hqp_verify.decoding.decoder import decode
-from hqp_verify.decoding.exact_bp import IMPOSSIBLE, beliefs, partial_histograms
+from hqp_verify.algorithms.decoder import decode
+from hqp_verify.algorithms.exact_bp import IMPOSSIBLE, beliefs, partial_histograms
 from hqp_verify.model.arrays import Booleans, Floats, Integers
 from hqp_verify.model.design import Design
 from hqp_verify.recovery.answers import Answer, log_prior

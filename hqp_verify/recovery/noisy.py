@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hqp_verify.decoding.decoder import decode
-from hqp_verify.decoding.exact_bp import caps_for
-from hqp_verify.decoding.residuals import Fit, NoisyCounts
+from hqp_verify.algorithms.decoder import decode
+from hqp_verify.algorithms.exact_bp import caps_for
+from hqp_verify.algorithms.residuals import Fit, NoisyCounts
 from hqp_verify.model.arrays import Booleans, Floats, Integers
 from hqp_verify.model.design import Design
 from hqp_verify.recovery.answers import Answer

@@ -1,19 +1,22 @@
 """`recover`: decode any design, exactly where that is feasible, and say what is proved."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hqp_verify.decoding.decoder import (
+from hqp_verify.algorithms.decoder import (
     decode,
     noisy_proportions,
     prior_proportions,
     short_of_certain,
 )
-from hqp_verify.decoding.residuals import FALSE_ALARM, NoisyCounts
+from hqp_verify.algorithms.residuals import FALSE_ALARM, NoisyCounts
 from hqp_verify.errors import InputNote
+from hqp_verify.model.aliases import Matrix, Number, Proportions
 from hqp_verify.model.arrays import Booleans, Floats, Integers
 from hqp_verify.model.design import Design, as_counts, as_design, as_histograms
 from hqp_verify.model.labelled import aligned
@@ -35,11 +38,38 @@ SUREST_ESTIMATE = 1 - 1e-6
 
 
 def recover(
-    A: Any, h: Any, pi: Any = None, *, time_limit: int = TIME_LIMIT, count_error: Any = None
+    A: Matrix,
+    h: Matrix,
+    pi: Proportions | None = None,
+    *,
+    time_limit: int = TIME_LIMIT,
+    count_error: Number | None = None,
 ) -> Recovery:
-    """Decode any design. Searching gets about `time_limit` seconds; 0 turns it off.
+    """Decode any design, exactly where that is feasible. The command `decode` runs this.
 
-    `count_error` is the standard deviation of a noisy count, or "auto".
+    Parameters
+    ----------
+    A
+        The m × n design of 0 and 1: an array, a sparse matrix or a packed design.
+    h
+        The m × d counts, or the number of positives in each pool.
+    pi
+        The proportions. By default they are estimated from the counts.
+    time_limit
+        About the seconds that searching may take. 0 turns it off.
+    count_error
+        The standard deviation of a noisy count, or "auto" to estimate it.
+
+    Returns
+    -------
+    Recovery
+        The labels and their probabilities, which are 0 or 1 only where proved.
+
+    Examples
+    --------
+    >>> result = hqp.recover([[1, 1, 0], [0, 1, 1]], [2, 1])
+    >>> result.labels.tolist(), result.unique
+    ([1, 1, 0], True)
     """
     budget = Budget(whole(time_limit, "the time limit", 0, 86_400))
     h, pi = aligned(A, h, pi)

@@ -15,6 +15,8 @@ DESCEND = -1
 PAUSED, FINISHED, FULL = 0, 1, 2
 UNSET = 2
 KEY_BITS = 62
+# A dead end is worth its room only if it took this much work for each equation to find.
+COSTLY = 200
 # The columns of `frames`. The side 1 is searched first, and its results wait in the last three.
 VARIABLE, TRAIL, SIDE, WORK, CHILD, EDGE_START, EDGE_STOP = range(7)
 # The entries of `registers`.
@@ -114,82 +116,92 @@ def advance(search: Search, allowance: int) -> int:
                     best, most = v, reach
         return best
 
-    while work < stop:
-        if result == DESCEND:
-            work += len(free) + len(key)
-            equation = tightest()
-            if equation < 0:
-                result = LEAF
-                if not registers[HAS_EXAMPLE]:
-                    registers[HAS_EXAMPLE] = 1
-                    for v in range(len(value)):
-                        search.example[v] = value[v]
-                continue
-            known = table[slot()]
-            if known:
-                alive = search.children[known, 0] or search.children[known, 1]
-                result = known if alive else DEAD
-                continue
-            frames[depth, VARIABLE], frames[depth, TRAIL] = most_telling(equation), top
-            frames[depth, SIDE], frames[depth, WORK] = 1, work
-            depth += 1
-        elif depth == 0:
-            status = FINISHED
-            break
-        else:
-            if nodes == len(keys) or stored + len(value) > len(search.ones):
-                status = FULL
-                break
-            frame, first = frames[depth - 1], stored
-            while top > frame[TRAIL]:
-                top -= 1
-                v = trail[top]
-                if result != DEAD:
-                    search.seen[v, value[v]] = True
-                    search.ones[stored] = v
-                    stored += np.int64(value[v])
-                shift(v, -1)
-                value[v] = UNSET
-            if frame[SIDE] == 0:
-                depth -= 1
-                alive = result or frame[CHILD]
-                # A dead end is worth its room only if it took long to find.
-                if alive or (work - frame[WORK] > 200 * len(free) and 2 * nodes < len(keys)):
-                    table[slot()] = nodes
-                    for w in range(len(key)):
-                        keys[nodes, w] = key[w]
-                    search.children[nodes, 0], search.children[nodes, 1] = result, frame[CHILD]
-                    search.edges[nodes, 0, 0], search.edges[nodes, 0, 1] = first, stored
-                    search.edges[nodes, 1, 0] = frame[EDGE_START]
-                    search.edges[nodes, 1, 1] = frame[EDGE_STOP]
-                    result = nodes if alive else DEAD
-                    nodes += 1
-                continue
-            frame[SIDE], frame[CHILD] = 0, result
-            frame[EDGE_START], frame[EDGE_STOP] = first, stored
-        # Set the frame's variable, and then whatever an equation leaves no choice about.
-        done, result = top, DESCEND
-        trail[top] = frames[depth - 1, VARIABLE]
-        value[trail[top]] = frames[depth - 1, SIDE]
-        shift(trail[top], 1)
-        top += 1
-        while done < top and result == DESCEND:
+    def assign(v: Any, bit: Any, at: Any) -> None:
+        trail[at], value[v] = v, bit
+        shift(v, 1)
+
+    def propagate(done: Any) -> tuple[Any, Any, Any]:
+        """Set whatever the equations leave no choice about. Gives the trail's end and the work."""
+        end, outcome, spent = done + 1, DESCEND, 0
+        while done < end and outcome == DESCEND:
             v = trail[done]
             done += 1
-            work += 3 * (column_starts[v + 1] - column_starts[v])
+            spent += 3 * (column_starts[v + 1] - column_starts[v])
             for k in range(column_starts[v], column_starts[v + 1]):
                 e = column_equations[k]
                 if not 0 <= need[e] <= free[e]:
-                    result = DEAD
+                    outcome = DEAD
                     break
                 if free[e] and (need[e] == 0 or need[e] == free[e]):
                     forced = 1 if need[e] else 0
                     for j in range(row_starts[e], row_starts[e + 1]):
                         if value[row_variables[j]] == UNSET:
-                            trail[top] = row_variables[j]
-                            value[trail[top]] = forced
-                            shift(trail[top], 1)
-                            top += 1
+                            assign(row_variables[j], forced, end)
+                            end += 1
+        return outcome, end, spent
+
+    def unwind(start: Any, end: Any, is_alive: Any, used: Any) -> Any:
+        """Unset this stretch of the trail. If it led to solutions, its ones are stored."""
+        for at in range(end - 1, start - 1, -1):
+            v = trail[at]
+            if is_alive:
+                search.seen[v, value[v]] = True
+                search.ones[used] = v
+                used += np.int64(value[v])
+            shift(v, -1)
+            value[v] = UNSET
+        return used
+
+    def remember(node: Any, frame: Any, child: Any, start: Any, end: Any) -> None:
+        table[slot()] = node
+        for w in range(len(key)):
+            keys[node, w] = key[w]
+        search.children[node, 0], search.children[node, 1] = child, frame[CHILD]
+        search.edges[node, 0, 0], search.edges[node, 0, 1] = start, end
+        search.edges[node, 1, 0], search.edges[node, 1, 1] = frame[EDGE_START], frame[EDGE_STOP]
+
+    def recalled(equation: Any) -> Any:
+        """The node that solves what is left, or DESCEND if that is still to be searched."""
+        if equation < 0:
+            if not registers[HAS_EXAMPLE]:
+                registers[HAS_EXAMPLE] = 1
+                for v in range(len(value)):
+                    search.example[v] = value[v]
+            return LEAF
+        known = table[slot()]
+        if not known:
+            return DESCEND
+        return known if search.children[known, 0] or search.children[known, 1] else DEAD
+
+    while work < stop:
+        if result == DESCEND:
+            work += len(free) + len(key)
+            equation = tightest()
+            result = recalled(equation)
+            if result != DESCEND:
+                continue
+            frames[depth, VARIABLE], frames[depth, TRAIL] = most_telling(equation), top
+            frames[depth, SIDE], frames[depth, WORK] = 1, work
+            depth += 1
+        elif depth == 0 or nodes == len(keys) or stored + len(value) > len(search.ones):
+            status = FULL if depth else FINISHED
+            break
+        else:
+            frame, first = frames[depth - 1], stored
+            stored, top = unwind(frame[TRAIL], top, result != DEAD, stored), frame[TRAIL]
+            if frame[SIDE] == 0:
+                depth -= 1
+                alive, was_costly = result or frame[CHILD], work - frame[WORK] > COSTLY * len(free)
+                if alive or (was_costly and 2 * nodes < len(keys)):
+                    remember(nodes, frame, result, first, stored)
+                    result = nodes if alive else DEAD
+                    nodes += 1
+                continue
+            frame[SIDE], frame[CHILD] = 0, result
+            frame[EDGE_START], frame[EDGE_STOP] = first, stored
+        assign(frames[depth - 1, VARIABLE], frames[depth - 1, SIDE], top)
+        result, top, spent = propagate(top)
+        work += spent
     registers[DEPTH], registers[TOP], registers[NODES] = depth, top, nodes
     registers[STORED], registers[RESULT], registers[TOTAL_WORK] = stored, result, work
     return status

@@ -16,6 +16,8 @@ LARGEST_SOLVED = 4
 # SE describes many items, each in many pools.
 FEWEST_ITEMS = 200
 
+MAX_ITEMS = 10**12
+
 
 def twin_groups(design: Design) -> Integers:
     """A number for each item, equal for items in exactly the same pools."""
@@ -46,10 +48,10 @@ def shortage(design: Design, pi: Floats) -> tuple[int, int] | None:
 
 def pools_needed(pi: Floats, n: int) -> tuple[int, int]:
     """Bounds on the random pools above which SE predicts recovery."""
-    from hqp_verify.thresholds.bounds import Knots
-    from hqp_verify.thresholds.general import SMALLEST_PROPORTION, kappa_general
+    from hqp_verify.thresholds.api import kappa_general
+    from hqp_verify.thresholds.matrices.bounds import Knots
 
-    shares = sorted((p for p in exact_proportions(pi) if p > SMALLEST_PROPORTION), reverse=True)
+    shares = sorted((p for p in exact_proportions(pi) if p * MAX_ITEMS > 1), reverse=True)
     if len(shares) < 2:
         return 0, 0
     if len(shares) <= LARGEST_SOLVED or shares[0] == shares[-1]:

@@ -21,6 +21,7 @@ def panels(count: int, width: float = 5.2, height: float = 3.9) -> tuple["Figure
     figure = Figure(figsize=(width * count, height), layout="constrained")
     axes = list(figure.subplots(1, count, squeeze=False)[0])
     for ax in axes:
+        ax.set_prop_cycle(color=COLOURS)
         ax.spines[["top", "right"]].set_visible(False)
     return figure, axes
 

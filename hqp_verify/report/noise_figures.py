@@ -8,7 +8,7 @@ import numpy as np
 from hqp_verify.evolution.dynamics import state_evolution
 from hqp_verify.experiments.sweeps import Cell, sweep
 from hqp_verify.report.canvas import BLUE, GREEN, ORANGE, RED, panels
-from hqp_verify.thresholds.special import kappa_binary
+from hqp_verify.thresholds.api import kappa_binary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,7 +11,7 @@ from hqp_verify.experiments.simulation import Simulation
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.setting import UNCOUPLED
 from hqp_verify.report.canvas import BLUE, ORANGE, panels
-from hqp_verify.thresholds.special import kappa_binary
+from hqp_verify.thresholds.api import kappa_binary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,19 +28,24 @@ def evolution_figure(run: Evolution) -> "Figure":
         _waves(figure, [rates.pop(0)], {"State evolution": run.block_mse})
     for ax in rates:
         _error_rates(ax, run.error_rates(_CUTOFFS))
-    total.plot(run.mse, "o-", color=BLUE, markersize=3)
-    total.set(xlabel="iteration t", ylabel="MSE", ylim=(0, None))
+    draw_evolution(total, run)
     parts = np.maximum(run.kappa * run.diagonals.mean(axis=1), 0)
     for r, part in enumerate(parts.T):
         each.plot(part, label=f"category {r + 1}")
     each.set(xlabel="iteration t", ylabel="each category's share of the MSE", ylim=(0, None))
     if parts.shape[1] <= _NAMED_CATEGORIES:
         each.legend(frameon=False)
-    for ax in total, each:
-        ax.xaxis.get_major_locator().set_params(integer=True)
+    each.locator_params("x", integer=True)
     status = "" if run.converged else " (not converged)"
     figure.suptitle(f"State evolution at κ = {run.kappa:g}{_with(run.noise)}{status}")
     return figure
+
+
+def draw_evolution(ax: Any, run: Evolution) -> None:
+    ax.plot(run.mse, "o-", markersize=3, label=f"κ = {run.kappa:g}{_with(run.noise)}")
+    ax.set(xlabel="iteration t", ylabel="MSE")
+    ax.update_datalim([(0, 0)])
+    ax.locator_params("x", integer=True)
 
 
 def _with(noise: Any) -> str:
@@ -84,19 +89,23 @@ def simulation_figure(*runs: Simulation) -> "Figure":
     if errs:
         _error_rates(axes.pop(), runs[0].predicted_error_rates(_CUTOFFS), runs[0].error_rates())
     for ax, run in zip(axes, runs, strict=True):
-        ax.plot(run.predicted_mse, color=BLUE, label="predicted by SE")
-        ax.plot(run.mse, "o", color=ORANGE, markersize=4, label=f"measured ({run.decoding.method})")
-        instance = run.instance
-        title = f"n = {instance.A.n:,}, d = {len(instance.pi)}, κ = {instance.kappa:g}"
-        ax.set(
-            xlabel="iteration t",
-            ylabel="MSE",
-            title=title + _with(instance.noise),
-            ylim=(-0.01, None),
-        )
-        ax.xaxis.get_major_locator().set_params(integer=True)
-        ax.legend(frameon=False)
+        draw_simulation(ax, run)
     return figure
+
+
+def draw_simulation(ax: Any, run: Simulation) -> None:
+    ax.plot(run.predicted_mse, color=BLUE, label="predicted by SE")
+    ax.plot(run.mse, "o", color=ORANGE, markersize=4, label=f"measured ({run.decoding.method})")
+    instance = run.instance
+    title = f"n = {instance.A.n:,}, d = {len(instance.pi)}, κ = {instance.kappa:g}"
+    ax.set(
+        xlabel="iteration t",
+        ylabel="MSE",
+        title=title + _with(instance.noise),
+        ylim=(-0.01, None),
+    )
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.legend(frameon=False)
 
 
 def phase_figure(diagram: PhaseDiagram) -> "Figure":

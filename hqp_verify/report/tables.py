@@ -16,10 +16,14 @@ from hqp_verify.model.numbers import significant
 from hqp_verify.model.proportions import gamma_low
 from hqp_verify.report.table_formats import Column, Table
 from hqp_verify.report.threshold_figures import FIGURES, picture
-from hqp_verify.thresholds.bounds import kappa_bounds
-from hqp_verify.thresholds.general import kappa_general
+from hqp_verify.thresholds.api import (
+    kappa_binary,
+    kappa_bounds,
+    kappa_general,
+    kappa_matching,
+    kappa_sym,
+)
 from hqp_verify.thresholds.results import Threshold, ThresholdBounds
-from hqp_verify.thresholds.special import kappa_binary, kappa_matching, kappa_sym
 
 Rows = list[list[str]]
 LARGE_D = (100, 1000, 10**4, 10**6, 10**9, 10**12)

@@ -12,12 +12,11 @@ from hqp_verify.claims import printed
 from hqp_verify.evolution.dynamics import state_evolution
 from hqp_verify.experiments.sweeps import Cell, run_cell
 from hqp_verify.model.arrays import Floats
-from hqp_verify.report.canvas import BLUE, COLOURS, GREEN, ORANGE, RED, panels, render
+from hqp_verify.report.canvas import BLUE, GREEN, ORANGE, RED, panels, render
 from hqp_verify.report.noise_figures import plane_figure
-from hqp_verify.thresholds import folds
-from hqp_verify.thresholds.general import kappa_general
-from hqp_verify.thresholds.search import trapezoid_height
-from hqp_verify.thresholds.special import kappa_binary, kappa_sym
+from hqp_verify.report.plots import draw_curve
+from hqp_verify.thresholds.api import kappa_binary, kappa_general, kappa_sym
+from hqp_verify.thresholds.matrices import folds
 from hqp_verify.trusted.curves import Curve, PairCurve, SymmetricCurve
 
 if TYPE_CHECKING:
@@ -43,12 +42,8 @@ def curves_figure() -> "Figure":
         ("Symmetric", dict(symmetric), 5.0),
     ]
     for ax, (title, curves, reach) in zip(axes, families, strict=True):
-        x = np.linspace(0, reach, 51)
-        for (label, curve), colour in zip(curves.items(), COLOURS, strict=False):
-            height = trapezoid_height(curve)
-            y = [0.0, *(float(height(Fraction(point**2), 3)) for point in x[1:])]
-            ax.plot(x, y, color=colour, label=label)
-            ax.plot(x[np.argmax(y)], max(y), "o", color=colour, markersize=4)
+        for label, curve in curves.items():
+            draw_curve(ax, curve, reach, label)
         ax.set(xlabel="x", ylabel="x²·m(x)", title=f"{title}: κ* is the top of each curve")
         ax.legend(frameon=False)
     return figure

@@ -1,9 +1,11 @@
 """The paper's formulas as SymPy expressions."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -19,14 +21,49 @@ Matrix = Any  # SymPy ships no types
 MAX_D = 4
 MAX_NODES = 30_000_000
 
+#: A SymPy expression or matrix, or numbers that make one. SymPy ships no types.
+Symbolic: TypeAlias = Any
+
 
 def proportions(d: int) -> Matrix:
-    """The column of positive symbols π₁…π_d."""
+    """The column of positive symbols π₁…π_d.
+
+    Parameters
+    ----------
+    d
+        The number of categories.
+
+    Returns
+    -------
+    sympy.Matrix
+        Of new symbols.
+
+    Examples
+    --------
+    >>> hqp.symbolic.proportions(3).shape
+    (3, 1)
+    """
     return sp.Matrix(sp.symbols(f"pi_1:{whole(d, 'd', 2, MAX_D) + 1}", positive=True))
 
 
 def laplacian(d: int) -> Matrix:
-    """The general X of the set 𝒜, with a positive symbol w_rs on each edge."""
+    """The general X of the set 𝒜, with a positive symbol w_rs on each edge.
+
+    Parameters
+    ----------
+    d
+        The number of categories.
+
+    Returns
+    -------
+    sympy.Matrix
+        Of new symbols.
+
+    Examples
+    --------
+    >>> hqp.symbolic.laplacian(3).shape
+    (3, 3)
+    """
     X = sp.zeros(whole(d, "d", 2, MAX_D))
     for r, s in itertools.combinations(range(X.rows), 2):
         gap = sp.eye(X.rows)[:, r] - sp.eye(X.rows)[:, s]
@@ -47,7 +84,24 @@ def _essential(X: Matrix) -> Matrix:
 
 
 def noise(X: Matrix) -> Matrix:
-    """The standard normal symbols g that f(X) integrates over: d − 1 for a Laplacian, else d."""
+    """The standard normal symbols g that f(X) integrates over: d − 1 for a Laplacian, else d.
+
+    Parameters
+    ----------
+    X
+        A SymPy matrix: invertible, or the Laplacian of a connected graph.
+
+    Returns
+    -------
+    sympy.Matrix
+        In the symbols given.
+
+    Examples
+    --------
+    >>> pi, X = hqp.symbolic.proportions(2), hqp.symbolic.laplacian(2)
+    >>> hqp.symbolic.noise(X).shape
+    (1, 1)
+    """
     return sp.Matrix(sp.symbols(f"g_1:{_essential(X).rows + 1}", real=True))
 
 
@@ -70,7 +124,28 @@ def posterior_from_root(r: int, pi: Matrix, inverse_root: Matrix, g: Matrix) -> 
 
 
 def eta(z: Matrix, Sigma: Matrix, pi: Matrix) -> Matrix:
-    """η(z, Σ) of equation (3). For a Laplacian Σ, the entries of z must sum to 1."""
+    """η(z, Σ) of equation (3). For a Laplacian Σ, the entries of z must sum to 1.
+
+    Parameters
+    ----------
+    z
+        A column of length d.
+    Sigma
+        A SymPy matrix: invertible, or the Laplacian of a connected graph.
+    pi
+        A SymPy column, or numbers.
+
+    Returns
+    -------
+    sympy.Matrix
+        In the symbols given.
+
+    Examples
+    --------
+    >>> pi, X = hqp.symbolic.proportions(2), hqp.symbolic.laplacian(2)
+    >>> hqp.symbolic.eta(pi, X, pi).shape
+    (2, 1)
+    """
     block, precision = _essential(Sigma), sp.zeros(len(z))
     precision[: block.rows, : block.rows] = block.adjugate() / block.det(method="berkowitz")
     return eta_from_precision(sp.Matrix(z), precision, pi)
@@ -84,7 +159,28 @@ def _inverse_root(X: Matrix) -> Matrix:
 
 
 def posterior(r: int, pi: Matrix, X: Matrix) -> Matrix:
-    """η_r(X) of equation (8), in the symbols `noise(X)`. Categories count from 0."""
+    """η_r(X) of equation (8), in the symbols `noise(X)`. Categories count from 0.
+
+    Parameters
+    ----------
+    r
+        The true category.
+    pi
+        A SymPy column, or numbers.
+    X
+        A SymPy matrix: invertible, or the Laplacian of a connected graph.
+
+    Returns
+    -------
+    sympy.Matrix
+        In the symbols given.
+
+    Examples
+    --------
+    >>> pi, X = hqp.symbolic.proportions(2), hqp.symbolic.laplacian(2)
+    >>> hqp.symbolic.posterior(0, pi, X).shape
+    (2, 1)
+    """
     return posterior_from_root(whole(r, "r", 0, len(pi) - 1), pi, _inverse_root(X), noise(X))
 
 
@@ -101,28 +197,114 @@ def term(form: str, r: int, eta_r: Matrix) -> Matrix:
 
 
 def integrand(pi: Matrix, X: Matrix, form: str = "M") -> Matrix:
-    """The matrix whose mean over g is f(X): "Q" is equation (5), "M" (6), "covariance" (7)."""
+    """The matrix whose mean over g is f(X): "Q" is equation (5), "M" (6), "covariance" (7).
+
+    Parameters
+    ----------
+    pi
+        A SymPy column, or numbers.
+    X
+        A SymPy matrix: invertible, or the Laplacian of a connected graph.
+    form
+        "Q" is equation (5), "M" is (6) and "covariance" is (7).
+
+    Returns
+    -------
+    sympy.Matrix
+        In the symbols given.
+
+    Examples
+    --------
+    >>> pi, X = hqp.symbolic.proportions(2), hqp.symbolic.laplacian(2)
+    >>> hqp.symbolic.integrand(pi, X).shape
+    (2, 2)
+    """
     root, g = _inverse_root(X), noise(X)
     terms = (p * term(form, r, posterior_from_root(r, pi, root, g)) for r, p in enumerate(pi))
     return sum(terms, sp.zeros(len(pi)))
 
 
 def se_map(pi: Matrix, X: Matrix, form: str = "M") -> Matrix:
-    """f(X), as a matrix of unevaluated Gaussian integrals. SE is X ← f(X)/κ."""
+    """f(X), as a matrix of unevaluated Gaussian integrals. SE is X ← f(X)/κ.
+
+    Parameters
+    ----------
+    pi
+        A SymPy column, or numbers.
+    X
+        A SymPy matrix: invertible, or the Laplacian of a connected graph.
+    form
+        "Q" is equation (5), "M" is (6) and "covariance" is (7).
+
+    Returns
+    -------
+    sympy.Matrix
+        In the symbols given.
+
+    Examples
+    --------
+    >>> pi, X = hqp.symbolic.proportions(2), hqp.symbolic.laplacian(2)
+    >>> hqp.symbolic.se_map(pi, X).shape
+    (2, 2)
+    """
     g = noise(X)
     density = sp.exp(-g.dot(g) / 2) / sp.sqrt(2 * sp.pi) ** len(g)
     limits = [(symbol, -sp.oo, sp.oo) for symbol in g]
     return integrand(pi, X, form).applyfunc(lambda entry: sp.Integral(entry * density, *limits))
 
 
-def se_step(pi: Matrix, X: Matrix, kappa: Any, Delta: Any = 0, form: str = "M") -> Matrix:
-    """The next iterate, (f(X) + ΔP)/κ. Δ is the noise of the counts, and P = I − 11ᵀ/d."""
+def se_step(pi: Matrix, X: Matrix, kappa: Symbolic, Delta: Symbolic = 0, form: str = "M") -> Matrix:
+    """The next iterate, (f(X) + ΔP)/κ. Δ is the noise of the counts, and P = I − 11ᵀ/d.
+
+    Parameters
+    ----------
+    pi
+        A SymPy column, or numbers.
+    X
+        A SymPy matrix: invertible, or the Laplacian of a connected graph.
+    kappa
+        The number of pools for each item.
+    Delta
+        The noise Δ.
+    form
+        "Q" is equation (5), "M" is (6) and "covariance" is (7).
+
+    Returns
+    -------
+    sympy.Matrix
+        In the symbols given.
+
+    Examples
+    --------
+    >>> pi, X = hqp.symbolic.proportions(2), hqp.symbolic.laplacian(2)
+    >>> hqp.symbolic.se_step(pi, X, kappa=1).shape
+    (2, 2)
+    """
     d = len(pi)
     return (se_map(pi, X, form) + Delta * (sp.eye(d) - sp.ones(d) / d)) / kappa
 
 
 def lambdify_se_map(d: int, form: str = "M") -> Callable[[Any, Any], Floats]:
-    """A numerical f(pi, X) for connected Laplacians, to about 1e-10, from the SymPy integrand."""
+    """A numerical f(pi, X) for connected Laplacians, to about 1e-10, from the SymPy integrand.
+
+    Parameters
+    ----------
+    d
+        The number of categories.
+    form
+        "Q" is equation (5), "M" is (6) and "covariance" is (7).
+
+    Returns
+    -------
+    callable
+        It takes pi and X, and returns an array.
+
+    Examples
+    --------
+    >>> f = hqp.symbolic.lambdify_se_map(2)
+    >>> round(float(f([0.5, 0.5], [[1, -1], [-1, 1]]).trace()), 2)
+    0.4
+    """
     pi, X = proportions(d), laplacian(d)
     edges = list(itertools.combinations(range(d), 2))
     arguments = [list(pi), [-X[edge] for edge in edges], list(noise(X))]

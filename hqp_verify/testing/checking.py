@@ -1,5 +1,7 @@
 """Running the invariants on an implementation of f."""
 
+from __future__ import annotations
+
 import random
 import tempfile
 import warnings
@@ -15,10 +17,11 @@ from hypothesis import strategies as st
 from hypothesis.errors import NoSuchExample, Unsatisfiable
 
 from hqp_verify.errors import InputError, InputNote
-from hqp_verify.fmap.evaluate import MAX_CATEGORIES, se_map
+from hqp_verify.fmap.evaluate import MAX_MAP_CATEGORIES, se_map
+from hqp_verify.model.aliases import Seed
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.labelled import plain
-from hqp_verify.model.numbers import positive, whole
+from hqp_verify.model.numbers import positive, whole, whole_seed
 from hqp_verify.testing.given_map import Excluded, GivenMap, MapFailed, is_singular
 from hqp_verify.testing.invariants import REGISTRY
 from hqp_verify.testing.outcomes import (
@@ -45,21 +48,49 @@ def check_se_map(
     *,
     invariants: Iterable[str] = INVARIANTS,
     max_examples: int = 40,
-    seed: int = 0,
+    seed: Seed = 0,
     singular: bool = True,
 ) -> dict[str, Passed]:
-    """Test `my_map(pi, X)`, whose entries should be within `tolerance` of f, for these d.
+    """Test your implementation of the map f on sampled cases.
 
-    That is 1e-6 by default, or measured if the map varies from call to call. With `singular`
-    false, X is always invertible. Raises InvariantError, an AssertionError, at the first
-    invariant that breaks, or CrashError. Passing is evidence on sampled cases, not a proof.
+    Raises InvariantError at the first invariant that breaks, or CrashError if your code raises.
+    Passing is evidence, not proof.
+
+    Parameters
+    ----------
+    my_map
+        Called with pi and X. It returns the d × d matrix f(X).
+    d
+        The numbers of categories to try.
+    tolerance
+        The error allowed in each entry. It is measured if the map varies from call to call.
+    invariants
+        Among INVARIANTS.
+    max_examples
+        The cases for each invariant.
+    seed
+        The same seed gives the same result.
+    singular
+        If false, X is always invertible.
+
+    Returns
+    -------
+    dict
+        For each invariant, how much of its allowance was used.
+
+    Examples
+    --------
+    >>> def my_map(pi, X):
+    ...     return hqp.se_map(pi, X).value
+    >>> list(hqp.testing.check_se_map(my_map, 2, invariants=["monotone"], max_examples=3))
+    ['monotone']
     """
-    sizes = [whole(size, "d", 2, MAX_CATEGORIES) for size in one_or_more(d, "d")]
+    sizes = [whole(size, "d", 2, MAX_MAP_CATEGORIES) for size in one_or_more(d, "d")]
     names = chosen(invariants, INVARIANTS, "invariants")
     if not callable(my_map):
         raise InputError("my_map must be a function of pi and X")
     count = whole(max_examples, "max_examples", 1, 10**6)
-    seed = whole(seed, "seed", -(2**128), 2**128)
+    seed = whole_seed(seed, 2**128, least=-(2**128))
     f = GivenMap(my_map, positive(tolerance, "tolerance") if tolerance else 0.0, singular)
     # Only the default gives way to a measurement: a 1e-6 that was asked for is another object.
     if tolerance is DEFAULT_TOLERANCE:

@@ -1,5 +1,7 @@
 """What any correct decoder of random pools satisfies, checked on seeded instances."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -11,12 +13,13 @@ import numpy as np
 
 from hqp_verify.errors import InputError
 from hqp_verify.evolution.dynamics import state_evolution
+from hqp_verify.model.aliases import Seed
 from hqp_verify.model.arrays import Floats
-from hqp_verify.model.numbers import probability, whole
+from hqp_verify.model.numbers import probability, whole, whole_seed
 from hqp_verify.testing.checking import chosen, one_or_more
 from hqp_verify.testing.decoder_runs import Decoder, Run, off_the_simplex
 from hqp_verify.testing.outcomes import InvariantError, Passed
-from hqp_verify.thresholds.general import kappa_general
+from hqp_verify.thresholds.api import kappa_general
 
 # Unequal and unsorted, so that a wrong prior shows.
 _PROPORTIONS = {2: (3, 7), 3: (3, 5, 2), 4: (2, 4, 1, 3)}
@@ -161,13 +164,40 @@ def check_decoder(
     n: int = 2000,
     runs: int = 8,
     checks: Iterable[str] = DECODER_CHECKS,
-    seed: int = 0,
+    seed: Seed = 0,
 ) -> dict[str, Passed]:
-    """Test `my_decoder(A, h, pi)`, which returns the n × d probabilities, on random pools.
+    """Test your AMP on random pools.
 
-    It gets floats: the m × n design of 0 and 1, the m × d counts, and the labels' exact shares.
-    Each item is in a pool with probability `alpha`. Raises InvariantError, which names every check
-    that fails, or CrashError. More `runs`, or a larger n, show smaller faults.
+    Raises InvariantError, which names every check that fails, or CrashError if your code raises.
+
+    Parameters
+    ----------
+    my_decoder
+        Called with the m × n design, the m × d counts and the labels' exact shares, as floats. It
+        returns the n × d probabilities.
+    d
+        The numbers of categories to try, up to 4.
+    alpha
+        The chances of an item joining a pool to try.
+    n
+        The number of items.
+    runs
+        More runs, or a larger n, show smaller faults.
+    checks
+        Among DECODER_CHECKS.
+    seed
+        The same seed gives the same result.
+
+    Returns
+    -------
+    dict
+        For each check, how much of its allowance was used.
+
+    Examples
+    --------
+    >>> passed = hqp.testing.check_decoder(hqp.decode, 2, n=500, runs=4, checks=["recovery"])
+    >>> list(passed)
+    ['recovery']
     """
     if not callable(my_decoder):
         raise InputError("my_decoder must be a function of A, h and pi")
@@ -175,7 +205,7 @@ def check_decoder(
     sizes = [whole(size, "d", 2, max(_PROPORTIONS)) for size in one_or_more(d, "d")]
     cases = list(itertools.product(sizes, map(_density, one_or_more(alpha, "alpha"))))
     n, runs = whole(n, "n", 500, 20_000), whole(runs, "runs", max(4, len(cases)), 1000)
-    first = 2000 * whole(seed, "seed", 0, 2**48)
+    first = 2000 * whole_seed(seed, 2**48)
 
     def make(k: int, shares: dict[int, tuple[int, ...]], factor: float) -> Run:
         size, density = cases[k % len(cases)]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from hypothesis import strategies as st
 
-from hqp_verify.decoding.decoder import decode
+from hqp_verify.algorithms.decoder import decode
 from hqp_verify.evolution.four_matrices import full_state_evolution
 from hqp_verify.fmap.evaluate import MapValue, se_map
 from hqp_verify.model.arrays import EPS, Floats

@@ -4,6 +4,8 @@ Matrix entries are small integers times powers of 2, so that a matrix that shoul
 or ordered below another, is so exactly and not only up to rounding.
 """
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Sequence
 from functools import cache
@@ -36,7 +38,29 @@ def _laplacians_or_zero(d: int) -> st.SearchStrategy[Floats]:
 
 @st.composite
 def proportions(draw: st.DrawFn, d: int, zeros: bool = False) -> Floats:
-    """d proportions, some as rare as 1e-9. With `zeros`, some may be absent."""
+    """d proportions, some as rare as 1e-9. With `zeros`, some may be absent.
+
+    Parameters
+    ----------
+    d
+        The number of categories.
+    zeros
+        Let some categories be absent.
+
+    Returns
+    -------
+    SearchStrategy
+        A Hypothesis strategy for arrays of length d.
+
+    Examples
+    --------
+    >>> from hypothesis import given, settings
+    >>> @settings(max_examples=5, database=None, derandomize=True, deadline=None)
+    ... @given(hqp.testing.proportions(3))
+    ... def test(x):
+    ...     assert abs(x.sum() - 1) < 1e-9
+    >>> test()
+    """
     others = _OPTIONAL_SHARES if zeros else _SHARES
     counts = np.array([draw(_COUNTS), *(draw(others) for _ in range(d - 1))], float)
     return np.asarray(counts[draw(_orders(range(d)))] / counts.sum())
@@ -44,7 +68,27 @@ def proportions(draw: st.DrawFn, d: int, zeros: bool = False) -> Floats:
 
 @st.composite
 def partitions(draw: st.DrawFn, d: int) -> Partition:
-    """A partition of the categories 0…d − 1."""
+    """A partition of the categories 0…d − 1.
+
+    Parameters
+    ----------
+    d
+        The number of categories.
+
+    Returns
+    -------
+    SearchStrategy
+        A Hypothesis strategy for tuples of classes.
+
+    Examples
+    --------
+    >>> from hypothesis import given, settings
+    >>> @settings(max_examples=5, database=None, derandomize=True, deadline=None)
+    ... @given(hqp.testing.partitions(3))
+    ... def test(x):
+    ...     assert sum(map(len, x)) == 3
+    >>> test()
+    """
     names = [draw(st.integers(0, r)) for r in range(d)]
     blocks = (tuple(r for r in range(d) if names[r] == name) for name in set(names))
     return tuple(sorted(blocks))
@@ -52,7 +96,29 @@ def partitions(draw: st.DrawFn, d: int) -> Partition:
 
 @st.composite
 def laplacians(draw: st.DrawFn, d: int, partition: Partition | None = None) -> Floats:
-    """Members of 𝒜 with these components, or with any. Weights span 1e-9 to 4e3."""
+    """Members of 𝒜 with these components, or with any. Weights span 1e-9 to 4e3.
+
+    Parameters
+    ----------
+    d
+        The number of categories.
+    partition
+        The connected components. By default any.
+
+    Returns
+    -------
+    SearchStrategy
+        A Hypothesis strategy for d × d arrays.
+
+    Examples
+    --------
+    >>> from hypothesis import given, settings
+    >>> @settings(max_examples=5, database=None, derandomize=True, deadline=None)
+    ... @given(hqp.testing.laplacians(3))
+    ... def test(x):
+    ...     assert np.allclose(x, x.T)
+    >>> test()
+    """
     weights = np.zeros((d, d))
     for block in draw(partitions(d)) if partition is None else partition:
         order = draw(_orders(tuple(block)))
@@ -64,7 +130,27 @@ def laplacians(draw: st.DrawFn, d: int, partition: Partition | None = None) -> F
 
 @st.composite
 def psd_matrices(draw: st.DrawFn, d: int) -> Floats:
-    """PSD matrices of every rank: Laplacians, Gram matrices, and their sums."""
+    """PSD matrices of every rank: Laplacians, Gram matrices, and their sums.
+
+    Parameters
+    ----------
+    d
+        The number of categories.
+
+    Returns
+    -------
+    SearchStrategy
+        A Hypothesis strategy for d × d arrays.
+
+    Examples
+    --------
+    >>> from hypothesis import given, settings
+    >>> @settings(max_examples=5, database=None, derandomize=True, deadline=None)
+    ... @given(hqp.testing.psd_matrices(3))
+    ... def test(x):
+    ...     assert x.trace() >= 0
+    >>> test()
+    """
     X = draw(_laplacians_or_zero(d))
     for _ in range(draw(st.integers(0, d))):
         vector = np.array(draw(st.lists(st.integers(-3, 3), min_size=d, max_size=d)))
@@ -74,6 +160,26 @@ def psd_matrices(draw: st.DrawFn, d: int) -> Floats:
 
 @st.composite
 def ordered_pairs(draw: st.DrawFn, d: int) -> tuple[Floats, Floats]:
-    """PSD matrices X ⪯ Y."""
+    """PSD matrices X ⪯ Y.
+
+    Parameters
+    ----------
+    d
+        The number of categories.
+
+    Returns
+    -------
+    SearchStrategy
+        A Hypothesis strategy for pairs of d × d arrays.
+
+    Examples
+    --------
+    >>> from hypothesis import given, settings
+    >>> @settings(max_examples=5, database=None, derandomize=True, deadline=None)
+    ... @given(hqp.testing.ordered_pairs(3))
+    ... def test(x):
+    ...     assert x[0].trace() <= x[1].trace()
+    >>> test()
+    """
     X = draw(psd_matrices(d))
     return X, X + draw(psd_matrices(d))

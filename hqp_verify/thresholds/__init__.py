@@ -1,1 +1,1 @@
-"""The thresholds κ*: binary, symmetric, matching and general."""
+"""The thresholds κ*. A call becomes a `Problem`, and the table in `solve.py` picks its solver."""

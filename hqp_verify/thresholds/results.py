@@ -2,15 +2,18 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import mpmath
 
 from hqp_verify.errors import AccuracyError
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import Partition, counted_from_one, partition_text
 from hqp_verify.model.numbers import (
+    brief,
     error_text,
     exact,
     rounded,
@@ -18,13 +21,15 @@ from hqp_verify.model.numbers import (
     supported_digits,
     whole,
 )
-from hqp_verify.quadrature.precision import Real, public
+from hqp_verify.model.setting import Coupling
+from hqp_verify.quadrature.precision import Real, error_bound, public
 from hqp_verify.runtime.results import Readable
 
+JUMP = "a jump of the MSE at κ"
 
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Estimate(Readable):
-    """A threshold with `digits` supported digits. `lower` and `upper` are set when certified."""
+
+class _Figures:
+    """Not a dataclass, so that each released class keeps the order of its own arguments."""
 
     name: str
     kappa: Real
@@ -33,9 +38,49 @@ class Estimate(Readable):
     method: str
     lower: Real = None
     upper: Real = None
+    certificate: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class ThresholdResult(_Figures, Readable):
+    """What every threshold has. It converts to a float, and takes a format.
+
+    Attributes
+    ----------
+    kappa, error : mpmath number or None
+        The threshold and a bound on its error. They are None where nothing jumps, and the float
+        is then nan.
+    digits : int
+        The significant digits that the method supports.
+    method : str
+        How it was computed.
+    lower, upper : mpmath number or None
+        Certified bounds, if there are any.
+    certificate : dict or None
+        Their proof, for `save_certificate`.
+    inputs : dict
+        `p`, `d` or `pi`, with `noise` and `coupling`. Each is an attribute too.
+    """
+
+    inputs: dict[str, Any] = field(default_factory=dict)
+
+    def __float__(self) -> float:
+        return math.nan if self.kappa is None else float(self.kappa)
+
+    def __format__(self, spec: str) -> str:
+        return format(math.nan if self.kappa is None else self.kappa, spec) if spec else str(self)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            if name in vars(self).get("inputs", ()):
+                return self.inputs[name]
+            raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
 
     def as_dict(self) -> dict[str, Any]:
         """The JSON form. Its error also covers the rounding of `kappa` to its digits."""
+        if self.kappa is None:
+            return {"kappa": None, "error": None, "method": self.method}
         kappa = significant(self.kappa, self.digits)
         error = abs(Fraction(kappa) - exact(self.kappa, "kappa")) + exact(self.error, "error")
         fields = {"kappa": kappa, "error": error_text(error), "method": self.method}
@@ -51,6 +96,29 @@ class Estimate(Readable):
             return f"{fields['lower']} ≤ {self.name} ≤ {fields['upper']}  (certified)"
         return f"{self.name} = {fields['kappa']} ± {fields['error']}  (estimate, {self.method})"
 
+    def _set(self, **figures: Any) -> None:
+        """For a class whose figures follow from its other fields."""
+        vars(self).update(figures)
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Estimate(ThresholdResult):
+    """One threshold by itself."""
+
+    name: str
+    kappa: Real
+    error: Real
+    digits: int
+    method: str
+    lower: Real = None
+    upper: Real = None
+
+
+def figures(result: ThresholdResult, **changes: Any) -> dict[str, Any]:
+    """The arguments of an Estimate."""
+    names = "name", "kappa", "error", "digits", "method", "lower", "upper"
+    return {name: getattr(result, name) for name in names} | changes
+
 
 def estimated(kappa: float, error: float, digits: int | None, most: int) -> dict[str, Any]:
     """An Estimate's numbers: to the `digits` asked for, or else as many of `most` as hold."""
@@ -59,7 +127,7 @@ def estimated(kappa: float, error: float, digits: int | None, most: int) -> dict
         raise AccuracyError(f"only {supported} of {digits} digits were reached")
     return {
         "kappa": public(Fraction(kappa), 17),
-        "error": public(Fraction(error), 5, "c"),
+        "error": error_bound(Fraction(error)),
         "digits": supported,
     }
 
@@ -67,8 +135,8 @@ def estimated(kappa: float, error: float, digits: int | None, most: int) -> dict
 def bounds(proof: dict[str, Any], digits: int) -> dict[str, Real]:
     """The ends that a proof states, as mpmath numbers rounded outward."""
     return {
-        "lower": public(Fraction(proof["lower"]), digits + 10, "f"),
-        "upper": public(Fraction(proof["upper"]), digits + 10, "c"),
+        "lower": public(Fraction(proof["lower"]), digits + 10, "down"),
+        "upper": public(Fraction(proof["upper"]), digits + 10, "up"),
     }
 
 
@@ -94,11 +162,14 @@ class Threshold(Estimate):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MatchingThresholds(Readable):
-    """The thresholds κ*_rs, largest first."""
+class MatchingThresholds(ThresholdResult):
+    """The thresholds κ*_rs, largest first. Its own figures are those of the largest."""
 
     thresholds: tuple[Threshold, ...]
     certificate: dict[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        self._set(**figures(self.thresholds[0]) if self.thresholds else {})
 
     def as_dict(self) -> dict[str, Any]:
         return {"thresholds": [threshold.as_dict() for threshold in self.thresholds]}
@@ -132,24 +203,25 @@ class StepBounds:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ThresholdBounds(Readable):
+class ThresholdBounds(ThresholdResult):
     """Certified bounds for each category that occurs, commonest first.
 
-    If they meet, the threshold is exactly that of the categories `lead` alone.
+    If they meet, the threshold is exactly that of the categories `lead` alone. `kappa` is the
+    middle of the bounds on the threshold, and `error` is half their gap.
     """
 
     d: int
     steps: tuple[StepBounds, ...]
     lead: tuple[int, ...] | None
-    certificate: dict[str, Any]
+    certificate: dict[str, Any] = field()
 
-    @property
-    def lower(self) -> Real:
-        return self.steps[0].lower
-
-    @property
-    def upper(self) -> Real:
-        return self.steps[0].upper
+    def __post_init__(self) -> None:
+        top = self.steps[0]
+        low, high = map(Fraction, top.text)
+        kappa, error = (low + high) / 2, (high - low) / 2
+        digits = supported_digits(kappa, error, len(top.text[0]))
+        self._set(name="SE threshold", method="bounds", lower=top.lower, upper=top.upper)
+        self._set(kappa=public(kappa, digits + 10), error=error_bound(error), digits=digits)
 
     @property
     def tight(self) -> bool:
@@ -233,5 +305,117 @@ class GeneralThreshold(Estimate):
         steps = [str(step) for step in self.thresholds] or [super().__str__()]
         if self.bounds is not None:
             estimates = [] if self.bounds.tight else self.thresholds
-            steps = [*(Estimate.__str__(step) for step in estimates), str(self.bounds)]
+            steps = [*(ThresholdResult.__str__(step) for step in estimates), str(self.bounds)]
         return "\n".join([*steps, Estimate.__str__(self.sufficient_estimate)])
+
+
+_LANDMARKS = "kappa_optimal", "kappa_stable", "mse_below", "mse_above", "critical_noise"
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class NoisyThreshold(ThresholdResult):
+    """Figures to `digits` digits. Above `critical_noise` there is no jump, and the rest is None.
+
+    At `kappa`, the limit of AMP's MSE jumps from `mse_below` to `mse_above`. The good fixed point
+    exists from `kappa_stable` on. `kappa_optimal` is where the best estimator jumps, by the
+    replica-symmetric prediction of physics. Only `kappa` can be certified.
+    """
+
+    name: str
+    noise: Fraction
+    digits: int
+    critical_noise: Real
+    method: str = "trapezoid"
+    kappa: Real = None
+    error: Real = None
+    kappa_optimal: Real = None
+    kappa_stable: Real = None
+    mse_below: Real = None
+    mse_above: Real = None
+    lower: Real = None
+    upper: Real = None
+    certificate: dict[str, Any] | None = None
+
+    def as_dict(self) -> dict[str, Any]:
+        fields = super().as_dict() | {name: self._text(getattr(self, name)) for name in _LANDMARKS}
+        fields["noise"] = brief(self.noise)
+        if self.certificate is not None:
+            fields |= {key: self.certificate[key] for key in ("lower", "upper", "statement")}
+        return fields
+
+    def _text(self, value: Real) -> str | None:
+        if value is None or value > 1e-300:
+            return value and significant(value, self.digits)
+        return str(mpmath.nstr(value, self.digits, strip_zeros=False))
+
+    def __str__(self) -> str:
+        fields = self.as_dict()
+        lines = [f"{self.name} with noise Δ = {fields['noise']}  (estimates, {self.method})"]
+        if self.kappa is None:
+            lines.append("  There is no jump: the MSE falls smoothly as κ grows.")
+        else:
+            lines += [
+                "  AMP's threshold             {kappa} ± {error}".format(**fields),
+                "    where its MSE jumps from  {mse_below} to {mse_above}".format(**fields),
+                "  the best estimator jumps at {kappa_optimal}  (a prediction from physics)".format(
+                    **fields
+                ),
+                "  a good fixed point from     {kappa_stable}".format(**fields),
+            ]
+        lines.append(f"  no jump remains above Δ =   {fields['critical_noise']}")
+        return "\n".join(
+            lines + ([f"{fields['statement']}  (certified)"] if self.certificate else [])
+        )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class NoisyJumps(ThresholdResult):
+    """Each κ at which the MSE of noisy SE jumps, largest first. `kappa` is the first, or None."""
+
+    noise: Fraction
+    thresholds: tuple[Estimate, ...]
+
+    def __post_init__(self) -> None:
+        none = {"name": JUMP, "kappa": None, "error": None, "digits": 0, "method": "fixed points"}
+        self._set(**figures(self.thresholds[0]) if self.thresholds else none)
+
+    def as_dict(self) -> dict[str, Any]:
+        steps = [step.as_dict() for step in self.thresholds]
+        return super().as_dict() | {"noise": brief(self.noise), "thresholds": steps}
+
+    def __str__(self) -> str:
+        lines = [*map(str, self.thresholds)] or [
+            "No jump was found: the MSE falls smoothly as κ grows."
+        ]
+        return "\n".join([f"With noise Δ = {brief(self.noise)}:", *lines])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CoupledThreshold(ThresholdResult):
+    """Above `kappa`, the waves of coupled SE cross the chain.
+
+    With noise `kappa` may be None: there is then no jump if `decided`, and else we cannot tell.
+    """
+
+    name: str
+    coupling: Coupling
+    noise: Fraction
+    kappa: Real
+    error: Real
+    digits: int = 6
+    decided: bool = True
+    method = "waves"
+
+    def as_dict(self) -> dict[str, Any]:
+        setting = {"coupling": list(self.coupling), "noise": brief(self.noise)}
+        return super().as_dict() | setting | {"decided": self.decided}
+
+    def __str__(self) -> str:
+        fields = self.as_dict()
+        noise = f" and noise Δ = {fields['noise']}" if self.noise else ""
+        title = f"{self.name} with coupling {self.coupling}{noise}"
+        if not self.decided:
+            return f"{title}: undecided. The search found no jump, but cannot rule one out."
+        if self.kappa is None:
+            return f"{title}: no jump was found, and the MSE falls smoothly as κ grows."
+        return f"{title} = {fields['kappa']} ± {fields['error']}  (an estimate)"

@@ -4,6 +4,8 @@ A document is read, whole, into its statement and the obligations that imply it.
 is rebuilt from the inputs and bounds, so the one that a reader sees is the one that is proved.
 """
 
+from __future__ import annotations
+
 import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -16,9 +18,9 @@ from hqp_verify.errors import InputError
 from hqp_verify.trusted.curves import AnyCurve, Curve, NoisyCurve, PairCurve, SymmetricCurve
 from hqp_verify.trusted.document import FORMAT, VERSION, Field, read_document
 from hqp_verify.trusted.obligations import (
-    Cell,
     Chain,
     Consequences,
+    CoverCell,
     Jump,
     Memo,
     Obligation,
@@ -50,10 +52,26 @@ class CheckResult:
         return self.valid
 
 
-def check_certificate(certificate: Any) -> CheckResult:
-    """Verify a certificate, given as a path or as its parsed JSON, recomputing every bound.
+def check_certificate(certificate: str | os.PathLike[str] | dict[str, Any] | None) -> CheckResult:
+    """Verify a certificate, recomputing every bound.
 
     Raises InputError if it is malformed or oversized.
+
+    Parameters
+    ----------
+    certificate
+        A path, or the parsed JSON.
+
+    Returns
+    -------
+    CheckResult
+        `valid`, the `statement`, and the `reason` if it is not proved.
+
+    Examples
+    --------
+    >>> proof = hqp.kappa_binary(0.5, digits=4, certify=True).certificate
+    >>> hqp.check_certificate(proof).valid
+    True
     """
     return check(certificate, iter)
 
@@ -151,7 +169,7 @@ def _suprema(parts: list[tuple[str, Curve, Field]], most_digits: int) -> Reading
 
 def _supremum(curve: AnyCurve, entry: Field, most_digits: int) -> Supremum:
     cells = [
-        Cell(
+        CoverCell(
             cell["from"].rational(),
             None if cell["to"].text() == "infinity" else cell["to"].rational(),
             cell["rule"].choice("monotone", "parabola", "tail"),

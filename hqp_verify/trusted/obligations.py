@@ -48,7 +48,7 @@ def values(curve: AnyCurve, digits: int, memo: Memo) -> cover.Values:
 
 
 @dataclass(frozen=True)
-class Cell:
+class CoverCell:
     """An interval of the x axis, which the tail's `stop` of None extends to infinity."""
 
     start: Fraction
@@ -80,7 +80,7 @@ class Supremum:
     upper: Fraction
     x: Fraction
     digits: int
-    cells: Sequence[Cell]
+    cells: Sequence[CoverCell]
     end: Fraction | None = None
 
     def costs(self) -> Iterator[float]:

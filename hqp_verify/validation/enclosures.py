@@ -1,23 +1,24 @@
 """Our value of a quantity, as intervals that narrow for as long as they are asked for."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
 from hqp_verify.errors import AccuracyError, InputError
 from hqp_verify.evolution.dynamics import state_evolution
-from hqp_verify.model.numbers import exact, significant
-from hqp_verify.model.setting import UNCOUPLED
+from hqp_verify.fmap.evaluate import MAX_MAP_CATEGORIES
+from hqp_verify.model.numbers import exact, significant, whole
+from hqp_verify.model.setting import UNCOUPLED, setting
 from hqp_verify.quadrature.sobol import STANDARD_ERRORS
-from hqp_verify.thresholds import noisy
-from hqp_verify.thresholds.bounds import kappa_bounds
-from hqp_verify.thresholds.general import kappa_general
-from hqp_verify.thresholds.special import MAX_DIGITS, kappa_binary, kappa_matching, kappa_sym
-from hqp_verify.trusted.curves import PairCurve, SymmetricCurve
+from hqp_verify.thresholds import problem
+from hqp_verify.thresholds.api import kappa_bounds, kappa_general, kappa_matching
+from hqp_verify.thresholds.curves.exact import MOST_DIGITS
+from hqp_verify.thresholds.results import NoisyThreshold
+from hqp_verify.thresholds.solve import method_for, solve
 from hqp_verify.validation.questions import LANDMARKS, Question
 
 SPARE_DIGITS = 4
@@ -45,7 +46,18 @@ class NoJump(Exception):
 
 def check_limits(question: Question) -> None:
     """Refuse at once what could not be computed."""
-    _ = question
+    if question.quantity == "mse":
+        whole(question.d, "for the MSE, the number of categories", 2, MAX_MAP_CATEGORIES)
+    elif question.quantity != "matching":
+        method_for(_problem(question))
+
+
+def _problem(question: Question) -> problem.Problem:
+    if question.d == 2 and all(question.shares):
+        return problem.binary(question.shares[0], question.setting)
+    if question.pi is None:
+        return problem.symmetric(question.d, question.setting)
+    return problem.general(question.pi, question.setting)
 
 
 def enclosures(question: Question, digits: int) -> Iterator[Enclosure]:
@@ -57,7 +69,7 @@ def enclosures(question: Question, digits: int) -> Iterator[Enclosure]:
         return _matching(question, digits)
     if question.quantity in LANDMARKS:
         return _landmark(question, digits)
-    if question.pi is None or (question.d == 2 and all(question.pi)):
+    if _problem(question).case in ("binary", "symmetric"):
         return _by_formula(question, digits)
     if question.quantity == "sufficient" or measured.noise or measured.coupling != UNCOUPLED:
         return _estimated(question)
@@ -83,22 +95,14 @@ def _around(value: Any, error: Any) -> Enclosure:
     return Enclosure(max(middle - reach, Fraction(0)), middle + reach)
 
 
-def _solve(question: Question, **options: Any) -> Any:
-    """For two categories, or for equal ones."""
-    options = {"noise": question.setting.noise, "coupling": question.setting.coupling} | options
-    if question.d == 2:
-        return _remembered(kappa_binary, question.shares[0], **options)
-    return _remembered(kappa_sym, question.d, **options)
-
-
 @lru_cache(maxsize=256)
-def _remembered(threshold: Callable[..., Any], *inputs: Any, **options: Any) -> Any:
+def _solve(question: Question, digits: int | None = None, certify: bool = False) -> Any:
     """The columns of a row share one solution, and a slip often asks for a neighbouring row's."""
-    return threshold(*inputs, **options)
+    return solve(_problem(question), digits, certify=certify)
 
 
 def _jump(found: Any) -> Any:
-    if found.kappa is None and isinstance(found, noisy.NoisyThreshold):
+    if found.kappa is None and isinstance(found, NoisyThreshold):
         raise NoJump(f"nothing jumps above the noise {significant(found.critical_noise, 6)}")
     if found.kappa is None:
         raise AccuracyError("the search found no jump of the MSE")
@@ -110,8 +114,7 @@ def _by_formula(question: Question, digits: int) -> Iterator[Enclosure]:
         found = _jump(_solve(question))
         yield _around(found.kappa, found.error)
         return
-    most = MAX_DIGITS[PairCurve if question.d == 2 else SymmetricCurve, "trapezoid"]
-    for length in _doubling(digits, noisy.MAX_DIGITS if question.setting.noise else most):
+    for length in _doubling(digits, method_for(_problem(question)).digits):
         try:
             yield _proved(_solve(question, digits=length, certify=True))
         except (InputError, AccuracyError):
@@ -123,18 +126,19 @@ def _matching(question: Question, digits: int) -> Iterator[Enclosure]:
     """The largest among the pairs, which by default are the two commonest categories."""
     pi = question.shares
     pairs = question.pairs or [sorted(range(len(pi)), key=lambda r: -pi[r])[:2]]
-    for length in _doubling(digits, MAX_DIGITS[PairCurve, "trapezoid"]):
+    for length in _doubling(digits, MOST_DIGITS["binary"]):
         found = kappa_matching(pi, pairs, digits=length, certify=True)
         each = [_proved(threshold) for threshold in found.thresholds]
         yield Enclosure(max(e.lower for e in each), max(e.upper for e in each), found.certificate)
 
 
 def _landmark(question: Question, digits: int) -> Iterator[Enclosure]:
-    for length in _doubling(digits, noisy.MAX_DIGITS):
-        if question.quantity == "critical_noise":
-            found = _solve(question, digits=length, noise=1)
-        else:
-            found = _jump(_solve(question, digits=length))
+    is_critical = question.quantity == "critical_noise"
+    shared = replace(
+        question, quantity="general", setting=setting(1) if is_critical else question.setting
+    )
+    for length in _doubling(digits, method_for(_problem(shared)).digits):
+        found = _solve(shared, length) if is_critical else _jump(_solve(shared, length))
         if (value := getattr(found, question.quantity)) < 1e-300:
             yield Enclosure(Fraction(0), _UNDERFLOW)
             return
@@ -143,7 +147,7 @@ def _landmark(question: Question, digits: int) -> Iterator[Enclosure]:
 
 def _general(question: Question, digits: int) -> Iterator[Enclosure]:
     pi = question.shares
-    most = MAX_DIGITS[PairCurve if sorted(pi).count(max(pi)) < 3 else SymmetricCurve, "trapezoid"]
+    most = MOST_DIGITS["binary" if pi.count(max(pi)) < 3 else "symmetric"]
     for length in _doubling(digits, most):
         bounds = kappa_bounds(pi, digits=length)
         yield _proved(bounds)
@@ -158,8 +162,7 @@ def _general(question: Question, digits: int) -> Iterator[Enclosure]:
 
 
 def _estimated(question: Question) -> Iterator[Enclosure]:
-    pi, measured = question.shares, question.setting
-    found = _jump(kappa_general(pi, noise=measured.noise, coupling=measured.coupling))
+    found = _jump(_solve(replace(question, quantity="general")))
     found = found.sufficient_estimate if question.quantity == "sufficient" else found
     yield _around(found.kappa, found.error)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from hqp_verify.validation.claimed import is_value, size_of, spelled_plainly
 from hqp_verify.validation.columns import ERRORS, Column
 from hqp_verify.validation.layout import Block, Layout, is_empty, laid_out
-from hqp_verify.validation.manuscripts.grid import BLANK, Cell, Table
+from hqp_verify.validation.manuscripts.grid import BLANK, Table, TableCell
 from hqp_verify.validation.phrases import (
     Phrase,
     is_unknown_symbol,
@@ -28,7 +28,7 @@ class Entry:
     its left, nearest last. `doubtful` holds inputs that may or may not be meant for it.
     """
 
-    cell: Cell
+    cell: TableCell
     column: Column
     reason: str = ""
     far: tuple[Phrase, ...] = ()
@@ -79,7 +79,7 @@ def _without_headings(block: Block, request: Request) -> Block:
     return block
 
 
-def _numbers(block: Block, j: int) -> list[Cell]:
+def _numbers(block: Block, j: int) -> list[TableCell]:
     return [row[j] for row in block.body if j < len(row) and is_value(row[j].text)]
 
 
@@ -170,7 +170,7 @@ _OVERFLOW = (
 )
 
 
-def _is_unexplained(column: Column, cell: Cell, j: int) -> bool:
+def _is_unexplained(column: Column, cell: TableCell, j: int) -> bool:
     is_row_number = j == 0 and not column.heading and cell.text.isdecimal()
     return column.role in ("", "aside", "unchosen") and is_value(cell.text) and not is_row_number
 
@@ -190,8 +190,8 @@ class _Row:
     """As seen from the value in column `at`. `above` is the last filled cell over each."""
 
     columns: list[Column]
-    cells: list[Cell]
-    above: list[Cell]
+    cells: list[TableCell]
+    above: list[TableCell]
     at: int
 
     def giving(self, role: str) -> list[int]:
@@ -206,7 +206,7 @@ class _Row:
         left = [run for run in runs if run[0] < self.at]
         return left[-1] if left else runs[0] if runs else []
 
-    def text(self, j: int, cell: Cell) -> str:
+    def text(self, j: int, cell: TableCell) -> str:
         """Proportions need no unit. A tolerance has that of its value, or is a percentage."""
         role, unit = self.columns[j].role, self.columns[j].unit
         as_it_is = (role in ERRORS and not unit.percent) or not is_value(cell.text)

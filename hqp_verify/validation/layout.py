@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from hqp_verify.validation.claimed import is_value
 from hqp_verify.validation.columns import Column, read_column
-from hqp_verify.validation.manuscripts.grid import BLANK, Cell, Grid
+from hqp_verify.validation.manuscripts.grid import BLANK, Grid, TableCell
 from hqp_verify.validation.manuscripts.printed import supplied
 from hqp_verify.validation.phrases import Phrase, read_phrase
 from hqp_verify.validation.words import INPUTS
@@ -29,10 +29,10 @@ class Layout:
 
     titles: list[str]
     blocks: list[Block]
-    sections: dict[Cell, tuple[Phrase, ...]]
+    sections: dict[TableCell, tuple[Phrase, ...]]
 
 
-def is_empty(cell: Cell) -> bool:
+def is_empty(cell: TableCell) -> bool:
     return bool(_EMPTY.fullmatch(cell.text))
 
 
@@ -57,18 +57,18 @@ def _known_roles(blocks: list[Block]) -> int:
     return max((len({c.role for c in b.columns} - {"", "aside"}) for b in blocks), default=0)
 
 
-def _has_values(row: list[Cell]) -> bool:
+def _has_values(row: list[TableCell]) -> bool:
     return any(is_value(cell.text) for cell in row)
 
 
-def _is_lone(row: list[Cell]) -> bool:
+def _is_lone(row: list[TableCell]) -> bool:
     return len({cell for cell in row if cell.text}) == 1 and not _has_values(row)
 
 
-def _without_sections(rows: Grid) -> tuple[Grid, dict[Cell, tuple[Phrase, ...]]]:
+def _without_sections(rows: Grid) -> tuple[Grid, dict[TableCell, tuple[Phrase, ...]]]:
     """Lone headings in a run are nested, and a shorter run replaces only the innermost."""
     kept: Grid = []
-    sections: dict[Cell, tuple[Phrase, ...]] = {}
+    sections: dict[TableCell, tuple[Phrase, ...]] = {}
     current: list[Phrase] = []
     lapsed = Phrase()
     for lone, group in itertools.groupby(rows, _is_lone):
@@ -120,7 +120,7 @@ def _is_input(text: str) -> bool:
     return read_column([text]).role in (*INPUTS, "size")
 
 
-def _worded(cell: Cell, text: str) -> Cell:
+def _worded(cell: TableCell, text: str) -> TableCell:
     return replace(cell, printed=supplied(text))
 
 
@@ -155,7 +155,7 @@ def _columns(header: Grid) -> list[Column]:
     ]
 
 
-def _filled_rightwards(row: list[Cell]) -> list[Cell]:
+def _filled_rightwards(row: list[TableCell]) -> list[TableCell]:
     """Where a format has no spans, an upper heading reaches as far as the next."""
     filled = row[:1]
     for cell in row[1:]:

@@ -1,13 +1,16 @@
 """Checking every table of a manuscript, and accounting for what is not judged."""
 
+from __future__ import annotations
+
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hqp_verify.errors import InputError, InputNote
+from hqp_verify.model.aliases import CouplingLike, FilePath, HasArray, Number, Proportions
 from hqp_verify.model.labelled import listed_proportions
 from hqp_verify.runtime.progress import track
 from hqp_verify.runtime.storage import PathLike
@@ -27,31 +30,75 @@ _Task = tuple[ValidatedRow, Entry, Meaning]
 
 
 def validate(
-    table: Any,
+    table: FilePath | HasArray | Mapping[str, object] | Sequence[Mapping[str, object]],
     *,
     quantity: str | None = None,
-    p: Any = None,
-    d: Any = None,
-    pi: Any = None,
+    p: Number | None = None,
+    d: Number | None = None,
+    pi: Proportions | None = None,
     pairs: str | None = None,
-    kappa: Any = None,
-    noise: Any = None,
-    coupling: Any = None,
-    tolerance: Any = None,
+    kappa: Number | None = None,
+    noise: Number | None = None,
+    coupling: CouplingLike | None = None,
+    tolerance: Number | None = None,
     column: str | list[str] | None = None,
     encoding: str | None = None,
 ) -> Validation:
-    """Check the claimed values in a file, a DataFrame or a list of dicts (docs/validating.md).
+    """Check the thresholds and errors claimed in a table or a manuscript.
 
     The keywords supply what the table leaves out. Categories count from 1, as in a manuscript.
+
+    Parameters
+    ----------
+    table
+        A path, a DataFrame or a list of dicts.
+    quantity
+        What the values are, such as "sym" or "mse".
+    p
+        The share of one of the two categories.
+    d
+        The number of categories.
+    pi
+        The share of each category, or whole counts in the same ratio.
+    pairs
+        For matching thresholds, such as "1-3".
+    kappa
+        The number of pools for each item.
+    noise
+        Δ. Each count has an error of variance Δ·nα(1 − α).
+    coupling
+        (ω, Λ). The items form Λ blocks, and a pool draws from ω neighbouring ones.
+    tolerance
+        The error allowed, such as 0.01 or "1%", in place of rounding.
+    column
+        The headings of the columns to check.
+    encoding
+        The code page of a text file, such as "cp1250". Unicode is detected.
+
+    Returns
+    -------
+    Validation
+        The verdicts in `rows`, and what was not judged in `skipped`.
+
+    Examples
+    --------
+    >>> [row.verdict for row in hqp.validate([{"d": 2, "κ*": "0.47"}]).rows]
+    ['truncated']
     """
-    given = {"quantity": quantity, "p": p, "d": d, "pairs": pairs, "kappa": kappa, "noise": noise}
+    given: dict[str, Any] = {
+        "quantity": quantity,
+        "p": p,
+        "d": d,
+        "pairs": pairs,
+        "kappa": kappa,
+        "noise": noise,
+    }
     given |= {"coupling": coupling, "tolerance": tolerance}
     given["pi"] = pi if pi is None or isinstance(pi, str) else listed_proportions(pi)
     request = Request(_options(given), [column] if isinstance(column, str) else [*(column or [])])
-    is_file = isinstance(table, str | os.PathLike)
-    name = str(table) if is_file else "the table"
-    manuscript = read_manuscript(table, encoding) if is_file else read_records(table)
+    file = table if isinstance(table, str | os.PathLike) else None
+    name = "the table" if file is None else str(file)
+    manuscript = read_records(table) if file is None else read_manuscript(file, encoding)
     request.is_one_table = sum(bool(each.rows) for each in manuscript.tables) == 1
     found = [*_read(manuscript, request)]
     tasks = [each for each in found if not isinstance(each, Skipped)]
@@ -71,7 +118,7 @@ def validate(
         rows.append(row)
 
     def save_corrected(path: PathLike) -> None:
-        check_copy(path, table if is_file else None)
+        check_copy(path, file)
         manuscript.write(path, changes)
 
     result = Validation(tuple(rows), save_corrected, tuple(skipped))

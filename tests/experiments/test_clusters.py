@@ -2,11 +2,14 @@
 
 import contextlib
 import os
+import shutil
 import subprocess
 import sys
 import time
 
 import pytest
+
+from support import ROOT
 
 pytest.importorskip("distributed")
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="kills processes")
@@ -75,6 +78,15 @@ def test_a_worker_of_another_version(start):
     older = "import hqp_verify; hqp_verify.__version__ = '0.0.1'\n"
     start("-c", older + WORKER, address).stdout.readline()
     assert "has hqp_verify 0.0.1" in failure(sweep(start, address))
+
+
+def test_a_worker_with_other_code_under_the_same_version(start, tmp_path):
+    copy = shutil.copytree(ROOT / "hqp_verify", tmp_path / "other" / "hqp_verify")
+    (copy / "errors.py").write_text((copy / "errors.py").read_text() + "\n")
+    address = start("-c", SCHEDULER).stdout.readline().strip()
+    other = f"import sys; sys.path.insert(0, {str(copy.parent)!r}); import hqp_verify\n"
+    start("-c", other + WORKER, address).stdout.readline()
+    assert "has hqp_verify 0.3.0 (code" in failure(sweep(start, address))
 
 
 @pytest.mark.parametrize("victim", ["worker", "scheduler"])

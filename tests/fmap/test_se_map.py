@@ -8,7 +8,7 @@ import hqp_verify as hqp
 from hqp_verify.fmap import pair_trapezoid, shared_trapezoid
 from hqp_verify.model.graphs import laplacian
 from hqp_verify.testing import proportions, psd_matrices
-from hqp_verify.thresholds.search import trapezoid_height
+from hqp_verify.thresholds.curves.search import trapezoid_height
 from hqp_verify.trusted.curves import SymmetricCurve
 
 from support import REFERENCE, edge, pair_weight, rational

@@ -6,8 +6,8 @@ import pytest
 
 import hqp_verify as hqp
 from hqp_verify.files.proportions import read_proportions
-from hqp_verify.thresholds import folds, general
-from hqp_verify.thresholds.many_categories import estimate_threshold
+from hqp_verify.thresholds.matrices import cascade, folds
+from hqp_verify.thresholds.matrices.many_categories import estimate_threshold
 from hqp_verify.trusted import checker
 
 from support import REFERENCE, rational
@@ -91,9 +91,9 @@ def test_general_goes_past_eight_categories(cli):
 
 
 def test_general_skips_sets_and_checks_itself(monkeypatch):
-    tried, transition = [], general._transition
+    tried, transition = [], cascade._transition
     monkeypatch.setattr(
-        general, "_transition", lambda *a: tried.append(len(a[0])) or transition(*a)
+        cascade, "_transition", lambda *a: tried.append(len(a[0])) or transition(*a)
     )
     hqp.kappa_general("36,33,31")
     assert tried == [3]

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import hqp_verify as hqp
 from hqp_verify.testing import proportions
-from hqp_verify.thresholds import folds
+from hqp_verify.thresholds.matrices import folds
 
 from support import REFERENCE
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hqp_verify as hqp
-from hqp_verify.thresholds import search
+from hqp_verify.thresholds.curves import search
 from hqp_verify.trusted.balls import ball
 
 from support import REFERENCE, last_unit, pair_weight, rational, symmetric_integrand

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import hqp_verify as hqp
-from hqp_verify.thresholds import folds, general, search
-from hqp_verify.trusted.curves import PairCurve
+from hqp_verify.thresholds.curves import search
+from hqp_verify.thresholds.matrices import cascade, folds
+from hqp_verify.trusted.curves import PairCurve, SymmetricCurve
 
 from support import REFERENCE
 
@@ -34,14 +35,17 @@ def test_a_height_is_the_centre_of_a_narrow_ball(monkeypatch):
 @pytest.mark.parametrize("counts", [[6, 3], [3, 3, 3], [4, 3, 2], [4, 2, 2]])
 def test_each_step_comes_with_its_fixed_point(counts):
     shares, block = [Fraction(count, 10) for count in counts], list(range(len(counts)))
-    step = general._transition(shares, block, len(counts) + 1, None)
+    step = cascade._transition(shares, block, len(counts) + 1, None)
     image = hqp.se_map([*shares, 1 - sum(shares)], step.X).value
     np.testing.assert_allclose(image, float(step.kappa) * step.X, atol=1e-9, rtol=0)
     assert step.error < 1e-9 and step.X[0, 0] > 0.1
 
 
 def test_a_formula_scales_with_the_mass():
-    found, whole = general._by_formula([Fraction(3, 10)] * 3, 9)[0], hqp.kappa_sym(3, digits=9)
+    found, whole = (
+        cascade._by_formula(SymmetricCurve(3), Fraction(9, 10), 9)[0],
+        hqp.kappa_sym(3, digits=9),
+    )
     assert float(found.error / whole.error) == pytest.approx(0.9, rel=1e-3)
     assert float(found.x) == pytest.approx(float(whole.x)) and found.x_digits == 12
 

@@ -8,9 +8,9 @@ import pytest
 from hqp_verify.trusted import cover
 from hqp_verify.trusted.curves import NoisyCurve, PairCurve
 from hqp_verify.trusted.obligations import (
-    Cell,
     Chain,
     Consequences,
+    CoverCell,
     Jump,
     Rejected,
     SufficientBound,
@@ -20,13 +20,13 @@ from hqp_verify.trusted.obligations import (
 
 HALVES, THIRDS = [F(1, 2)] * 2, [F(1, 3)] * 3
 CELLS = [
-    Cell(F(0), F(3, 2), "monotone", 6),
-    Cell(F(3, 2), F(17, 10), "parabola", 6),
-    Cell(F(17, 10), F(2), "monotone", 6),
-    Cell(F(2), None, "tail", 6),
+    CoverCell(F(0), F(3, 2), "monotone", 6),
+    CoverCell(F(3, 2), F(17, 10), "parabola", 6),
+    CoverCell(F(17, 10), F(2), "monotone", 6),
+    CoverCell(F(2), None, "tail", 6),
 ]
 SUPREMUM = Supremum(PairCurve(*HALVES), F("0.4795"), F("0.74"), F("2.456"), 6, CELLS)
-LONE_TAIL = replace(SUPREMUM, cells=[Cell(F(0), None, "tail", 6)])
+LONE_TAIL = replace(SUPREMUM, cells=[CoverCell(F(0), None, "tail", 6)])
 # The curve is 0.4795 at x = 2.456, 0.4434 at x = 3 and 0.4496 at x = 2.
 WITNESS = Witness(HALVES, F("0.4795"), [1 / F("2.456") ** 2], [0, 1], 7)
 CHAIN = Chain(HALVES, F(1), [[F(1, 4)], [F("0.1125")], [F("0.051")]], [0, 1], 7)
@@ -35,7 +35,7 @@ FOLLOWS = Consequences(THIRDS, {F(1, 3): (F(2), F(3))}, {}, [[F(1), F(3)]] * 2, 
 
 
 def cells(*ends, rule="monotone"):
-    return [Cell(F(a), b and F(b), rule if b else "tail", 6) for a, b in ends]
+    return [CoverCell(F(a), b and F(b), rule if b else "tail", 6) for a, b in ends]
 
 
 def tiling(tail):
@@ -136,15 +136,15 @@ def test_a_noisy_curve():
     noisy = NoisyCurve(plain, F(1, 5))
     assert noisy.at_zero() == F(7, 20)
     assert abs(float((noisy.m(F(4), 8) - plain.m(F(4), 8)).mid()) - 0.1) < 1e-7
-    assert not Cell(F(30), None, "tail", 6).is_below(F(10**9), noisy, {})
+    assert not CoverCell(F(30), None, "tail", 6).is_below(F(10**9), noisy, {})
 
 
 def test_the_tail_starts_at_the_square_of_x():
-    assert not Cell(F(4), None, "tail", 6).is_below(F("0.1"), PairCurve(*HALVES), {})
+    assert not CoverCell(F(4), None, "tail", 6).is_below(F("0.1"), PairCurve(*HALVES), {})
 
 
 def test_a_cell_is_bounded_between_the_squares_of_its_ends(monkeypatch):
     seen = []
     monkeypatch.setattr(cover, "monotone_bound", lambda _, __, *ends: seen.append(ends) or 0)
-    assert Cell(F(2), F(3), "monotone", 6).is_below(F(1), PairCurve(*HALVES), {})
+    assert CoverCell(F(2), F(3), "monotone", 6).is_below(F(1), PairCurve(*HALVES), {})
     assert seen == [(4, 9)]

@@ -21,7 +21,7 @@ from hqp_verify.files.roles.names import joined
 from hqp_verify.files.roles.words import is_control, is_total
 from hqp_verify.files.tables import listed
 from hqp_verify.model.arrays import Booleans
-from hqp_verify.model.design import MAX_CATEGORIES
+from hqp_verify.model.design import MAX_DECODED_CATEGORIES
 
 # The heading of a single column that says nothing of what it counts.
 _VAGUE = re.compile(r"counts?|results?|values?|outcomes?|number|[hnxy01]?", re.I)
@@ -153,8 +153,10 @@ class Counts:
 
     def _check(self) -> None:
         sheet, columns = self.table.sheet, self.used.columns
-        if len(columns) > MAX_CATEGORIES:
-            raise InputError(f"{sheet.path} must have 1 to {MAX_CATEGORIES} columns of counts")
+        if len(columns) > MAX_DECODED_CATEGORIES:
+            raise InputError(
+                f"{sheet.path} must have 1 to {MAX_DECODED_CATEGORIES} columns of counts"
+            )
         sheet.check_names(self.categories, [sheet.sample[0][0]] * len(self.categories), "category")
         kept = [k for k, a in enumerate(self.match.order) if a is not None]
         names = [self.match.pools[self.match.order[k] or 0] for k in kept]

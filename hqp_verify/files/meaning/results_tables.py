@@ -27,7 +27,7 @@ from hqp_verify.files.roles.names import Name
 from hqp_verify.files.roles.rows import is_worded, with_titles
 from hqp_verify.files.roles.words import is_control, is_total, role_of
 from hqp_verify.model.arrays import Floats
-from hqp_verify.model.design import MAX_CATEGORIES, Design
+from hqp_verify.model.design import MAX_DECODED_CATEGORIES, Design
 
 _MOST_NAME_COLUMNS = 8
 
@@ -103,8 +103,10 @@ def _as_text(path: Path, table: Sheet | Any) -> Sheet:
     if isinstance(table, Sheet):
         rows = [(k, trimmed(cells)) for k, cells in table.rows()]
         return replace(table, rows=rows.__iter__)
-    if isinstance(table, Design) or not 0 < min(table.shape) <= MAX_CATEGORIES + 1:
-        raise InputError(f"{path} must have 1 to {MAX_CATEGORIES} columns, not shape {table.shape}")
+    if isinstance(table, Design) or not 0 < min(table.shape) <= MAX_DECODED_CATEGORIES + 1:
+        raise InputError(
+            f"{path} must have 1 to {MAX_DECODED_CATEGORIES} columns, not shape {table.shape}"
+        )
     if max(table.shape) > 10**8 / min(table.shape):
         raise InputError(f"{path} is past the limit of 1e8 counts")
     dense = table.toarray() if hasattr(table, "toarray") else table
@@ -117,7 +119,7 @@ def _forms(sheet: Sheet) -> Iterator[tuple[Sheet, str, list[Doubt]]]:
         # The first pools may have no result, and so look like titles.
         yield with_titles(sheet, len(sheet.titles)), "a row for each pool", [Doubt(SLIGHT)]
     rows = list(sheet.rows())
-    if sheet.width > 1 and len(rows) <= MAX_CATEGORIES + 1:
+    if sheet.width > 1 and len(rows) <= MAX_DECODED_CATEGORIES + 1:
         across = len(rows) == 1 or any(map(is_word, rows[0][1])) or not rows[0][1][0]
         if across:
             turned = replace(sheet.turned(), titles=sheet.titles)

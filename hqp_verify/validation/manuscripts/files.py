@@ -15,10 +15,10 @@ from hqp_verify.validation.manuscripts import digits
 from hqp_verify.validation.manuscripts.grid import (
     MAX_BYTES,
     MAX_CELL,
-    Cell,
     Changes,
     Manuscript,
     Table,
+    TableCell,
     check_size,
 )
 from hqp_verify.validation.manuscripts.html import as_printed
@@ -85,7 +85,7 @@ def _encoded(text: str, encoding: str, start: bytes) -> bytes:
     return text.encode("utf-8" if plain else encoding)
 
 
-def _delimited(path: Path, encoding: str, text: str) -> Iterator[list[Cell]]:
+def _delimited(path: Path, encoding: str, text: str) -> Iterator[list[TableCell]]:
     """Each cell is found again in the text, where only separators and quotes lie between them."""
     lines = [0, *(found.end() for found in re.finditer(r"\r\n?|\n", text)), len(text)]
     cursor = count = 0
@@ -100,6 +100,6 @@ def _delimited(path: Path, encoding: str, text: str) -> Iterator[list[Cell]]:
             else:
                 raise InputError(f"{path}, row {number}: a quote stands inside a cell")
             printed = as_printed(typed(spelling[:MAX_CELL], start))
-            cells.append(Cell(printed, min(number, bisect.bisect(lines, start))))
+            cells.append(TableCell(printed, min(number, bisect.bisect(lines, start))))
         cursor = lines[number]
         yield cells

@@ -12,7 +12,7 @@ MAX_BYTES, MAX_CELLS, MAX_CELL = 5_000_000, 200_000, 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Cell:
+class TableCell:
     """A cell that spans stands in the grid once for each place that it covers.
 
     A `stored` cell is a number that has lost its last zeros. `address` finds it in a workbook or
@@ -30,8 +30,8 @@ class Cell:
         return self.printed.text
 
 
-BLANK = Cell(Printed(), 0)
-Grid = list[list[Cell]]
+BLANK = TableCell(Printed(), 0)
+Grid = list[list[TableCell]]
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Heading:
     text: str
 
 
-Changes = Mapping[Cell, str]
+Changes = Mapping[TableCell, str]
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Manuscript:
 
     tables: list[Table]
     write: Callable[[PathLike, Changes], None]
-    obstacle: Callable[[Cell, str], str | None] = field(default=lambda cell, number: None)
+    obstacle: Callable[[TableCell, str], str | None] = field(default=lambda cell, number: None)
 
 
 def in_context(parts: Iterable[Heading | Table | str]) -> list[Table]:
@@ -86,15 +86,15 @@ def in_context(parts: Iterable[Heading | Table | str]) -> list[Table]:
     return tables
 
 
-def spanned(rows: Iterable[Iterable[tuple[Cell, int, int]]], covered_are_typed: bool) -> Grid:
+def spanned(rows: Iterable[Iterable[tuple[TableCell, int, int]]], covered_are_typed: bool) -> Grid:
     """From each cell with its width and height. A negative height reaches upwards.
 
     LaTeX has a blank typed in each place that a taller cell covers, and HTML has nothing.
     """
     grid: Grid = []
-    covering: dict[tuple[int, int], Cell] = {}
+    covering: dict[tuple[int, int], TableCell] = {}
     for i, cells in enumerate(rows):
-        row: list[Cell] = []
+        row: list[TableCell] = []
         for cell, width, height in cells:
             while not covered_are_typed and (i, len(row)) in covering:
                 row.append(covering[i, len(row)])

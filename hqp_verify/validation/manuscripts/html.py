@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 from html.parser import HTMLParser
 
-from hqp_verify.validation.manuscripts.grid import Cell, Table, spanned
+from hqp_verify.validation.manuscripts.grid import Table, TableCell, spanned
 from hqp_verify.validation.manuscripts.printed import Printed, joined, supplied, tidied, typed
 from hqp_verify.validation.manuscripts.tokens import tokenised
 from hqp_verify.validation.manuscripts.typeset import typeset
@@ -62,7 +62,7 @@ class _Parser(HTMLParser):
             found = self._open.pop()
             rows = (
                 [
-                    (Cell(_unmarked(joined(text)), row), width, height)
+                    (TableCell(_unmarked(joined(text)), row), width, height)
                     for text, row, width, height in cells
                 ]
                 for cells in found.rows

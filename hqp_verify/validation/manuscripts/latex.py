@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from hqp_verify.validation.manuscripts.grid import Cell, Heading, Table, in_context, spanned
+from hqp_verify.validation.manuscripts.grid import Heading, Table, TableCell, in_context, spanned
 from hqp_verify.validation.manuscripts.tokens import Reader, Token
 from hqp_verify.validation.manuscripts.typeset import typeset
 
@@ -108,10 +108,10 @@ def _skip_spacing(reader: Reader) -> None:
     reader.optional()
 
 
-def _cell(tokens: list[Token], begin: Token) -> tuple[Cell, int, int]:
+def _cell(tokens: list[Token], begin: Token) -> tuple[TableCell, int, int]:
     found = typeset(tokens)
     first = next((t for t in tokens[::-1] if t.kind == "text" and not t.is_space), begin)
-    return Cell(found.printed, first.row, footnote=found.footnote), found.width, found.height
+    return TableCell(found.printed, first.row, footnote=found.footnote), found.width, found.height
 
 
 def _text(tokens: list[Token]) -> str:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hqp_verify.validation.manuscripts.grid import Cell, Heading, Table, check_size, in_context
+from hqp_verify.validation.manuscripts.grid import Heading, Table, TableCell, check_size, in_context
 from hqp_verify.validation.manuscripts.html import as_printed, html_tables
 from hqp_verify.validation.manuscripts.latex import latex_tables
 from hqp_verify.validation.manuscripts.printed import Printed, typed
@@ -82,9 +82,9 @@ def _between_bars(line: Printed) -> Iterator[Printed]:
             yield line[before + 1 : after]
 
 
-def _cell(source: Printed, row: int, footnotes: dict[str, str]) -> Cell:
+def _cell(source: Printed, row: int, footnotes: dict[str, str]) -> TableCell:
     notes = [footnotes.get(mark, "") for mark in re.findall(r"\[\^([\w-]+)\]", source.text)]
-    return Cell(as_printed(source), row, footnote=_plain(" ".join(notes)))
+    return TableCell(as_printed(source), row, footnote=_plain(" ".join(notes)))
 
 
 def _with_captions(parts: list[Part]) -> Iterator[Part]:

@@ -22,11 +22,11 @@ from hqp_verify.validation.manuscripts import digits
 from hqp_verify.validation.manuscripts.grid import (
     MAX_CELL,
     MAX_CELLS,
-    Cell,
     Changes,
     Grid,
     Manuscript,
     Table,
+    TableCell,
     check_size,
 )
 from hqp_verify.validation.manuscripts.html import as_printed
@@ -43,12 +43,12 @@ def stored_text(value: Any) -> str:
     return "" if np.isnan(value) else f"{float(value):.{precision}g}"
 
 
-def _stored_cell(value: Any, row: int, address: tuple[Any, ...]) -> Cell:
+def _stored_cell(value: Any, row: int, address: tuple[Any, ...]) -> TableCell:
     printed = as_printed(typed(stored_text(value)))
-    return Cell(printed, row, address, isinstance(value, float | np.floating))
+    return TableCell(printed, row, address, isinstance(value, float | np.floating))
 
 
-def _limited(rows: Iterable[list[Cell]]) -> Grid:
+def _limited(rows: Iterable[list[TableCell]]) -> Grid:
     grid, count = [], 0
     for row in rows:
         check_size(count := count + len(row))
@@ -56,11 +56,11 @@ def _limited(rows: Iterable[list[Cell]]) -> Grid:
     return grid
 
 
-def _with_number(text: str, cell: Cell, number: str | None) -> str:
+def _with_number(text: str, cell: TableCell, number: str | None) -> str:
     return text if number is None else digits.edited(text, digits.edits(text, cell.printed, number))
 
 
-def _obstacle(cell: Cell, number: str) -> str | None:
+def _obstacle(cell: TableCell, number: str) -> str | None:
     return digits.obstacle(cell.text, cell.printed, number)
 
 
@@ -107,10 +107,10 @@ def _frame_rows(frame: Any) -> tuple[list[list[Any]], int]:
 
 
 def read_workbook(path: Path) -> Manuscript:
-    def rows(name: str) -> Iterator[list[Cell]]:
+    def rows(name: str) -> Iterator[list[TableCell]]:
         for row, cells in workbook_rows(path, name, _as_shown):
             yield [
-                Cell(as_printed(typed(text[1:])), row, (name, row, column), text[0] == "#")
+                TableCell(as_printed(typed(text[1:])), row, (name, row, column), text[0] == "#")
                 for column, text in enumerate(cells, 1)
             ]
 
@@ -155,7 +155,7 @@ def read_arrays(path: Path) -> Manuscript:
     if not all(isinstance(array, np.ndarray) for array in arrays.values()):
         raise InputError(f"{path} holds a design, not a table of values")
 
-    def rows(name: str) -> Iterator[list[Cell]]:
+    def rows(name: str) -> Iterator[list[TableCell]]:
         for i, row in enumerate(itertools.islice(arrays[name], MAX_CELLS + 1)):
             yield [_stored_cell(x, i + 1, (name, i, j)) for j, x in enumerate(row[: MAX_CELLS + 1])]
 

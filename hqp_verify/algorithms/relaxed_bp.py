@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hqp_verify.decoding.paper_amp import VARIANCE_FLOOR
-from hqp_verify.decoding.posterior import Iterate, Problem, covariances, floored_inverse, softmax
+from hqp_verify.algorithms.paper_amp import VARIANCE_FLOOR
+from hqp_verify.algorithms.posterior import Iterate, Problem, covariances, floored_inverse, softmax
 from hqp_verify.runtime.memory import require_memory
 
 

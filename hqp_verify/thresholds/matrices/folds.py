@@ -18,7 +18,12 @@ from hqp_verify.fmap.independent_noise import independent_weights
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import laplacian, resistances
 from hqp_verify.runtime.progress import track
-from hqp_verify.thresholds.edges import LARGEST_QUADRATURE, TiedEdges, anderson, over_scrambles
+from hqp_verify.thresholds.matrices.edges import (
+    LARGEST_QUADRATURE,
+    TiedEdges,
+    anderson,
+    over_scrambles,
+)
 
 # Edge weights of X to those of f(X), with their errors.
 WeightMap = Callable[[Floats], tuple[Floats, Floats]]

@@ -13,16 +13,16 @@ from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import laplacian
 from hqp_verify.runtime.progress import track
 
-MAX_CATEGORIES = 64
+MOST_ESTIMATED = 64
 # What the estimate claims; benchmarks/many_categories.py tests it against plain SE.
-RELATIVE_ERROR = 0.001
-_RESOLUTION = 4e-4
+RELATIVE_ERROR = 5e-4
+_RESOLUTION = 2e-4
 _MAX_STEPS = 20_000
 
 
 def estimate_threshold(pi: Floats, lower: float, upper: float) -> tuple[float, Floats]:
     """The threshold, by bisection between its bounds, and the limit X just below it."""
-    lower *= 1 - RELATIVE_ERROR
+    lower *= 1 - 2 * RELATIVE_ERROR
     diagonal = _limit(pi, lower, pi * (1 - pi) / lower)
     if not diagonal.any():
         raise AccuracyError("the estimate of the threshold lies below its certified bound")

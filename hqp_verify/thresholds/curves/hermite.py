@@ -12,7 +12,7 @@ from hqp_verify.model.numbers import exact
 from hqp_verify.quadrature import trapezoid
 from hqp_verify.quadrature.hermite import line_rule
 from hqp_verify.quadrature.precision import Real, context, real
-from hqp_verify.thresholds.search import Height
+from hqp_verify.thresholds.curves.search import Height
 from hqp_verify.trusted.curves import Curve, PairCurve
 
 

@@ -1,5 +1,7 @@
 """`decode`: run one of the algorithms until its labels fit, it settles, or its steps run out."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -7,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from hqp_verify.decoding.amp import amp
-from hqp_verify.decoding.convex import convex
-from hqp_verify.decoding.exact_bp import exact_bp
-from hqp_verify.decoding.paper_amp import paper_amp
-from hqp_verify.decoding.posterior import Iterate, Problem
-from hqp_verify.decoding.relaxed_bp import relaxed_bp
-from hqp_verify.decoding.residuals import NoisyCounts
+from hqp_verify.algorithms.amp import amp
+from hqp_verify.algorithms.convex import convex
+from hqp_verify.algorithms.exact_bp import exact_bp
+from hqp_verify.algorithms.paper_amp import paper_amp
+from hqp_verify.algorithms.posterior import Iterate, Problem
+from hqp_verify.algorithms.relaxed_bp import relaxed_bp
+from hqp_verify.algorithms.residuals import NoisyCounts
 from hqp_verify.errors import InputError
+from hqp_verify.model.aliases import Matrix, Number, Proportions
 from hqp_verify.model.arrays import Booleans, Floats, Integers
 from hqp_verify.model.bands import Band, recognised_bands
 from hqp_verify.model.design import Design, as_counts, as_design, as_histograms
@@ -82,26 +85,55 @@ Observer = Callable[[Floats, Floats | None], None]
 
 
 def decode(
-    A: Any,
-    h: Any,
-    pi: Any = None,
+    A: Matrix,
+    h: Matrix,
+    pi: Proportions | None = None,
     method: str = "amp",
     *,
-    alpha: Any = None,
+    alpha: Number | None = None,
     max_iterations: int | None = None,
     tolerance: float | None = None,
     threads: int | None = None,
     callback: Observer | None = None,
-    count_error: Any = None,
+    count_error: Number | None = None,
 ) -> Decoding:
-    """Recover the labels from the m × n design A and the m × d histograms h.
+    """Run one algorithm, by default AMP, on a design and its counts.
 
-    `method` is "amp", "paper", "relaxed-bp", "bp", "convex" or the control "no-onsager". π and α
-    are estimated from the data unless given. The run has converged when the estimates move by
-    less than `tolerance` (root mean square). `callback(probabilities, z)` sees each iterate.
-    `count_error` is the standard deviation of a noisy count, or "auto". AMP finds the bands of
-    a coupled design for itself. By default a run ends after 200 iterations, and 20 more for each
-    further band.
+    Its probabilities assume a large random design. For your own pools, use `recover`.
+
+    Parameters
+    ----------
+    A
+        The m × n design of 0 and 1: an array, a sparse matrix or a packed design.
+    h
+        The m × d counts, or the number of positives in each pool.
+    pi
+        The proportions. By default they are estimated from the counts.
+    method
+        "amp", "paper", "relaxed-bp", "bp", "convex", or the control "no-onsager".
+    alpha
+        The chance that an item joins a pool. By default it is estimated from A.
+    max_iterations
+        By default 200, and 20 more for each further band of a coupled design.
+    tolerance
+        The run has converged when the estimates move by less, in root mean square.
+    threads
+        By default, all the cores.
+    callback
+        Called with the probabilities and z after each iteration.
+    count_error
+        The standard deviation of a noisy count, or "auto" to estimate it.
+
+    Returns
+    -------
+    Decoding
+        The labels, their estimated probabilities, and the history of the run.
+
+    Examples
+    --------
+    >>> instance = hqp.random_instance(500, "1,1", kappa=0.7)
+    >>> bool((hqp.decode(instance.A, instance.h).labels == instance.labels).all())
+    True
     """
     max_iterations = check_options(method, max_iterations)
     threads = None if threads is None else whole(threads, "threads", 1, 1024)
@@ -109,25 +141,14 @@ def decode(
     tolerance = default_tolerance if tolerance is None else positive(tolerance, "tolerance")
     h, pi = aligned(A, h, pi)
     design = as_design(A)
-    error = count_error_option(count_error)
-    noisy = None if error == 0 else NoisyCounts(as_counts(h, design), design.sizes)
-    counts: Any = as_histograms(h, design) if noisy is None else noisy.h
-    if (
-        noisy is not None
-        and (error := error or noisy.error_from_sums()) is None
-        and method != "amp"
-    ):
+    counts, noisy, error = _counts(design, h, count_error)
+    if noisy is not None and error is None and method != "amp":
         error = decode(design, counts, pi, count_error="auto", threads=threads).count_error
-    (m, n), d = design.shape, counts.shape[1]
-    bands = recognised_bands(design)
+    (m, n), d, bands = design.shape, counts.shape[1], recognised_bands(design)
     overlap = sum(items.stop - items.start for _, items in bands) / n
     require_memory(decoding_bytes(m, n, d, overlap), "decoding")
-    prior = (
-        prior_proportions(pi, counts) if noisy is None else noisy_proportions(pi, noisy, n, error)
-    )
-    density = np.clip(design.sizes.mean() / n, 1e-9, 1 - 1e-9)
-    density = float(density) if alpha is None else _checked_density(alpha)
-    present = prior > 0
+    prior = noisy_proportions(pi, noisy, n, error) if noisy else prior_proportions(pi, counts)
+    density, present = _density(design, alpha), prior > 0
 
     def spread(rows: Floats) -> Floats:
         """From the categories that occur, as rows, to an (n, d) array."""
@@ -143,22 +164,10 @@ def decode(
         estimates, history, reason = np.ones((1, n)), tuple[Step, ...](), "consistent"
     else:
         with products_for(design, threads, rounding=method in AMP_METHODS) as products:
-            given, deviation = counts[:, present], 0.0
-            if noisy is not None:
-                # Our AMP measures the noise for itself, so any positive stand-in will do.
-                given, deviation = (
-                    NoisyCounts(given, design.sizes).balanced,
-                    (error or 1) * noisy.spread,
-                )
+            given, deviation = _as_given(design, counts[:, present], noisy, error)
+            is_watched = callback is not None
             problem = Problem(
-                design,
-                products,
-                given,
-                prior[present],
-                density,
-                deviation,
-                bands,
-                callback is not None,
+                design, products, given, prior[present], density, deviation, bands, is_watched
             )
             limit = max_iterations or MAX_ITERATIONS + ITERATIONS_FOR_A_BAND * (len(bands) - 1)
             estimates, history, reason = run(problem, METHODS[method], limit, tolerance, observe)
@@ -171,6 +180,26 @@ def decode(
     error = error or _estimated_error(design, bands, noisy, probabilities)
     consistent = noisy.fit(design.histograms(labels, d), error).passed
     return Decoding(labels, probabilities, consistent, reason, history, method, error)
+
+
+def _counts(
+    design: Design, h: Any, count_error: Any
+) -> tuple[Any, NoisyCounts | None, float | None]:
+    """The checked counts, the same as noisy ones if they are, and their error if it is known."""
+    if (error := count_error_option(count_error)) == 0:
+        return as_histograms(h, design), None, error
+    noisy = NoisyCounts(as_counts(h, design), design.sizes)
+    return noisy.h, noisy, error or noisy.error_from_sums()
+
+
+def _as_given(
+    design: Design, counts: Any, noisy: NoisyCounts | None, error: float | None
+) -> tuple[Any, float]:
+    """The counts and their deviation, as the algorithms take them."""
+    if noisy is None:
+        return counts, 0.0
+    # Our AMP measures the noise for itself, so any positive stand-in will do.
+    return NoisyCounts(counts, design.sizes).balanced, (error or 1) * noisy.spread
 
 
 def _estimated_error(design: Design, bands: list[Band], counts: NoisyCounts, p: Floats) -> float:
@@ -191,7 +220,9 @@ def _estimated_error(design: Design, bands: list[Band], counts: NoisyCounts, p: 
     return counts.error_from_estimates(expected, np.maximum(np.concatenate(variances), 0))
 
 
-def _checked_density(alpha: Any) -> float:
+def _density(design: Design, alpha: Any) -> float:
+    if alpha is None:
+        return float(np.clip(design.sizes.mean() / design.n, 1e-9, 1 - 1e-9))
     density = float(probability(alpha, "alpha"))
     if not 1e-100 <= density < 1:
         raise InputError("alpha is past the limits of 1e-100 and 1 − 1e-16")

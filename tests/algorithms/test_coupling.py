@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hqp_verify as hqp
-from hqp_verify.decoding import amp
+from hqp_verify.algorithms import amp
 from hqp_verify.experiments import sweeps
 from hqp_verify.files import designs
 from hqp_verify.model.bands import coupled_bands, recognised_bands

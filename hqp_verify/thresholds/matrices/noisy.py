@@ -5,67 +5,49 @@ rule measures the turn. There SE jumps, and plain SE finds the next branch.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from hqp_verify.errors import AccuracyError
 from hqp_verify.fmap.by_component import map_weights
+from hqp_verify.fmap.fixed_nodes import batch_weights, grid_rule
 from hqp_verify.fmap.shared_sobol import MAX_RESISTANCE, sampled_weights
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import laplacian
-from hqp_verify.model.numbers import brief
-from hqp_verify.quadrature.precision import Real
 from hqp_verify.runtime.progress import track
-from hqp_verify.runtime.results import Readable
-from hqp_verify.thresholds.edges import LARGEST_QUADRATURE, TiedEdges, anderson, over_scrambles
-from hqp_verify.thresholds.results import Estimate, estimated
+from hqp_verify.thresholds.matrices.edges import (
+    LARGEST_QUADRATURE,
+    TiedEdges,
+    anderson,
+    over_scrambles,
+)
+from hqp_verify.thresholds.problem import Accuracy, Problem
+from hqp_verify.thresholds.results import JUMP, Estimate, NoisyJumps, estimated
 
-MAX_CATEGORIES = 16
 # Relative, with the trapezoid rule.
 EXACT_ERROR = 1e-9
-SMALLEST_PROPORTION, LEAST_NOISE = Fraction(1, 10**4), Fraction(1, 10**7)
-NAME = "a jump of the MSE at κ"
-_STEP = 0.1
+_STEP, _GUIDE_STEP = 0.1, 0.4
 _NEAR_CRITICAL = "the noise is too near a critical one to tell whether SE jumps"
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class NoisyJumps(Readable):
-    """Each κ at which the MSE of noisy SE jumps, largest first. `kappa` is the first, or None."""
-
-    noise: Fraction
-    thresholds: tuple[Estimate, ...]
-
-    @property
-    def kappa(self) -> Real:
-        return self.thresholds[0].kappa if self.thresholds else None
-
-    @property
-    def error(self) -> Real:
-        return self.thresholds[0].error if self.thresholds else None
-
-    def as_dict(self) -> dict[str, Any]:
-        steps = [step.as_dict() for step in self.thresholds]
-        first = steps[0] if steps else {"kappa": None, "error": None}
-        return first | {"noise": brief(self.noise), "thresholds": steps}
-
-    def __str__(self) -> str:
-        lines = [*map(str, self.thresholds)] or [
-            "No jump was found: the MSE falls smoothly as κ grows."
-        ]
-        return "\n".join([f"With noise Δ = {brief(self.noise)}:", *lines])
+def jumps(problem: Problem, asked: Accuracy) -> NoisyJumps:
+    pi, noise = np.array(problem.shares, float), float(problem.setting.noise)
+    steps: list[Estimate] = []
+    for bend in _guide(pi, noise).bends():
+        kappa, error, method = _measured(pi, noise, bend)
+        # SE jumps over any later turn that needs fewer pools, which a rough rule may not see.
+        if not steps or kappa > steps[0].kappa:
+            numbers = estimated(kappa, error, asked.digits, 8)
+            steps.insert(0, Estimate(name=JUMP, method=method, **numbers))
+    return NoisyJumps(problem.setting.noise, tuple(steps))
 
 
-def noisy_jumps(shares: Sequence[Fraction], noise: Fraction, digits: int | None) -> NoisyJumps:
-    """The shares are positive, and in decreasing order."""
-    pi, steps = np.array(shares, float), []
-    for bend in _sampled(pi, float(noise), 8).bends():
-        kappa, error, method = _measured(pi, float(noise), bend)
-        steps.append(Estimate(name=NAME, method=method, **estimated(kappa, error, digits, 8)))
-    return NoisyJumps(noise, tuple(sorted(steps, key=lambda step: -step.kappa)))
+def _guide(pi: Floats, noise: float) -> "_FixedPoints":
+    """A quick rule for f. It must be fine enough to put two close turns in their order."""
+    if len(pi) > LARGEST_QUADRATURE:
+        return _sampled(pi, noise, 8)
+    rule = grid_rule(len(pi) - 1, _GUIDE_STEP)
+    return _FixedPoints(pi, noise, lambda X: batch_weights(pi, X[None], rule)[0], 1e-7)
 
 
 def _measured(pi: Floats, noise: float, bend: Sequence[Floats]) -> tuple[float, float, str]:

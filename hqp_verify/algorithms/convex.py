@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hqp_verify.decoding.posterior import Iterate, Problem
+from hqp_verify.algorithms.posterior import Iterate, Problem
 from hqp_verify.errors import AccuracyError, InputError
 from hqp_verify.model.arrays import Floats
 from hqp_verify.runtime.progress import track

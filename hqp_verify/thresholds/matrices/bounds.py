@@ -10,35 +10,31 @@ from typing import Any
 
 from hqp_verify.errors import InputError
 from hqp_verify.model.numbers import rounded, significant, whole
-from hqp_verify.model.proportions import exact_proportions
 from hqp_verify.proving.certificates import seal
 from hqp_verify.proving.supremum import prove_lower_bound, prove_supremum
 from hqp_verify.runtime.progress import track
-from hqp_verify.thresholds import search
+from hqp_verify.thresholds.curves import search
+from hqp_verify.thresholds.curves.exact import MOST_DIGITS, supremum
+from hqp_verify.thresholds.problem import SMALLEST_P, Accuracy, Problem
 from hqp_verify.thresholds.results import StepBounds, ThresholdBounds, bounds
-from hqp_verify.thresholds.special import MAX_DIGITS, SMALLEST_P, prove_threshold
 from hqp_verify.trusted.bounds import Bounds, Interval
-from hqp_verify.trusted.curves import PairCurve, SymmetricCurve
+from hqp_verify.trusted.curves import Curve, PairCurve, SymmetricCurve
 from hqp_verify.trusted.obligations import Memo
 
 Proof = dict[str, Any]
-DEFAULT_DIGITS = 6
+_LEAST_DIGITS = 6
 # The digits of every threshold but the lead's, and of bounds that do not meet.
 ROUGH_DIGITS = 4
 # Up to this many categories each gets thresholds of its own. Beyond, most share a grid.
 FEW, REFINEMENTS = 8, 6
 
 
-def kappa_bounds(pi: Any, *, digits: int = DEFAULT_DIGITS) -> ThresholdBounds:
-    """Certified bounds on the SE threshold, and on the κ that recovers each category.
-
-    Where they meet (`tight`), the threshold is enclosed to `digits` digits.
-    """
-    p = exact_proportions(pi)
-    order = sorted((r for r in range(len(p)) if p[r]), key=lambda r: -p[r])
+def certified_bounds(problem: Problem, digits: int) -> ThresholdBounds:
+    """Where they meet, the threshold is enclosed to `digits` digits."""
+    order = problem.order
     if len(order) < 2:
         raise InputError("only one category occurs, so there is no threshold to bound")
-    knots = Knots([p[r] for r in order])
+    knots = Knots(problem.shares)
     digits = knots.sharpen_lead(digits)
     found = knots.bounds()
     tight = found.is_tight()
@@ -52,14 +48,14 @@ def kappa_bounds(pi: Any, *, digits: int = DEFAULT_DIGITS) -> ThresholdBounds:
         "binary": [{"p": str(share), **entry} for share, entry in sorted(knots.binary.items())],
         "symmetric": [{"d": size, **entry} for size, entry in sorted(knots.symmetric.items())],
     }
-    certificate = seal("bounds", {"pi": [str(share) for share in p]}, proof, knots.memo)
+    certificate = seal("bounds", problem.certified_inputs, proof, knots.memo)
     # The commonest category is known as soon as all the others are.
     each = [
         StepBounds(category=r, text=(low, high), **bounds({"lower": low, "upper": high}, digits))
         for r, (low, high) in zip(order, [steps[0], *steps], strict=True)
     ]
     lead = tuple(sorted(order[: found.lead])) if tight else None
-    return ThresholdBounds(len(p), tuple(each), lead, certificate)
+    return ThresholdBounds(len(problem.pi), tuple(each), lead, certificate)
 
 
 def _outward(interval: Interval, digits: int) -> list[str]:
@@ -100,19 +96,22 @@ class Knots:
         found, lead = self.bounds(), max(2, self._pi.count(self._pi[0]))
         share = self._against_the_rest(2)
         curve = PairCurve(share, 1 - share) if lead == 2 else SymmetricCurve(lead)
-        digits = whole(digits, "digits", 1, MAX_DIGITS[type(curve), "trapezoid"])
+        digits = whole(digits, "digits", 1, MOST_DIGITS["binary" if lead == 2 else "symmetric"])
         if share < SMALLEST_P:
             raise InputError(
                 "the second category's share of the first two is past the limit of 1e-30"
             )
         rivals = [high for k, high in found.above.items() if k > lead]
         if max(rivals, default=0) < found.below[lead] * Fraction(101, 100):
-            proof = prove_threshold(curve, max(digits, DEFAULT_DIGITS), self.memo)
+            proof = self._proved(curve, max(digits, _LEAST_DIGITS))
             if lead == 2:
                 self.binary[share] = proof
             else:
                 self.symmetric[lead] = proof
         return digits
+
+    def _proved(self, curve: Curve, digits: int) -> Proof:
+        return supremum(curve, Accuracy(digits, certify=True), self.memo)[1]
 
     def _against_the_rest(self, k: int) -> Fraction:
         return self._pi[k - 1] / self._mass[k - 1]
@@ -137,7 +136,7 @@ class Knots:
         # Nearly equal categories are bounded better by equal ones, at the price of a cover.
         size = min(self.symmetric, key=upper_with, default=None)
         if size is not None and upper_with(size) < max(found.above.values()) * Fraction(99, 100):
-            self.symmetric[size] = prove_threshold(SymmetricCurve(size), ROUGH_DIGITS, self.memo)
+            self.symmetric[size] = self._proved(SymmetricCurve(size), ROUGH_DIGITS)
 
     def _add_binary(self, share: Fraction) -> None:
         self.binary[share], memo = _rough_binary(share)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hqp_verify.decoding.posterior import Iterate, Problem, softmax
+from hqp_verify.algorithms.posterior import Iterate, Problem, softmax
 from hqp_verify.errors import InputError
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.runtime.compiled import kernel

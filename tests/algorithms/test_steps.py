@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import hqp_verify as hqp
-from hqp_verify.decoding.amp import _trends, amp
-from hqp_verify.decoding.paper_amp import paper_amp
-from hqp_verify.decoding.posterior import Problem, floored_inverse, softmax
+from hqp_verify.algorithms.amp import _trends, amp
+from hqp_verify.algorithms.paper_amp import paper_amp
+from hqp_verify.algorithms.posterior import Problem, floored_inverse, softmax
 from hqp_verify.model.design import as_design
 from hqp_verify.products.multiply import DenseProducts
 
@@ -62,7 +62,7 @@ def test_the_papers_amp(variant):
 @pytest.mark.parametrize("spread", [0, 0.13, 0.35])
 @pytest.mark.parametrize("damping", [0, 0.4])
 def test_our_amp(spread, damping, monkeypatch):
-    monkeypatch.setattr("hqp_verify.decoding.amp._Damper.update", lambda *_: damping)
+    monkeypatch.setattr("hqp_verify.algorithms.amp._Damper.update", lambda *_: damping)
     (m, n), rng = (30, 100), np.random.default_rng(0)
     A = (rng.random((m, n)) < 0.4 + spread * np.linspace(-1, 1, m)[:, None]).astype(int)
     case, sizes = problem(A, 0.4), A.sum(axis=1)
@@ -113,7 +113,9 @@ def test_the_papers_amp_asks_for_the_memory_that_it_uses(monkeypatch):
     (m, n), d = (300, 1000), 3
     case = problem(np.asarray(hqp.random_instance(n, PI, 0.3).A), 0.5)
     asked = []
-    monkeypatch.setattr("hqp_verify.decoding.paper_amp.require_memory", lambda *a: asked.append(a))
+    monkeypatch.setattr(
+        "hqp_verify.algorithms.paper_amp.require_memory", lambda *a: asked.append(a)
+    )
     tracemalloc.start()
     try:
         for _ in itertools.islice(paper_amp(case), 3):

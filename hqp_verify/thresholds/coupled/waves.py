@@ -20,13 +20,22 @@ from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import projector
 from hqp_verify.model.setting import Coupling
 from hqp_verify.runtime.progress import track
-from hqp_verify.thresholds.edges import anderson_correction
-from hqp_verify.thresholds.search import trapezoid_height
+from hqp_verify.thresholds.curves.search import trapezoid_height
+from hqp_verify.thresholds.matrices.edges import anderson_correction
 from hqp_verify.trusted.curves import Curve
 
 # Relative: of each fixed point, and of the peak that is found among them.
 TOLERANCE, SEARCH_ERROR = 1e-8, 1e-5
 _STRIDE, _SAMPLES_A_BLOCK, _MEMORY = 0.05, 6, 8
+_MOST_STEPS, _SINGULAR_CUTOFF = 20_000, 1e-7
+# Acceleration restarts when the residual grows this much. It can also cycle, so in each round of
+# so many steps only the first few are accelerated.
+_HARMFUL_GROWTH, _ROUND, _ACCELERATED = 3, 400, 60
+# No step may take an entry below this share of its value, which keeps it positive.
+_LEAST_SHARE = 1 / 4
+# The path starts at this trace for each dimension, where nothing is decoded yet, and ends once κ
+# has fallen to this share of its top.
+_FIRST_LEVEL, _SPENT = 3.0, 1 / 100
 
 
 class Point(NamedTuple):
@@ -51,21 +60,21 @@ class Chain:
     def pinned(self, level: float, guess: Floats) -> Point:
         """By Anderson's acceleration, which starts afresh whenever it does harm."""
         state, images, residuals, best = guess, list[Floats](), list[Floats](), np.inf
-        for count in range(20_000):
+        for count in range(_MOST_STEPS):
             numerators, traces = self.spread(state)
             kappa = float(traces.mean()) / level
             image = self.denoise(numerators[: len(state)] / kappa)
             residual = (image - state).ravel()
             if (size := np.abs(residual).max()) <= TOLERANCE * image.max():
                 return Point(level, kappa, image, float(traces.max()) / kappa)
-            if size > 3 * best or count % 400 > 60:
+            if size > _HARMFUL_GROWTH * best or count % _ROUND > _ACCELERATED:
                 images, residuals, best = [], [], np.inf
             images, residuals = (
                 [*images[-_MEMORY:], image.ravel()],
                 [*residuals[-_MEMORY:], residual],
             )
-            step = anderson_correction(images, residuals, 1e-7).reshape(state.shape)
-            state, best = np.maximum(image - step, image / 4), min(best, size)
+            step = anderson_correction(images, residuals, _SINGULAR_CUTOFF).reshape(state.shape)
+            state, best = np.maximum(image - step, image * _LEAST_SHARE), min(best, size)
         raise AccuracyError("a fixed point of the coupled SE could not be found")
 
 
@@ -154,15 +163,15 @@ def _fall(chain: Chain, point: Point) -> float:
 def _path(chain: Chain) -> Iterator[Point]:
     """Fixed points at falling levels: in long strides while κ climbs, and then block by block."""
     most = chain.coupling.pool_blocks / chain.coupling.length
-    path = [chain.pinned(3.0 * chain.rank, chain.start)]
+    path = [chain.pinned(_FIRST_LEVEL * chain.rank, chain.start)]
     while len(path) < 3 or most > path[-1].kappa > path[-2].kappa * (1 + _STRIDE / 5):
         path.append(chain.pinned(path[-1].level * (1 - _STRIDE), path[-1].state))
     before = point = path[-3]
     highest = point.kappa
     # With noise, no jump needs a pool for each item. Without, κ(s) ends by falling to 0.
-    while highest / 100 < point.kappa < most:
+    while highest * _SPENT < point.kappa < most:
         yield point
-        guess = np.maximum(2 * point.state - before.state, point.state / 4)
+        guess = np.maximum(2 * point.state - before.state, point.state * _LEAST_SHARE)
         before, point = point, chain.pinned(point.level - _fall(chain, point), guess)
         highest = max(highest, point.kappa)
 

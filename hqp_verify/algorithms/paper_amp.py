@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from hqp_verify.decoding.posterior import Iterate, Problem, covariances, floored_inverse, softmax
+from hqp_verify.algorithms.posterior import Iterate, Problem, covariances, floored_inverse, softmax
 from hqp_verify.model.arrays import Floats
 from hqp_verify.runtime.memory import require_memory
 

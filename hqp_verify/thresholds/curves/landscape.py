@@ -13,7 +13,7 @@ from hqp_verify.errors import AccuracyError
 from hqp_verify.model.numbers import exact, rounded
 from hqp_verify.quadrature.precision import Real, context, real
 from hqp_verify.runtime.progress import track
-from hqp_verify.thresholds import search
+from hqp_verify.thresholds.curves import search
 from hqp_verify.trusted.balls import working_digits
 from hqp_verify.trusted.cover import tail_bound
 from hqp_verify.trusted.curves import Curve, PairCurve

@@ -14,8 +14,8 @@ from hqp_verify.model.numbers import exact, positive, significant
 from hqp_verify.model.proportions import exact_proportions
 from hqp_verify.proving.certificates import Certificate, seal
 from hqp_verify.proving.chain import chain_digits, prove_chain
-from hqp_verify.quadrature.precision import public
-from hqp_verify.thresholds import folds
+from hqp_verify.quadrature.precision import error_bound
+from hqp_verify.thresholds.matrices import folds
 from hqp_verify.thresholds.results import Transition, bounds
 from hqp_verify.trusted import chains
 from hqp_verify.trusted.balls import ends
@@ -52,7 +52,7 @@ def certify_cascade(
             "witness": [significant(abs(step.X[edge]), working) for edge in chains.edges(len(pi))],
             "chain": prove_chain(pi, Fraction(upper), recovered, working),
         }
-        error = public(Fraction(upper) - kappa, 5, "c")
+        error = error_bound(Fraction(upper) - kappa)
         entries.append(entry)
         certified.append(
             dataclasses.replace(step, error=error, digits=digits, **bounds(entry, digits))

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hqp_verify.decoding.posterior import Iterate, Problem, floored_inverse
+from hqp_verify.algorithms.posterior import Iterate, Problem, floored_inverse
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.bands import Band, one_band
 from hqp_verify.products.running import running

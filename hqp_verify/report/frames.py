@@ -1,0 +1,143 @@
+"""Any result as a DataFrame."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hqp_verify.algorithms.decoder import Decoding
+from hqp_verify.errors import InputError
+from hqp_verify.evolution.dynamics import Evolution
+from hqp_verify.evolution.error_rates import ErrorRates
+from hqp_verify.experiments.simulation import Simulation
+from hqp_verify.experiments.sweeps import CellResult
+from hqp_verify.files.pooled_data import PooledData
+from hqp_verify.fmap.evaluate import MapValue
+from hqp_verify.model.instances import Instance
+from hqp_verify.model.numbers import exact
+from hqp_verify.planning.plan import Plan
+from hqp_verify.proving.enclosure import MapEnclosure
+from hqp_verify.recovery.result import Recovery
+from hqp_verify.thresholds.results import (
+    MatchingThresholds,
+    NoisyThreshold,
+    ThresholdResult,
+    figures,
+)
+from hqp_verify.validation.results import Validation
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Row = dict[str, Any]
+_EXTRAS = "x", "sufficient", "tight", "categories", "decided"
+_OF_NOISE = "kappa_optimal", "kappa_stable", "mse_below", "mse_above", "critical_noise"
+
+
+def to_frame(results: object) -> DataFrame:
+    """Turn a result, or a list of results, into a pandas DataFrame.
+
+    A threshold, a plan or a cell of a sweep gives one row, with its inputs first. A run gives a row
+    for each iteration, a decoding one for each item, and a validation one for each value. Where
+    several such results are given, the column `result` numbers them.
+
+    Parameters
+    ----------
+    results
+        What a function of this package returned, or a list of such results.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Numbers are floats, with nan for what is missing.
+
+    Examples
+    --------
+    >>> frame = hqp.to_frame([hqp.kappa_binary(p) for p in (0.1, 0.5)])
+    >>> frame[["p", "kappa"]].round(3).values.tolist()
+    [[0.1, 0.238], [0.5, 0.48]]
+    """
+    import pandas
+
+    many = results if isinstance(results, Iterable) and not isinstance(results, str) else [results]
+    tables = [[*_rows(each)] for each in many]
+    numbered = len(tables) > 1 and any(len(rows) > 1 for rows in tables)
+    return pandas.DataFrame(
+        ({"result": k} if numbered else {}) | {name: _plain(value) for name, value in row.items()}
+        for k, rows in enumerate(tables)
+        for row in rows
+    )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_plain, value))
+    is_real = isinstance(value, numbers.Real) or hasattr(value, "_mpf_")
+    return float(value) if is_real and not isinstance(value, numbers.Integral) else value
+
+
+def _by_column(**columns: Any) -> Iterator[Row]:
+    return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=False))
+
+
+def _rows(result: Any) -> Iterable[Row]:
+    match result:
+        case MatchingThresholds():
+            return map(_of_threshold, result.thresholds)
+        case ThresholdResult():
+            return [_of_threshold(result)]
+        case Evolution():
+            steps = _by_column(t=range(len(result.mse)), mse=result.mse)
+            return ({"kappa": result.kappa, "noise": result.noise} | step for step in steps)
+        case Simulation():
+            curves = {name: getattr(result, name) for name in ("mse", "predicted_mse", "zero_one")}
+            inputs = {"n": result.instance.A.n, "kappa": result.instance.kappa}
+            return (inputs | step for step in _by_column(t=range(len(result.mse)), **curves))
+        case Recovery() | Decoding():
+            chances = {f"probability_{r}": p for r, p in enumerate(result.probabilities.T)}
+            return _by_column(item=range(len(result.labels)), label=result.labels, **chances)
+        case Instance():
+            return _by_column(item=range(len(result.labels)), label=result.labels)
+        case PooledData():
+            counts = _by_column(**dict(zip(result.categories, result.h.T, strict=True)))
+            return ({"pool": name} | row for name, row in zip(result.pools, counts, strict=True))
+        case MapValue() | MapEnclosure():
+            return _of_matrices(result)
+        case ErrorRates():
+            return _by_column(**vars(result))
+        case Validation():
+            return ({**row.inputs, **_scalars(row)} for row in result.rows)
+        case Plan():
+            return [{k: v for k, v in result.as_dict().items() if not isinstance(v, list | dict)}]
+        case CellResult():
+            cell = vars(result.cell)
+            rates = {name: exact(cell[name], name) for name in ("kappa", "alpha", "noise")}
+            return [cell | rates | _scalars(result) | {"recovered": result.recovered}]
+    if dataclasses.is_dataclass(result):
+        return [_scalars(result)]
+    raise InputError(f"to_frame takes results of this package, not a {type(result).__name__}")
+
+
+def _scalars(result: Any) -> Row:
+    fields = vars(result).items()
+    return {k: v for k, v in fields if v is None or np.isscalar(v) or isinstance(v, np.ndarray)}
+
+
+def _of_matrices(result: MapValue | MapEnclosure) -> Iterator[Row]:
+    matrices = {k: np.array(v, float) for k, v in vars(result).items() if k != "method"}
+    for r, s in np.ndindex(next(iter(matrices.values())).shape):
+        yield {"r": r, "s": s} | {name: matrix[r, s] for name, matrix in matrices.items()}
+
+
+def _of_threshold(result: ThresholdResult) -> Row:
+    names = [*_EXTRAS, *(_OF_NOISE if isinstance(result, NoisyThreshold) else ())]
+    extras = {name: getattr(result, name) for name in names if hasattr(result, name)}
+    numbers = {k: v for k, v in (figures(result) | extras).items() if k != "name"}
+    if numbers.get("categories", ()) is None:
+        del numbers["categories"]
+    return result.inputs | {k: math.nan if v is None else v for k, v in numbers.items()}

@@ -1,0 +1,179 @@
+"""Any result as a picture, on the caller's Axes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hqp_verify.algorithms.decoder import Decoding
+from hqp_verify.errors import InputError
+from hqp_verify.evolution.dynamics import Evolution, state_evolution
+from hqp_verify.experiments.simulation import Simulation
+from hqp_verify.experiments.sweeps import CellResult
+from hqp_verify.model.setting import Setting
+from hqp_verify.planning.plan import Plan
+from hqp_verify.recovery.result import Recovery
+from hqp_verify.report.canvas import BLUE, ORANGE
+from hqp_verify.report.run_figures import draw_evolution, draw_simulation
+from hqp_verify.thresholds import problem
+from hqp_verify.thresholds.curves.search import trapezoid_height
+from hqp_verify.thresholds.results import MatchingThresholds, ThresholdResult
+from hqp_verify.trusted.curves import Curve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Past these, a curve of SE would take minutes, and a design would not fit in its pixels.
+_MOST_CATEGORIES, _SHOWN_POOLS, _SHOWN_ITEMS = 8, 200, 500
+
+
+def plot(result: object, ax: Axes | None = None) -> Axes:
+    """Draw a result, or a list of results.
+
+    A threshold is drawn on its curve. An evolution or a simulation shows its MSE at each iteration,
+    and a sweep its final MSE against κ. A plan shows its pools, and a recovery each item's chance
+    of not being in the commonest category.
+
+    Parameters
+    ----------
+    result
+        What a function of this package returned, or a list of such results.
+    ax
+        Where to draw. By default a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The one drawn on.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> ax = hqp.plot(hqp.state_evolution("2,1,1", 0.3), Figure().subplots())
+    >>> ax.get_ylabel()
+    'MSE'
+    """
+    results = (
+        [*result] if isinstance(result, Iterable) and not isinstance(result, str) else [result]
+    )
+    drawings = [next((f for kind, f in _DRAWINGS if isinstance(r, kind)), None) for r in results]
+    is_sweep = bool(results) and all(isinstance(each, CellResult) for each in results)
+    if not (is_sweep or (results and all(drawings))):
+        raise InputError(
+            "plot takes a threshold, an evolution, a simulation, a sweep, a plan or a recovery"
+        )
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    if is_sweep:
+        _sweep(ax, results)
+    for each, draw in zip(results, drawings, strict=True):
+        if draw:
+            draw(ax, each)
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(frameon=False)
+    return ax
+
+
+def draw_curve(ax: Any, curve: Curve, reach: float, label: str, noise: float = 0) -> None:
+    """The κ at which SE has a fixed point at x, with its first peak marked."""
+    x, height = np.linspace(0, reach, 71), trapezoid_height(curve)
+    y = np.array([0.0, *(float(height(Fraction(point**2), 3)) for point in x[1:])])
+    y += float(curve.speed) * noise * x**2
+    (line,) = ax.plot(x, y, label=label)
+    for k in np.flatnonzero(np.diff(y) < 0)[:1]:
+        ax.plot(x[k], y[k], "o", color=line.get_color(), markersize=4)
+    ax.set(xlabel="x", ylabel="κ at which SE has a fixed point at x")
+
+
+def _threshold(ax: Any, result: ThresholdResult) -> None:
+    if isinstance(result, MatchingThresholds):
+        for each in result.thresholds[:_MOST_CATEGORIES]:
+            pair = (result.inputs["pi"][r] for r in each.categories or ())
+            draw_curve(ax, problem.pair_curve(*pair), 7, _label(each))
+        return
+    inputs = result.inputs
+    if not inputs:
+        raise InputError("this threshold does not know its inputs: plot the result that holds it")
+    if "pi" in inputs or inputs["coupling"]:
+        _final_mse(ax, result)
+        return
+    pose, given = (problem.binary, "p") if "p" in inputs else (problem.symmetric, "d")
+    curve = pose(inputs[given], Setting()).curve
+    assert curve
+    reach = 7 if given == "p" else 4 + math.sqrt(math.log(inputs["d"]))
+    draw_curve(ax, curve, reach, _label(result), float(inputs["noise"]))
+
+
+def _label(result: ThresholdResult) -> str:
+    if result.kappa is None:
+        return f"{result.name}: no jump found"
+    return f"{result.name} = {result:.{min(4, result.digits)}g}"
+
+
+def _final_mse(ax: Any, result: ThresholdResult) -> None:
+    """Where one variable does not describe SE, the curve is its limit against κ."""
+    inputs, top = result.inputs, float(result.kappa or 0.5)
+    d = inputs.get("d") or len(inputs.get("pi", "pq"))
+    if d <= _MOST_CATEGORIES:
+        pi = inputs.get("pi") or ([1] * d if "d" in inputs else (inputs["p"], 1 - inputs["p"]))
+        setting = {name: inputs[name] for name in ("noise", "coupling")}
+        kappas = top * np.array([*np.linspace(0.1, 0.99, 24), 1.02, 1.1, 1.25])
+        runs = (state_evolution(pi, k, tolerance=1e-3, max_steps=10**4, **setting) for k in kappas)
+        ax.plot(kappas, [run.mse[-1] for run in runs], label="limit of SE")
+    if result.kappa is not None:
+        ax.axvline(top, color="grey", linestyle=":", label=_label(result))
+    if result.lower is not None:
+        ax.axvspan(float(result.lower), float(result.upper), color="grey", alpha=0.2)
+    ax.set(xlabel="κ = m/n", ylabel="final MSE")
+
+
+def _sweep(ax: Any, results: list[Any]) -> None:
+    groups: dict[str, list[tuple[float, float, float]]] = {}
+    for each in results:
+        cell = each.cell
+        parts = f"π = {cell.pi}, n = {cell.n:,}", f", Δ = {cell.noise}" * (cell.noise != "0")
+        coupling = f", coupling {cell.coupling}" * (cell.coupling.length > 1)
+        label = f"{cell.method}, {''.join(parts)}{coupling}"
+        groups.setdefault(label, []).append(
+            (float(Fraction(cell.kappa)), each.mse, each.predicted_mse)
+        )
+    for label, points in groups.items():
+        kappa, mse, predicted = zip(*sorted(points), strict=True)
+        named = label if len(groups) <= _MOST_CATEGORIES else None
+        (dots,) = ax.plot(kappa, mse, "o", markersize=4, label=named)
+        ax.plot(kappa, predicted, color=dots.get_color())
+    ax.set(xlabel="κ = m/n", ylabel="final MSE", title="Runs (dots) and state evolution (lines)")
+
+
+def _plan(ax: Any, plan: Plan) -> None:
+    shown = plan.A.rows(0, min(plan.pools, _SHOWN_POOLS))[:, :_SHOWN_ITEMS]
+    ax.imshow(shown, cmap="Blues", aspect="auto", interpolation="nearest")
+    corner = " (a corner)" * (shown.shape != plan.A.shape)
+    ax.set(
+        xlabel="item", ylabel="pool", title=f"{plan.pools:,} pools for {plan.A.n:,} items{corner}"
+    )
+
+
+def _recovery(ax: Any, result: Recovery | Decoding) -> None:
+    commonest = int(result.probabilities.sum(axis=0).argmax())
+    chances = 1 - result.probabilities[:, commonest]
+    proved = np.isin(np.arange(len(chances)), getattr(result, "certain", ()))
+    for chosen, colour, label in (proved, BLUE, "proved"), (~proved, ORANGE, "not proved"):
+        if chosen.any():
+            ax.plot(np.flatnonzero(chosen), chances[chosen], "o", color=colour, ms=4, label=label)
+    ax.set(xlabel="item", ylabel=f"chance of not being in category {commonest}", ylim=(-0.05, 1.05))
+
+
+_DRAWINGS: list[tuple[Any, Any]] = [
+    (ThresholdResult, _threshold),
+    (Evolution, draw_evolution),
+    (Simulation, draw_simulation),
+    (Plan, _plan),
+    (Recovery | Decoding, _recovery),
+]

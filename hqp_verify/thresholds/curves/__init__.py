@@ -1,0 +1,1 @@
+"""One variable: two categories or equal ones, with or without noise."""

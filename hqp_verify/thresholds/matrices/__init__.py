@@ -1,0 +1,1 @@
+"""Any proportions: folds of the matrix iteration, bounds, and many categories."""

@@ -1,0 +1,99 @@
+"""What a threshold is asked for: the proportions and the setting, checked and classified once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, Literal
+
+from hqp_verify.errors import InputError
+from hqp_verify.model.numbers import brief, probability, whole
+from hqp_verify.model.proportions import exact_proportions
+from hqp_verify.model.setting import UNCOUPLED, Setting
+from hqp_verify.trusted.checker import MAX_D
+from hqp_verify.trusted.curves import Curve, PairCurve, SymmetricCurve
+
+SMALLEST_P = Fraction(1, 10**30)
+# A list of proportions is "reducible" if those that occur are two or all equal, as it has a curve.
+Case = Literal["binary", "symmetric", "reducible", "unequal"]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`given` is p, d or pi, by name. `curve` is None unless one variable describes SE."""
+
+    name: str
+    case: Case
+    given: dict[str, Any]
+    setting: Setting
+    curve: Curve | None
+    pi: tuple[Fraction, ...] = ()
+
+    @property
+    def order(self) -> list[int]:
+        """The categories that occur, commonest first."""
+        return sorted((r for r, share in enumerate(self.pi) if share), key=lambda r: -self.pi[r])
+
+    @property
+    def shares(self) -> list[Fraction]:
+        return [self.pi[r] for r in self.order]
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        noise, coupling = self.setting.noise, self.setting.coupling
+        return self.given | {
+            "noise": noise,
+            "coupling": None if coupling == UNCOUPLED else coupling,
+        }
+
+    @property
+    def certified_inputs(self) -> dict[str, Any]:
+        """As a certificate spells them."""
+        if self.pi:
+            return {"pi": [str(share) for share in self.pi]}
+        return {name: value if name == "d" else str(value) for name, value in self.given.items()}
+
+
+def binary(p: Any, setting: Setting) -> Problem:
+    share = probability(p, "p")
+    name = f"κ*_binary({' '.join(p.split()) if isinstance(p, str) else brief(share)})"
+    return Problem(name, "binary", {"p": share}, setting, pair_curve(share, 1 - share))
+
+
+def symmetric(d: Any, setting: Setting) -> Problem:
+    d = whole(d, "d", 2, MAX_D)
+    return Problem(f"κ*_sym({d})", "symmetric", {"d": d}, setting, SymmetricCurve(d))
+
+
+def listed(pi: Any) -> Problem:
+    """Exact counts, for the functions that treat all proportions alike."""
+    pi = exact_proportions(pi)
+    return Problem("SE threshold", "unequal", {"pi": pi}, Setting(), None, pi)
+
+
+def general(pi: Any, setting: Setting) -> Problem:
+    problem = replace(listed(pi), setting=setting)
+    curve = curve_of(problem.shares)
+    is_reducible = curve is not None or len(problem.shares) == 1
+    return replace(problem, case="reducible", curve=curve) if is_reducible else problem
+
+
+def curve_of(shares: Sequence[Fraction]) -> Curve | None:
+    """Of these falling shares, scaled to sum to 1, if they are two or all equal."""
+    if len(shares) == 2:
+        return pair_curve(shares[1] / sum(shares), shares[0] / sum(shares))
+    return SymmetricCurve(len(shares)) if shares[1:] and shares[0] == shares[-1] else None
+
+
+def pair_curve(pi_r: Fraction, pi_s: Fraction) -> PairCurve:
+    if 0 < min(pi_r, pi_s) < SMALLEST_P * (pi_r + pi_s):
+        raise InputError("the rarer category's share of its pair is past the limit of 1e-30")
+    return PairCurve(pi_r, pi_s)
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """What the caller asked for, once checked. `digits` is None if they left it to the method."""
+
+    digits: int | None = None
+    method: str = "auto"
+    certify: bool = False

@@ -1,0 +1,121 @@
+"""The one table of methods: which solves a problem, what it can do, and what it refuses."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from hqp_verify.errors import InputError, InputNote
+from hqp_verify.model.numbers import flag, whole
+from hqp_verify.model.proportions import MAX_CATEGORIES
+from hqp_verify.model.setting import UNCOUPLED
+from hqp_verify.thresholds.coupled import chains
+from hqp_verify.thresholds.curves import exact, noisy
+from hqp_verify.thresholds.matrices import cascade
+from hqp_verify.thresholds.matrices.noisy import jumps
+from hqp_verify.thresholds.problem import Accuracy, Case, Problem
+from hqp_verify.thresholds.results import ThresholdResult
+
+
+@dataclass(frozen=True)
+class Method:
+    """The first row of METHODS that takes a problem solves it.
+
+    More than its `digits` are refused, but a `lenient` one gives what it has, and warns.
+    """
+
+    cases: tuple[Case, ...]
+    counts: str
+    solver: Callable[[Problem, Accuracy], ThresholdResult]
+    digits: int
+    certified_digits: int = 0
+    hermite_digits: int = 0
+    lenient: bool = False
+    categories: int = MAX_CATEGORIES
+    smallest_share: float = 0
+    least_noise: float = 0
+    widest: int = 1
+
+
+_PAIR, _EQUAL = exact.MOST_DIGITS["binary"], exact.MOST_DIGITS["symmetric"]
+_CURVES: tuple[Case, ...] = "binary", "symmetric"
+_CASCADE = Method(("unequal",), "exact", cascade.cascade, 10, _PAIR, smallest_share=1e-12)
+_JUMPS = Method(("unequal",), "noisy", jumps, 8, smallest_share=1e-4, least_noise=1e-7)
+_WAVES = Method((*_CURVES, "reducible"), "coupled", chains.of_curve, 6, lenient=True, widest=64)
+METHODS = (
+    Method(("binary",), "exact", exact.threshold, _PAIR, _PAIR, hermite_digits=40),
+    Method(("symmetric",), "exact", exact.threshold, _EQUAL, _EQUAL, hermite_digits=20),
+    Method(("reducible",), "exact", cascade.cascade, _EQUAL, _PAIR),
+    replace(_CASCADE, categories=3),
+    replace(_CASCADE, categories=4, digits=9),
+    replace(_CASCADE, categories=8, digits=3),
+    Method(("unequal",), "exact", cascade.from_bounds, 4, _PAIR, lenient=True),
+    Method(_CURVES, "noisy", noisy.threshold, 30, 30),
+    Method(("reducible",), "noisy", noisy.as_jumps, 30),
+    replace(_JUMPS, categories=16),
+    _WAVES,
+    replace(
+        _WAVES,
+        cases=("unequal",),
+        solver=chains.of_proportions,
+        categories=16,
+        smallest_share=1e-4,
+        widest=16,
+    ),
+)
+
+
+def method_for(problem: Problem) -> Method:
+    """Refuses what is past a limit, before any work."""
+    noise, coupling, shares = problem.setting.noise, problem.setting.coupling, problem.shares
+    counts = "coupled" if coupling != UNCOUPLED else "noisy" if noise else "exact"
+    rows = [row for row in METHODS if problem.case in row.cases and row.counts == counts]
+    context = {"exact": "", "noisy": "with noise, ", "coupled": "with coupling, "}[counts]
+    whole(len(shares), f"{context}the number of categories", 0, rows[-1].categories)
+    row = next(row for row in rows if len(shares) <= row.categories)
+    whole(coupling.width, "for this threshold, the coupling's width ω", 1, row.widest)
+    for name, value, least in (
+        ("a positive proportion", min(shares, default=1), row.smallest_share),
+        ("the noise", noise, row.least_noise),
+    ):
+        if value < Fraction(str(least)):
+            limit = f"{least:.0e}".replace("e-0", "e-")
+            raise InputError(f"{context}{name} is past the limit of {limit}")
+    return row
+
+
+def checked(problem: Problem, digits: Any, method: Any, certify: Any) -> Accuracy:
+    row, certify = method_for(problem), flag(certify, "certify")
+    known = ["auto", *["trapezoid"] * (problem.case in _CURVES and row is not _WAVES)]
+    if method not in (known := known + ["hermite"] * bool(row.hermite_digits)):
+        raise InputError(f"here the method must be {' or '.join(known)}, not {method!r}")
+    if certify and method == "hermite":
+        raise InputError("Gauss–Hermite has no error bound here: certify with the default method")
+    if certify and not row.certified_digits:
+        raise InputError(
+            "this threshold is an estimate: with noise only `threshold binary` and `sym` can be "
+            "certified, and with coupling none"
+        )
+    most = (
+        row.certified_digits
+        if certify
+        else row.hermite_digits
+        if method == "hermite"
+        else row.digits
+    )
+    if digits is not None:
+        digits = whole(digits, "digits", 1, 10**6 if row.lenient else most)
+    return Accuracy(digits, method, certify)
+
+
+def solve(problem: Problem, digits: Any = None, method: Any = "auto", certify: Any = False) -> Any:
+    asked = checked(problem, digits, method, certify)
+    result = method_for(problem).solver(problem, asked)
+    if result.kappa and asked.digits and result.digits < asked.digits:
+        warnings.warn(
+            f"{asked.digits} digits were asked for, but this method gives {result.digits}",
+            InputNote,
+            stacklevel=3,
+        )
+    return replace(result, inputs=problem.inputs)
