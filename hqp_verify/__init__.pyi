@@ -38,8 +38,8 @@ from .model.instances import random_instance as random_instance
 from .model.proportions import gamma_low as gamma_low
 from .model.setting import NoiseLevels as NoiseLevels
 from .model.setting import noise_levels as noise_levels
-from .planning.plan import Plan as Plan
 from .planning.plan import design_pools as design_pools
+from .planning.result import Plan as Plan
 from .proving.certificates import save_certificate as save_certificate
 from .proving.enclosure import MapEnclosure as MapEnclosure
 from .proving.enclosure import enclose_se_map as enclose_se_map

@@ -6,10 +6,17 @@ import numpy as np
 
 from hqp_verify.claims.evidence import (
     EVERY_D,
+    below,
     close,
     proved_for_every_d,
 )
 from hqp_verify.claims.registry import Check, claim, unchecked
+from hqp_verify.model.detecting import (
+    LARGEST_DETECTING,
+    detecting_matrix,
+    pools_for,
+    spelled_labels,
+)
 from hqp_verify.model.instances import random_instance
 from hqp_verify.symbolic import every_d
 
@@ -64,13 +71,29 @@ def gamma_uniform(thorough: bool) -> Iterator[Check]:
     yield proved_for_every_d("H(π)/(d − 1) against log d / (d − 1)", every_d.uniform_gamma)
 
 
-unchecked(
+@claim(
     "designed-pools",
     "§1.2",
-    "cited",
-    "Pools that may be designed allow efficient recovery from a constant times n / log n of them.",
-    "The paper takes this from Wang et al.",
+    "numeric",
+    scope="every labelling up to n = 12; sampled ones up to 24,000; the count up to 100,000",
+    note="The paper takes this from Wang et al., whose own strategy is not checked here. We check "
+    "the statement with detecting matrices, and proofs/detecting.md covers every n.",
 )
+def designed_pools(thorough: bool) -> Iterator[Check]:
+    """Designed pools allow efficient recovery from a constant times n / log n of them."""
+    every = np.arange(2**12)[:, None] >> np.arange(12) & 1
+    distinct = len(np.unique(every @ np.asarray(detecting_matrix(12)).T, axis=0))
+    yield close("the distinct counts of the 4,096 labellings of 12 items", distinct, 2**12, 0.5)
+    wrong = 0
+    for n in (96, 2000, 24_000) if thorough else (96, 2000):
+        labels = np.random.default_rng(n).integers(3, size=n)
+        wrong += (spelled_labels(n, detecting_matrix(n).histograms(labels, 3)) != labels).sum()
+    yield close("the wrong labels, with three categories", wrong, 0, 0.5)
+    sizes = np.unique(np.geomspace(10, LARGEST_DETECTING, 50).astype(int))
+    ratio = max(pools_for(int(n)) * np.log2(n) / n for n in sizes)
+    yield below("the pools, in units of n / log₂ n, against 3", ratio, 3)
+
+
 unchecked(
     "hardness",
     "§4",

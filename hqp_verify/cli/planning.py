@@ -22,6 +22,11 @@ def design(
     noise: Noise = "0",
     count_error: Annotated[str | None, option("SD", "The noise, in counts.")] = None,
     max_pool_size: Annotated[str | None, option("N", "The most items in a pool.")] = None,
+    max_pools_per_item: Annotated[
+        str | None, option("N", "The most pools that an item joins.")
+    ] = None,
+    kind: Annotated[str, option("KIND", "best, sparse, detecting or random.")] = "best",
+    plate: Annotated[int | None, option("WELLS", "96 or 384: give wells in picks.csv.")] = None,
     runs: Annotated[str | None, option("N", "Simulations: 100, or fewer for large n.")] = None,
     seed: Annotated[int, option("S", "The same seed gives the same design.")] = 0,
     encoding: Encoding = None,
@@ -44,9 +49,11 @@ def design(
         if categories is None
         else designs.checked_names(categories.split(","), d, "category")
     )
+    if plate not in (None, *designs.PLATE_COLUMNS):
+        raise InputError(f"a plate has 96 or 384 wells, not {plate}")
     designs.check_unused(out)
     plan = hqp.design_pools(
-        count if names is None else len(names),
+        count or len(names or ()),
         shares,
         chance=chance,
         error_rate=error_rate,
@@ -55,14 +62,18 @@ def design(
         max_pool_size=max_pool_size,
         runs=runs,
         seed=seed,
+        kind=kind,
+        max_pools_per_item=max_pools_per_item,
     )
     files = [
         str(designs.write_pools(out, plan.A, names)),
         str(designs.write_blank_counts(out, plan.pools, kinds)),
     ]
+    picks = designs.write_picks(out, plan.A, names, plate)
     if as_json:
-        print_json(plan.as_dict() | {"files": files})
+        print_json(plan.as_dict() | {"files": files, "picks": picks and str(picks)})
         return
     noisy = ["--count-error", f"{plan.count_error:.3g}"] if plan.count_error else []
-    print(f"{plan}\nFill in {files[1]}, and then run:")
+    print(plan, *[f"{picks} lists the transfers."] * bool(picks), sep="\n")
+    print(f"Fill in {files[1]}, and then run:")
     print(" ", shlex.join(["hqp-verify", "decode", *files, *noisy]))

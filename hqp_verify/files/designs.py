@@ -1,5 +1,6 @@
 """Writing a design for `decode` to read, and the sheet on which to record its counts."""
 
+import itertools
 import warnings
 from pathlib import Path
 
@@ -16,7 +17,10 @@ from hqp_verify.runtime.storage import PathLike, atomic_file, check_writable
 
 LARGEST_TEXT_DESIGN = 20_000_000
 _TITLE_ROWS = 6
-_FILES = "pools.csv", "pools.npz", "counts.csv"
+_FILES = "pools.csv", "pools.npz", "counts.csv", "picks.csv"
+# A spreadsheet holds about a million rows.
+MOST_PICKS = 1_000_000
+PLATE_COLUMNS = {96: 12, 384: 24}
 
 
 def fits_in_text(design: Design) -> bool:
@@ -35,6 +39,38 @@ def write_pools(folder: Path, design: Design, items: list[str] | None) -> Path:
             line[1::2] = row + ord("0")
             stream.write(b"p%d%s\n" % (a + 1, line.tobytes()))
     return folder / "pools.csv"
+
+
+def write_picks(
+    folder: Path, design: Design, items: list[str] | None, plate: int | None
+) -> Path | None:
+    """A row for each transfer, item by item. On plates, items and pools fill the wells in order."""
+    if (transfers := int(design.sizes.sum())) > MOST_PICKS:
+        note = (
+            f"picks.csv was left out: {transfers:,} transfers is past its limit of {MOST_PICKS:,}"
+        )
+        warnings.warn(note, InputNote, stacklevel=2)
+        return None
+    names, (pools, members) = (
+        items or default_items(design.n),
+        design.entries(np.ones(design.n, bool)),
+    )
+    order = np.lexsort((pools, members))
+    header = ["item", "pool"]
+    if plate:
+        header += ["source plate", "source well", "destination plate", "destination well"]
+    rows = (
+        [names[i], f"p{a + 1}", *(_well("S", i, plate) + _well("D", a, plate) if plate else ())]
+        for a, i in zip(pools[order].tolist(), members[order].tolist(), strict=True)
+    )
+    write_table(folder / "picks.csv", itertools.chain([header], rows))
+    return folder / "picks.csv"
+
+
+def _well(prefix: str, index: int, wells: int) -> tuple[str, str]:
+    plate, place = divmod(index, wells)
+    row, column = divmod(place, PLATE_COLUMNS[wells])
+    return f"{prefix}{plate + 1}", f"{chr(ord('A') + row)}{column + 1}"
 
 
 def default_items(n: int) -> list[str]:

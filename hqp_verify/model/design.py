@@ -153,6 +153,10 @@ class Design:
         """The items that are in some pool."""
         return self.union(np.ones(self.shape[0], bool))
 
+    @cached_property
+    def pools_of_each_item(self) -> Integers:
+        return np.asarray(sum(block.sum(axis=0, dtype=np.int64) for block in self.row_blocks()))
+
     def misfits(self, h: Integers, labels: Integers) -> Booleans:
         """The pools whose counts these labels do not reproduce, in integer arithmetic."""
         return np.asarray((self.histograms(labels, h.shape[1]) != h).any(axis=1))

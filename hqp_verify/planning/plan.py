@@ -1,118 +1,95 @@
 """`design_pools`: which pools to run, and their chance of success as measured by simulation."""
 
+from __future__ import annotations
+
 import math
-from dataclasses import dataclass, replace
+import warnings
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from hqp_verify.errors import AccuracyError, InputError
-from hqp_verify.model.design import MAX_DECODED_CATEGORIES, Design, as_design
+from hqp_verify.errors import AccuracyError, InputError, InputNote
+from hqp_verify.model.aliases import Number, Proportions, Seed
+from hqp_verify.model.arrays import Floats
+from hqp_verify.model.design import MAX_DECODED_CATEGORIES
+from hqp_verify.model.detecting import LARGEST_DETECTING
 from hqp_verify.model.instances import MAX_SEED
 from hqp_verify.model.numbers import brief, exact, probability, whole, whole_seed
 from hqp_verify.model.proportions import proportions
-from hqp_verify.model.setting import UNCOUPLED, Coupling, count_error_option, setting
-from hqp_verify.planning.layouts import MOST_BYTES, coupling_for
-from hqp_verify.planning.trials import Trials
+from hqp_verify.model.setting import UNCOUPLED, count_error_option, setting
+from hqp_verify.planning.families import detecting, random, sparse
+from hqp_verify.planning.request import MOST_POOLS_AN_ITEM, Recipe, Request
+from hqp_verify.planning.result import Alternative, Plan, Stress
+from hqp_verify.planning.search import NEAR_TIE, Search
+from hqp_verify.planning.trials import LONG_SEARCH, Candidate, Stream
 from hqp_verify.runtime.progress import track
-from hqp_verify.runtime.results import Readable
 
-MAX_ITEMS, MAX_CHANCE, CONFIDENCE = 2_000_000, Fraction(999, 1000), 0.95
-MOST_POOLS_AN_ITEM = 8
-_LARGEST_PILOT = 20_000
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Plan(Readable):
-    """The design `A` succeeded in `successes` of `runs`, which were drawn after it was chosen.
-
-    A run succeeds if at most `error_rate` of the labels are wrong. `coupling` is None for an
-    ordinary design.
-    """
-
-    A: Design
-    coupling: Coupling | None
-    chance: float
-    error_rate: float
-    count_error: float
-    runs: int
-    successes: int
-    mean_error_rate: float
-
-    @property
-    def pools(self) -> int:
-        return self.A.shape[0]
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        """Clopper and Pearson's 95 % interval for the chance of success, rounded outwards."""
-        from scipy.special import betaincinv
-
-        wins, losses, tail = self.successes, self.runs - self.successes, (1 - CONFIDENCE) / 2
-        low = betaincinv(wins, losses + 1, tail) if wins else 0
-        high = betaincinv(wins + 1, losses, 1 - tail) if losses else 1
-        return math.floor(1000 * low) / 1000, math.ceil(1000 * high) / 1000
-
-    def as_dict(self) -> dict[str, Any]:
-        names = (
-            "pools coupling chance error_rate count_error runs successes interval mean_error_rate"
-        )
-        sizes = {
-            "n": self.A.n,
-            "kappa": self.pools / self.A.n,
-            "largest_pool": int(self.A.sizes.max()),
-        }
-        return {name: getattr(self, name) for name in names.split()} | sizes
-
-    def __str__(self) -> str:
-        return "\n".join(self._lines())
-
-    def _lines(self) -> list[str]:
-        n, (low, high), largest = self.A.n, self.interval, self.A.sizes.max()
-        kind = "no coupling" if self.coupling is None else f"coupling {self.coupling}"
-        goal = (
-            f"At most {100 * self.error_rate:g}% of the labels were wrong"
-            if self.error_rate
-            else "Every label was right"
-        )
-        bound = f"at least {low:.1%}" if high == 1 else f"between {low:.1%} and {high:.1%}"
-        lines = [
-            f"Run {self.pools:,} pools for {n:,} items (κ = {self.pools / n:.3g}), with {kind}. "
-            f"The largest holds {largest:,}.",
-            f"{goal} in {self.successes} of {self.runs} new simulations of this design.",
-            f"So, with 95% confidence, its chance of that is {bound}.",
-        ]
-        if low < self.chance:
-            lines.append(
-                f"That leaves room for less than {100 * self.chance:g}%; more runs would narrow it."
-            )
-        if largest == 1:
-            lines.append("Pooling saved nothing here, so each item is measured alone.")
-        if self.count_error:
-            lines.append(f"Each count was given Gaussian noise, with SD {self.count_error:.3g}.")
-        if self.coupling is not None:
-            lines.append("Keep the pools and the items in this order: it shows `decode` the bands.")
-        assumed = "The items' categories were taken as independent, in the proportions given."
-        return [*lines, assumed]
+MAX_ITEMS, MAX_CHANCE = 2_000_000, Fraction(999, 1000)
+KINDS = "best", "sparse", "detecting", "random"
+_SIMULATED = {"sparse": sparse.offer, "random": random.offer}
+# The runs that measure a design, and that stress it. Large ones get about so many items in all.
+_RUNS, _FEWEST_RUNS, _ITEMS_TO_MEASURE = 100, 5, 1_800_000
+_STRESS_RUNS, _ITEMS_TO_STRESS = 12, 40_000
+# The default runs would see about this many failures at the chance asked for.
+_FAILURES_SEEN = 5
+_WITH_MORE_SEARCH = 0.92, 0.96
 
 
 def design_pools(
-    n: Any,
-    pi: Any,
+    n: Number,
+    pi: Proportions,
     *,
-    chance: Any = 0.95,
-    error_rate: Any = None,
-    noise: Any = 0,
-    count_error: Any = None,
-    max_pool_size: Any = None,
-    runs: Any = None,
-    seed: Any = 0,
+    chance: Number = 0.95,
+    error_rate: Number | None = None,
+    noise: Number = 0,
+    count_error: Number | None = None,
+    max_pool_size: Number | None = None,
+    runs: Number | None = None,
+    seed: Seed = 0,
+    kind: str = "random",
+    max_pools_per_item: Number | None = None,
 ) -> Plan:
-    """Few pools that get all but `error_rate` of n labels right, with this `chance`.
+    """Choose few pools that get the labels of n items right, and measure how often they do.
 
-    The noise is a Δ, or a `count_error` in counts. The error rate is 0 by default; with noise
-    it is 1 %, or a tenth of that of guessing if that is less.
+    Parameters
+    ----------
+    n
+        The number of items.
+    pi
+        The share of each category, or whole counts in the same ratio.
+    chance
+        The chance of success to aim for.
+    error_rate
+        The share of labels that may be wrong. By default 0, and with noise 1 %, or a tenth of that
+        of guessing if that is less.
+    noise
+        Δ. Each count has an error of variance Δ·nα(1 − α).
+    count_error
+        The noise as the standard deviation of a count.
+    max_pool_size
+        The most items in a pool.
+    runs
+        The simulations that measure the design: 100, or fewer for large n.
+    seed
+        The same seed gives the same result.
+    kind
+        "best" compares all the families, as the command does. "sparse" and "detecting" designs need
+        `recover`, and "random" ones also suit `decode`.
+    max_pools_per_item
+        The most pools that an item may join.
+
+    Returns
+    -------
+    Plan
+        The design `A`, its measured chance of success, and the runners-up.
+
+    Examples
+    --------
+    >>> plan = hqp.design_pools(96, "1,1", kind="detecting")
+    >>> plan.pools, plan.interval
+    (38, (1.0, 1.0))
     """
     n, p = whole(n, "n", 2, MAX_ITEMS), proportions(pi)
     whole(len(p), "d", 2, MAX_DECODED_CATEGORIES)
@@ -121,48 +98,28 @@ def design_pools(
     level, error = float(setting(noise).noise), count_error_option(count_error)
     if error is None or (level and error):
         raise InputError("give the noise either as Δ or as a count error, and as a number")
-    limit = (
-        None if max_pool_size is None else whole(max_pool_size, "the largest pool size", 1, 10**12)
+    usual = min(max(_RUNS, math.ceil(_FAILURES_SEEN / (1 - wanted))), _ITEMS_TO_MEASURE // n)
+    request = Request(
+        n,
+        p,
+        wanted,
+        _error_rate(error_rate, 1 - p.max(), bool(level or error)),
+        level,
+        error,
+        _limit(max_pool_size, "the largest pool size"),
+        _limit(max_pools_per_item, "the most pools for an item"),
+        max(_FEWEST_RUNS, usual) if runs is None else whole(runs, "runs", 1, 10**6),
+        whole_seed(seed, MAX_SEED),
     )
-    rate = _error_rate(error_rate, 1 - p.max(), bool(level or error))
-    needed = math.ceil(5 / (1 - wanted))
-    runs = (
-        max(5, min(max(100, needed), 1_800_000 // n))
-        if runs is None
-        else whole(runs, "runs", 1, 10**6)
-    )
-    trials = Trials(p, level, error, rate, limit, np.random.default_rng(whole_seed(seed, MAX_SEED)))
-    m, coupling = _pilot(trials, n)
-    streak = min(needed, max(runs, 5, 300_000 // n))
-    # A short streak says little about the tail, so it starts from higher up.
-    m = math.ceil(m * (1.02 if streak > needed / 2 else 1.05))
-    while True:
-        design = _design(trials, m, n, coupling)
-        label = f"Trying {design.shape[0]:,} pools"
-        wins = next(
-            (
-                k
-                for k in track(range(streak), label, streak)
-                if not trials.succeeds(design, coupling)
-            ),
-            streak,
-        )
-        if wins == streak:
-            wrong = np.array(
-                [trials.wrong(design, coupling) for _ in track(range(runs), "Measuring", runs)]
-            )
-            if (successes := int((wrong <= math.floor(rate * n)).sum())) >= wanted * runs:
-                return Plan(
-                    design,
-                    None if coupling == UNCOUPLED else coupling,
-                    float(wanted),
-                    float(rate),
-                    trials.error(design, coupling),
-                    runs,
-                    successes,
-                    float(wrong.mean() / n),
-                )
-        m = math.ceil(m * (1.04 if wins < 3 else 1.02))
+    _check_kind(kind, request)
+    plan = _planned(request, kind)
+    if runs is not None and not plan.runs:
+        warnings.warn("the runs were not used: this design needs none", InputNote, stacklevel=2)
+    return plan
+
+
+def _limit(given: Any, name: str) -> float:
+    return math.inf if given is None else whole(given, name, 1, 10**12)
 
 
 def _error_rate(given: Any, guessing: float, noisy: bool) -> Fraction:
@@ -179,44 +136,104 @@ def _error_rate(given: Any, guessing: float, noisy: bool) -> Fraction:
     return rate
 
 
-def _design(trials: Trials, m: int, n: int, coupling: Coupling) -> Design:
-    if m >= n and not (trials.noise or trials.count_error):
-        from scipy.sparse import eye_array
+def _check_kind(kind: str, request: Request) -> None:
+    if kind not in KINDS:
+        raise InputError(f"the kind must be one of {', '.join(KINDS)}, not {kind!r}")
+    if kind == "detecting" and request.is_noisy:
+        raise InputError("a detecting matrix needs exact counts: choose another kind for noise")
+    largest = {"detecting": LARGEST_DETECTING, "sparse": sparse.LARGEST_SPARSE}
+    whole(request.n, f"for a {kind} design, n", 2, largest.get(kind, MAX_ITEMS))
 
-        return as_design(eye_array(n, dtype=bool))
-    if m > MOST_POOLS_AN_ITEM * n:
+
+def _planned(request: Request, kind: str) -> Plan:
+    """Every family is screened. Only those that may still win are tried in full."""
+    search = Search(request)
+    proved = detecting.offer(request) if kind in ("best", "detecting") else None
+    search.to_beat = proved.pools if proved else math.inf
+    families = (offer for name, offer in _SIMULATED.items() if kind in ("best", name))
+    offers = sorted(filter(None, (offer(search) for offer in families)), key=lambda each: each[1])
+    plans = [_plan(request, proved, [])] if proved else []
+    others: list[Alternative] = []
+    for recipe, m in offers:
+        most = NEAR_TIE * min((plan.pools for plan in plans), default=math.inf)
+        if plan := _with_more_search(request, recipe, m, most) or _measured(
+            search, recipe, m, most
+        ):
+            plans.append(plan)
+        elif plans and (loser := search.candidate(recipe, max(m, math.floor(most) + 1))):
+            others.append(_alternative(_plan(request, loser, [])))
+    if not plans:
         raise AccuracyError(
-            f"even {MOST_POOLS_AN_ITEM} pools for each item are too few for this noise"
+            f"no design within the limits succeeds, even with {MOST_POOLS_AN_ITEM} pools for each "
+            "item: allow more errors, larger pools or more pools for an item"
         )
-    return trials.design(m, n, coupling)
+    fewest = min(plan.pools for plan in plans)
+    best = min((p for p in plans if p.pools <= NEAR_TIE * fewest), key=lambda p: p.transfers)
+    others += [_alternative(plan) for plan in plans if plan is not best]
+    chosen = Candidate(best.kind, best.A, best.coupling or UNCOUPLED)
+    return replace(
+        best,
+        alternatives=tuple(sorted(others, key=lambda other: other.pools)),
+        if_commoner=_stress(request, chosen, _commoner(request.pi), Stream.COMMONER),
+        if_miscounted=_stress(request, chosen, request.pi, Stream.MISCOUNTED),
+    )
 
 
-def _pilot(trials: Trials, n: int) -> tuple[int, Coupling]:
-    """The kind of design that needs fewer pools, and about where it starts to succeed."""
-    few = min(n, _LARGEST_PILOT)
-    # Noise of a fixed size matters as much as at n only if it shrinks as the pools do.
-    shrunk = min(trials.limit or n, few // 2) / min(trials.limit or n, n // 2)
-    scaled = replace(trials, count_error=trials.count_error * math.sqrt(shrunk))
-    ordinary = math.ceil(_halfway(scaled, few, UNCOUPLED, few // 4) * n / few)
-    if (coupling := coupling_for(n, ordinary, trials.limit)) == UNCOUPLED:
-        return ordinary, UNCOUPLED
-    # A wave that crosses a few blocks crosses them all.
-    short = Coupling(coupling.width, min(coupling.length, 5 * coupling.width))
-    share = short.pool_blocks / coupling.pool_blocks
-    items = n * short.length // coupling.length
-    coupled = math.ceil(_halfway(trials, items, short, int(0.7 * ordinary * share)) / share)
-    # Coupled runs scatter more, and must gain enough to pay for that, unless memory decides.
-    better = coupled < 0.93 * ordinary or ordinary * n / 8 > 2 * MOST_BYTES
-    return (coupled, coupling) if better else (ordinary, UNCOUPLED)
+def _with_more_search(request: Request, recipe: Recipe, m: int, most: float) -> Plan | None:
+    """A longer exact search may rescue a sparse design with somewhat fewer pools."""
+    if recipe.kind != "sparse" or request.is_noisy:
+        return None
+    search = Search(request, LONG_SEARCH)
+    for fewer in (math.floor(share * m) for share in _WITH_MORE_SEARCH):
+        if 0 < fewer <= most and search.passes(recipe, fewer):
+            return _measured(search, recipe, fewer, min(most, m - 1))
+    return None
 
 
-def _halfway(trials: Trials, n: int, coupling: Coupling, guess: int) -> int:
-    """A staircase: down after a success, up after a failure, in steps that halve at each turn."""
-    m, step, last = max(1, guess), 0.5 if coupling == UNCOUPLED else 0.12, None
-    for _ in track(range(40), "Locating the threshold"):
-        won = trials.succeeds(_design(trials, m, n, coupling), coupling)
-        if last is not None and won != last and (step := step / 2) < 0.012:
-            break
-        moved = round(m * math.exp(-step if won else step))
-        m, last = max(coupling.pool_blocks, min(m - 1, moved) if won else max(m + 1, moved)), won
-    return m
+def _measured(search: Search, recipe: Recipe, m: int, most: float) -> Plan | None:
+    """On fresh runs. In the rare case that those fall short, the search goes on."""
+    request = search.request
+    while found := search.confirmed(recipe, m, most):
+        runs = found.fresh_runs(request, request.pi, request.runs, Stream.MEASURING)
+        plan = _plan(request, found, [run.wrong for run in track(runs, "Measuring", request.runs)])
+        if plan.successes >= request.chance * plan.runs:
+            return plan
+        m = math.floor(found.pools * NEAR_TIE) + 1
+    return None
+
+
+def _plan(request: Request, found: Candidate, wrong: list[int]) -> Plan:
+    return Plan(
+        found.design,
+        None if found.coupling == UNCOUPLED else found.coupling,
+        float(request.chance),
+        float(request.error_rate),
+        found.count_error(request),
+        len(wrong),
+        sum(count <= request.allowed_errors for count in wrong),
+        sum(wrong) / max(1, len(wrong)) / request.n,
+        found.kind,
+    )
+
+
+def _alternative(plan: Plan) -> Alternative:
+    return Alternative(plan.kind, plan.pools, plan.transfers, int(plan.A.sizes.max()))
+
+
+def _commoner(pi: Floats) -> Floats:
+    """The rarest category doubles, at the others' expense."""
+    rarest = np.where(pi > 0, pi, np.inf).argmin()
+    shares = pi * (1 - 2 * pi[rarest]) / (1 - pi[rarest])
+    shares[rarest] = 2 * pi[rarest]
+    return np.asarray(shares)
+
+
+def _stress(request: Request, found: Candidate, pi: Floats, stream: Stream) -> Stress | None:
+    """None where it would say nothing: no category is rare, or the proportions do not matter."""
+    if stream is Stream.COMMONER and (found.kind == "detecting" or np.count_nonzero(pi) < 2):
+        return None
+    count = min(_STRESS_RUNS, math.ceil(_ITEMS_TO_STRESS / request.n))
+    runs = [*track(found.fresh_runs(request, pi, count, stream), "Stressing the design", count)]
+    failures = [run for run in runs if run.wrong > request.allowed_errors]
+    mean = sum(run.wrong for run in runs) / count
+    return Stress(count, count - len(failures), mean, sum(run.noticed for run in failures))

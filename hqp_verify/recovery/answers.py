@@ -8,7 +8,7 @@ import numpy as np
 from hqp_verify.model.arrays import Booleans, Floats, Integers
 
 # A whole design is said to be decoded by the first of these that any of its parts needed.
-METHODS = "amp+milp", "amp", "bp+milp", "bp", "milp", "exact"
+METHODS = "amp+milp", "amp", "bp+milp", "bp", "milp", "detecting", "exact"
 
 
 @dataclass(frozen=True, eq=False)

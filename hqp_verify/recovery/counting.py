@@ -40,7 +40,7 @@ class Counter:
             plain = self._budget.plain_work
             allowance = int(min(plain if plain > 0 else SLICE, stop - before))
             status = self._budget.run(loops.advance, self._search, allowance)
-            self._budget.plain_work -= int(registers[loops.TOTAL_WORK]) - before
+            self._budget.charge(int(registers[loops.TOTAL_WORK]) - before)
             if status == loops.FINISHED:
                 return True
             if status == loops.FULL:

@@ -10,6 +10,7 @@ from hqp_verify.recovery import integer_program
 from hqp_verify.recovery.answers import Answer, indicators, joined
 from hqp_verify.recovery.budget import Budget
 from hqp_verify.recovery.counting import Counter
+from hqp_verify.recovery.detection import detected
 from hqp_verify.recovery.equations import equations
 from hqp_verify.recovery.estimates import (
     SURE,
@@ -40,7 +41,10 @@ FREED, MOST_FREED = 60, 400
 
 def infer(design: Design, h: Integers, allowed: Booleans, pi: Floats, budget: Budget) -> Answer:
     """Raises Contradiction if no labelling fits. An item in no pool gets the prior."""
-    lone = np.flatnonzero(~design.pooled)
+    known = detected(design, h, allowed)
+    if (known != allowed).any() and (known.sum(axis=1) == 1).all() and _fits(design, h, known):
+        return replace(joined(known, []), method="detecting")
+    allowed, lone = known, np.flatnonzero(~design.pooled)
     if not len(lone):
         return _infer_pooled(design, h, allowed, pi, budget)
     choices, prior = allowed[lone], np.tile(pi, (len(lone), 1))
@@ -50,6 +54,10 @@ def infer(design: Design, h: Integers, allowed: Booleans, pi: Floats, budget: Bu
     held = np.where(design.pooled[:, None], allowed, indicators(guesses.labels[0], len(pi)))
     pooled = _infer_pooled(design, h, held, pi, budget)
     return joined(allowed, [(np.arange(design.n), pooled), (lone, guesses)])
+
+
+def _fits(design: Design, h: Integers, settled: Booleans) -> bool:
+    return not design.misfits(h, settled.argmax(axis=1)).any()
 
 
 def _infer_pooled(
@@ -142,7 +150,7 @@ def _search(
         most = None if crowd < LISTABLE else 1
         # A dense part gives plain search too little to go on.
         share = 0.7 if is_sparse(len(part.members), len(part.items)) else 1
-        listing = integer_program.list_solutions(system, known, share * budget.seconds, most)
+        listing = integer_program.list_solutions(system, known, budget, share, most)
         if listing.complete:
             return listing.answer(pi)
         listed = replace(listing.answer(pi), solutions=None) if len(listing.values) else None

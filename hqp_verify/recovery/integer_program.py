@@ -10,6 +10,7 @@ import numpy as np
 
 from hqp_verify.model.arrays import Booleans, Floats, Integers
 from hqp_verify.recovery.answers import Answer, log_prior
+from hqp_verify.recovery.budget import Budget
 from hqp_verify.recovery.equations import Equations
 from hqp_verify.recovery.parts import Contradiction, Part
 
@@ -40,9 +41,9 @@ class Listing:
 
 
 def list_solutions(
-    system: Equations, hint: Integers | None, seconds: float, most: int | None = None
+    system: Equations, hint: Integers | None, budget: Budget, share: float, most: int | None = None
 ) -> Listing:
-    """Every solution, or as many as time and `most` allow."""
+    """Every solution, or as many as this share of the budget and `most` allow."""
     from ortools.sat.python import cp_model
 
     model: Any = cp_model.CpModel()
@@ -62,11 +63,12 @@ def list_solutions(
             if len(found) >= limit:
                 self.stop_search()
 
-    solver = _solver(seconds)
+    solver = _solver()
     solver.parameters.enumerate_all_solutions = True
     solver.parameters.search_branching = cp_model.LP_SEARCH
     solver.parameters.cut_level = 0
-    status = _solve(solver, model, Collector())
+    with budget.limiting(solver, share):
+        status = _solve(solver, model, Collector())
     if status == cp_model.INFEASIBLE:
         raise Contradiction
     values = np.array(found, bool).reshape(-1, len(variables))
@@ -76,10 +78,10 @@ def list_solutions(
 class MostPools:
     """Labellings that fit as many pools as possible, when none fits them all."""
 
-    def __init__(self, part: Part, hint: Integers) -> None:
+    def __init__(self, part: Part, hint: Integers, budget: Budget) -> None:
         from ortools.sat.python import cp_model
 
-        self._part, total = part, cp_model.LinearExpr.sum
+        self._part, self._budget, total = part, budget, cp_model.LinearExpr.sum
         self._model: Any = cp_model.CpModel()
         model, d = self._model, part.h.shape[1]
         self._chosen = [[model.new_bool_var("") for _ in range(d)] for _ in part.items]
@@ -97,38 +99,38 @@ class MostPools:
                 model.add(held == count).only_enforce_if(~dropped)
         self._misfits = total(self._dropped)
 
-    def best(self, seconds: float) -> tuple[Integers | None, bool]:
+    def best(self, share: float) -> tuple[Integers | None, bool]:
         """The best labels found, and whether they are proved best."""
         self._model.add(self._misfits >= 1)
         self._model.minimize(self._misfits)
-        return self._run(seconds)
+        return self._run(share)
 
-    def another(self, misfits: int, known: Booleans, seconds: float) -> Integers | None:
+    def another(self, misfits: int, known: Booleans, share: float) -> Integers | None:
         """Labels that miss as few pools, and among them one that is not `known`."""
         self._model.clear_objective()
         self._model.add(self._misfits == misfits)
         self._model.add_bool_or([self._dropped[a] for a in np.flatnonzero(~known)])
-        return self._run(seconds)[0]
+        return self._run(share)[0]
 
-    def _run(self, seconds: float) -> tuple[Integers | None, bool]:
+    def _run(self, share: float) -> tuple[Integers | None, bool]:
         from ortools.sat.python import cp_model
 
-        solver = _solver(seconds)
-        status = _solve(solver, self._model)
+        solver = _solver()
+        with self._budget.limiting(solver, share):
+            status = _solve(solver, self._model)
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return None, False
         values = np.fromiter(solver.response_proto.solution, bool, self._part.allowed.size)
         return values.reshape(self._part.allowed.shape).argmax(axis=1), status == cp_model.OPTIMAL
 
 
-def _solver(seconds: float) -> Any:
+def _solver() -> Any:
     from ortools.sat.python import cp_model
 
     solver = cp_model.CpSolver()
     settings = solver.parameters
     # One worker makes the search repeatable. Ctrl-C stays Python's to handle.
     settings.num_workers, settings.catch_sigint_signal = 1, False
-    settings.max_time_in_seconds = seconds
     settings.linearization_level, settings.add_lp_constraints_lazily = 2, False
     return solver
 

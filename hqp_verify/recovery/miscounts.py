@@ -77,15 +77,15 @@ def compromise(
 
 def _explanations(part: Part, start: Integers, budget: Budget) -> tuple[list[Integers], bool]:
     """Labellings that miss equally few pools, each a new one, and whether none misses fewer."""
-    solver, proved = integer_program.MostPools(part, start), True
+    solver, proved = integer_program.MostPools(part, start, budget), True
     if part.misfits(start).sum() > 1:
-        best, proved = solver.best(0.7 * budget.seconds)
+        best, proved = solver.best(0.7)
         if best is not None and part.misfits(best).sum() < part.misfits(start).sum():
             start = best
     labellings, known = [start], part.misfits(start)
     fewest = int(known.sum())
     while proved and len(labellings) < MOST_EXPLANATIONS and not known.all():
-        if (other := solver.another(fewest, known, budget.seconds / 2)) is None:
+        if (other := solver.another(fewest, known, 0.5)) is None:
             break
         labellings.append(other)
         known = known | part.misfits(other)

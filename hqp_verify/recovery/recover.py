@@ -26,7 +26,13 @@ from hqp_verify.recovery.answers import Answer
 from hqp_verify.recovery.budget import Budget
 from hqp_verify.recovery.estimates import SURE, hedged, is_sparse, suits_bp
 from hqp_verify.recovery.inference import infer
-from hqp_verify.recovery.miscounts import are_few, compromise, tolerant_estimate, yes_no_suspects
+from hqp_verify.recovery.miscounts import (
+    Compromise,
+    are_few,
+    compromise,
+    tolerant_estimate,
+    yes_no_suspects,
+)
 from hqp_verify.recovery.noisy import infer_noisy
 from hqp_verify.recovery.parts import Contradiction
 from hqp_verify.recovery.result import NoiseTest, Recovery
@@ -78,11 +84,8 @@ def recover(
         return _with_noise(design, NoisyCounts(as_counts(h, design), design.sizes), pi, error)
     counts = as_histograms(h, design)
     prior = _prior(design, counts, pi)
-    allowed = np.tile(prior > 0, (design.n, 1))
-    try:
-        answer = infer(design, counts, allowed, prior, budget)
-    except Contradiction:
-        best = compromise(design, counts, allowed, prior, budget)
+    answer, best = _answer(design, counts, prior, budget)
+    if best is not None:
         result = _described(best.answer, design, design.misfits(counts, best.answer.labels), prior)
         if (suspects := yes_no_suspects(design, counts)) is not None:
             result = replace(result, yes_no=True, retest=_indices(suspects))
@@ -95,12 +98,6 @@ def recover(
             recheck=_indices(best.suspects) if best.proved_best else result.recheck,
             fits_most=best.proved_best,
         )
-    if not answer.fits and suits_bp(counts, design.n, design.sizes):
-        # A wrong count may be to blame, though the search did not get far enough to prove it.
-        tolerant = tolerant_estimate(design, counts, allowed, prior)
-        missed = [design.misfits(counts, a.labels).sum() for a in (tolerant, answer)]
-        if missed[0] < missed[1] and are_few(missed[0], len(counts)):
-            answer = tolerant
     # A fit has been checked on its own part. That of a large design is not worth a second pass.
     misfit = np.zeros(len(counts), bool) if answer.fits else design.misfits(counts, answer.labels)
     result = _described(answer, design, misfit, prior)
@@ -108,17 +105,38 @@ def recover(
     return result if few else replace(result, pools_needed=shortage(design, prior))
 
 
-def best_labels(design: Design, h: Any, error: float, seconds: int) -> Integers:
-    """The labels of `recover`, for counts that are known to be sound, without its account."""
+def _answer(
+    design: Design, h: Integers, prior: Floats, budget: Budget, doubts_counts: bool = True
+) -> tuple[Answer, Compromise | None]:
+    """With the compromise that gave it, if the counts contradict each other."""
+    allowed = np.tile(prior > 0, (design.n, 1))
+    try:
+        answer = infer(design, h, allowed, prior, budget)
+    except Contradiction:
+        best = compromise(design, h, allowed, prior, budget)
+        return best.answer, best
+    if doubts_counts and not answer.fits and suits_bp(h, design.n, design.sizes):
+        # A wrong count may be to blame, though the search did not get far enough to prove it.
+        tolerant = tolerant_estimate(design, h, allowed, prior)
+        missed = [design.misfits(h, a.labels).sum() for a in (tolerant, answer)]
+        if missed[0] < missed[1] and are_few(missed[0], len(h)):
+            return tolerant, None
+    return answer, None
+
+
+def best_labels(
+    design: Design, h: Any, error: float, budget: Budget, doubts_counts: bool
+) -> Integers:
+    """The labels of `recover`, without its account of them."""
     allowed = np.ones((design.n, h.shape[1]), bool)
     if error:
         counts = NoisyCounts(h, design.sizes)
         return infer_noisy(
             design, counts, allowed, noisy_proportions(None, counts, design.n, error), error
         )[0].labels
-    if not seconds and h.all() and not is_sparse(design.sizes.sum(), design.n):
+    if not budget.seconds and h.all() and not is_sparse(design.sizes.sum(), design.n):
         return decode(design, h).labels
-    return infer(design, h, allowed, _prior(design, h, None), Budget(seconds)).labels
+    return _answer(design, h, _prior(design, h, None), budget, doubts_counts)[0].labels
 
 
 def _prior(design: Design, counts: Integers, pi: Any) -> Floats:

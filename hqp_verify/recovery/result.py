@@ -12,6 +12,7 @@ from hqp_verify.runtime.results import Readable
 SHOWN = 50
 _METHODS = {
     "exact": "deduction and exhaustive search",
+    "detecting": "the arithmetic of a detecting matrix",
     "milp": "integer programming",
     "bp": "belief propagation (BP)",
     "bp+milp": "belief propagation (BP), with a search for labels that fit",
@@ -102,6 +103,8 @@ class Recovery(Readable):
         yield f"The labels {verb} every count. Method: {_METHODS[self.method]}."
         if self.unique:
             yield "The solution is unique: no other labelling fits."
+            if self.method == "detecting":
+                yield "This design has no pool to spare: a wrong count could pass unnoticed."
         elif self.solutions is not None:
             count = self.solutions
             number = f"{count:,}" if count < 10**15 else f"about {significant(count, 3)}"

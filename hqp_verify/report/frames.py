@@ -20,7 +20,7 @@ from hqp_verify.files.pooled_data import PooledData
 from hqp_verify.fmap.evaluate import MapValue
 from hqp_verify.model.instances import Instance
 from hqp_verify.model.numbers import exact
-from hqp_verify.planning.plan import Plan
+from hqp_verify.planning.result import Plan
 from hqp_verify.proving.enclosure import MapEnclosure
 from hqp_verify.recovery.result import Recovery
 from hqp_verify.thresholds.results import (

@@ -15,7 +15,7 @@ from hqp_verify.evolution.dynamics import Evolution, state_evolution
 from hqp_verify.experiments.simulation import Simulation
 from hqp_verify.experiments.sweeps import CellResult
 from hqp_verify.model.setting import Setting
-from hqp_verify.planning.plan import Plan
+from hqp_verify.planning.result import Plan
 from hqp_verify.recovery.result import Recovery
 from hqp_verify.report.canvas import BLUE, ORANGE
 from hqp_verify.report.run_figures import draw_evolution, draw_simulation

@@ -79,7 +79,7 @@ def test_from_names_to_labels(tmp_path, monkeypatch, capsys, largest_text):
         and told["coupling"] is None
     )
     assert main(["decode", *told["files"]]) == 2 and "no result" in capsys.readouterr().err
-    A = np.asarray(hqp.design_pools(60, "9,1", max_pool_size=10).A)
+    A = np.asarray(hqp.design_pools(60, "9,1", max_pool_size=10, kind="best").A)
     ill = np.arange(60) % 13 == 1
     filled = [f"{row[0]},{a @ ~ill},{a @ ill}" for row, a in zip(rows, A, strict=True)]
     sheet.write_text("\n".join(["pool,well,ill", *filled[::-1]]))

@@ -1,0 +1,84 @@
+"""Each item joins a few pools, chosen so that two items seldom share two of them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hqp_verify.model.design import Design, design_of_entries
+from hqp_verify.model.setting import UNCOUPLED
+from hqp_verify.planning.request import Recipe, Request
+from hqp_verify.planning.search import Search
+from hqp_verify.planning.trials import Stream
+from hqp_verify.runtime.compiled import kernel
+
+# The table of overlaps has an entry for each pair of pools, and belief propagation slows down.
+LARGEST_SPARSE, _MOST_POOLS = 20_000, 20_000
+_WEIGHTS, _FIRST_WEIGHT = (1, 2, 3, 4, 5, 6, 8, 11, 16), 4
+# Every item is placed this often, and one shared pair of pools costs as much as so many members.
+_PASSES, _OVERLAP_COST = 3, 4
+
+
+@dataclass(frozen=True)
+class Sparse:
+    """Each item is in `weight` pools, or in as many as the limit on their size leaves room for."""
+
+    weight: int
+    kind = "sparse"
+    coupling = UNCOUPLED
+
+    def build(self, request: Request, m: int) -> Design | None:
+        n, room = request.n, int(min(request.max_pool_size, request.n))
+        weight = min(self.weight, m * room // n, max(1, m // 2))
+        if not weight or m > min(_MOST_POOLS, n * weight):
+            return None
+        slots, rng = np.full((n, weight), -1), request.rng(Stream.BUILDING, m, weight)
+        kernel(_place)(
+            slots, np.zeros((m, m), np.int16), room, rng.integers(m, size=(_PASSES, n, weight))
+        )
+        items, used = np.nonzero(slots >= 0)
+        design = design_of_entries(slots[items, used], items, (m, n))
+        return design if design.pooled.all() and design.sizes.all() else None
+
+
+def _place(slots: Any, overlap: Any, room: int, starts: Any) -> None:
+    """Give each item the cheapest open pools in turn. Ties go to the first from a random start."""
+    m, sizes = len(overlap), np.zeros(len(overlap), np.int64)
+
+    def account(pools: Any, sign: int) -> None:
+        for a in pools:
+            if a >= 0:
+                sizes[a] += sign
+                for b in pools:
+                    if b >= 0:
+                        overlap[a, b] += sign
+
+    for turn in range(len(starts)):
+        for i in range(len(slots)):
+            account(slots[i], -1)
+            cost = np.where(sizes < room, sizes * 1.0, np.inf)
+            for k in range(slots.shape[1]):
+                a = (np.roll(cost, -starts[turn, i, k]).argmin() + starts[turn, i, k]) % m
+                slots[i, k] = a if cost[a] < np.inf else -1
+                cost += _OVERLAP_COST * overlap[a]
+                cost[a] = np.inf
+            account(slots[i], 1)
+
+
+def offer(search: Search) -> tuple[Recipe, int] | None:
+    request = search.request
+    if request.n > LARGEST_SPARSE:
+        return None
+    most = min(request.max_pools_per_item, _WEIGHTS[-1])
+    weights = sorted({int(min(weight, most)) for weight in _WEIGHTS})
+    first = weights.index(int(min(_FIRST_WEIGHT, most)))
+    return search.best([*map(Sparse, weights)], first, _guess(request))
+
+
+def _guess(request: Request) -> int:
+    """The labels' entropy in bits, for an unlucky draw, over what a count tends to tell."""
+    pi = request.pi[request.pi > 0]
+    bits, rare = -request.n * float(pi @ np.log2(pi)), request.n * (1 - pi.max())
+    pools = bits * (1 + 1.5 / math.sqrt(rare + 0.5)) / (1.7 * math.sqrt(len(pi) - 1))
+    return math.ceil(max(pools, 2 * request.n / request.max_pool_size))

@@ -1,0 +1,55 @@
+"""What a plan must achieve, and within which limits."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Protocol
+
+import numpy as np
+
+from hqp_verify.model.arrays import Floats
+from hqp_verify.model.design import Design
+from hqp_verify.model.setting import Coupling
+
+MOST_POOLS_AN_ITEM = 8
+
+
+@dataclass(frozen=True)
+class Request:
+    """A run succeeds if at most `error_rate` of the labels are wrong. No limit is `math.inf`."""
+
+    n: int
+    pi: Floats
+    chance: Fraction
+    error_rate: Fraction
+    noise: float
+    count_error: float
+    max_pool_size: float
+    max_pools_per_item: float
+    runs: int
+    seed: int
+
+    @property
+    def is_noisy(self) -> bool:
+        return bool(self.noise or self.count_error)
+
+    @property
+    def allowed_errors(self) -> int:
+        return math.floor(self.error_rate * self.n)
+
+    def rng(self, *purpose: int) -> np.random.Generator:
+        """A stream of its own for each purpose, so that no draw depends on those before it."""
+        return np.random.default_rng([*purpose, self.seed])
+
+
+class Recipe(Protocol):
+    """One way for a family to build designs of any number of pools."""
+
+    @property
+    def kind(self) -> str: ...
+
+    @property
+    def coupling(self) -> Coupling: ...
+
+    def build(self, request: Request, m: int) -> Design | None:
+        """None if m pools cannot be had within the limits."""

@@ -1,0 +1,146 @@
+"""What `design_pools` returns, and its summary."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from hqp_verify.model.design import Design
+from hqp_verify.model.setting import Coupling
+from hqp_verify.runtime.results import Readable
+
+_KINDS = {
+    "sparse": "a sparse design, with little overlap between items",
+    "detecting": "a detecting matrix",
+    "random": "random pools",
+}
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """The best of another family. If it was simulated, then only on a few hard runs."""
+
+    kind: str
+    pools: int
+    transfers: int
+    largest_pool: int
+
+
+@dataclass(frozen=True)
+class Stress:
+    """Simulations in which an assumption fails. In `noticed` of the failures, `decode` warns."""
+
+    runs: int
+    successes: int
+    mean_wrong: float
+    noticed: int
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Plan(Readable):
+    """The design `A` succeeded in `successes` of `runs`, which were drawn after it was chosen.
+
+    A run succeeds if at most `error_rate` of the labels are wrong. `coupling` is None for an
+    ordinary design. A detecting matrix is proved to succeed, and has no runs. `if_commoner` is for
+    a rarest category twice as common as stated, and `if_miscounted` for one count off by one.
+    """
+
+    A: Design
+    coupling: Coupling | None
+    chance: float
+    error_rate: float
+    count_error: float
+    runs: int
+    successes: int
+    mean_error_rate: float
+    kind: str = "random"
+    alternatives: tuple[Alternative, ...] = ()
+    if_commoner: Stress | None = None
+    if_miscounted: Stress | None = None
+
+    @property
+    def pools(self) -> int:
+        return self.A.shape[0]
+
+    @property
+    def transfers(self) -> int:
+        """The pipetting steps: one for each item in each of its pools."""
+        return int(self.A.sizes.sum())
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Clopper and Pearson's 95 % interval for the chance of success, rounded outwards."""
+        from scipy.stats import binomtest
+
+        low, high = binomtest(self.successes, self.runs).proportion_ci() if self.runs else (1, 1)
+        return math.floor(1000 * low) / 1000, math.ceil(1000 * high) / 1000
+
+    def as_dict(self) -> dict[str, Any]:
+        names = (
+            "kind pools transfers coupling chance error_rate count_error runs successes interval"
+        )
+        stresses = {"if_commoner": self.if_commoner, "if_miscounted": self.if_miscounted}
+        return {name: getattr(self, name) for name in names.split()} | {
+            "mean_error_rate": self.mean_error_rate,
+            "n": self.A.n,
+            "kappa": self.pools / self.A.n,
+            "largest_pool": int(self.A.sizes.max()),
+            "alternatives": [*map(asdict, self.alternatives)],
+            **{name: stress and asdict(stress) for name, stress in stresses.items()},
+        }
+
+    def __str__(self) -> str:
+        return "\n".join([*self._design(), *self._chance(), *self._stresses(), *self._others()])
+
+    def _design(self) -> Iterator[str]:
+        n, largest = self.A.n, self.A.sizes.max()
+        coupled = f" with coupling {self.coupling}" * (self.coupling is not None)
+        kind = _KINDS[self.kind] + coupled
+        yield f"Run {self.pools:,} pools for {n:,} items (κ = {self.pools / n:.3g}): {kind}."
+        yield f"That takes {self.transfers:,} transfers, and the largest pool holds {largest:,}."
+        if largest == 1:
+            yield "Pooling saved nothing here, so each item is measured alone."
+        if self.coupling is not None:
+            yield "Keep the pools and the items in this order: it shows `decode` the bands."
+
+    def _chance(self) -> Iterator[str]:
+        if not self.runs:
+            yield "Its counts determine every labelling, so it needs no simulation."
+            yield "It needs EXACT counts: one wrong count can spoil many labels, and go unnoticed."
+            return
+        low, high = self.interval
+        share = f"At most {100 * self.error_rate:g}% of the labels were wrong"
+        goal = share if self.error_rate else "Every label was right"
+        bound = f"at least {low:.1%}" if high == 1 else f"between {low:.1%} and {high:.1%}"
+        yield f"{goal} in {self.successes} of {self.runs} new simulations of this design."
+        yield f"So, with 95% confidence, its chance of that is {bound}."
+        if low < self.chance:
+            yield f"It could be below {100 * self.chance:g}%; more runs would narrow that."
+        if self.count_error:
+            yield f"Each count was given Gaussian noise, with SD {self.count_error:.3g}."
+        yield "The items' categories were taken as independent, in the proportions given."
+
+    def _stresses(self) -> Iterator[str]:
+        for stress, case in (
+            (self.if_commoner, "the rarest category is twice as common"),
+            (self.if_miscounted, "one count is off by one"),
+        ):
+            if stress:
+                failures = stress.runs - stress.successes
+                is_told = failures and stress is self.if_miscounted and not self.count_error
+                yield (
+                    f"If {case}, it succeeded in {stress.successes} of {stress.runs} runs, with "
+                    f"{stress.mean_wrong:,.1f} wrong labels on average."
+                ) + f" `decode` warned in {stress.noticed} of the {failures} failures." * bool(
+                    is_told
+                )
+
+    def _others(self) -> Iterator[str]:
+        if self.alternatives:
+            yield "The runners-up:"
+        for other in self.alternatives:
+            about = "about " * (other.kind != "detecting")
+            yield (
+                f"  {other.kind}: {about}{other.pools:,} pools, {other.transfers:,} transfers, "
+                f"largest pool {other.largest_pool:,}"
+            )
