@@ -201,6 +201,7 @@ def relaxed_to_amp(thorough: bool) -> Iterator[Check]:
     r"-V_a^t(V_a^{t-1})^{-1}(\bar h_a-\omega_a^{t-1})",
     correction="The centred matrix Ā has no zero entries, so every "
     "sum runs over all items or all pools.",
+    note="The paper's Appendix C, which derives SE, already sums over all of them.",
     severity="error",
     scope="d = 3, α = 0.5 and 0.2",
 )

@@ -16,7 +16,7 @@ _SOURCE = "beyond the paper; due to Tan, Pascual Cobo and Venkataramanan"
 
 
 def _threshold(width: int, length: int, noise: float = 0) -> float:
-    return float(kappa_binary("1/2", digits=6, noise=noise, coupling=(width, length)).kappa)
+    return float(kappa_binary("1/2", noise=noise, coupling=(width, length)).kappa)
 
 
 @claim("coupled-se", _SOURCE, "simulation", scope="n = 24,000, coupling 4,24", beyond_paper=True)

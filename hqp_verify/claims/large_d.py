@@ -83,7 +83,7 @@ def proposition_6_exponent(thorough: bool) -> Iterator[Check]:
     "Appendix A.3",
     "numeric",
     "corrected",
-    severity="error",
+    severity="gap",
     scope="ε = 0.1, log d = 10⁷",
     correction="The chosen α makes the second exponent 0 at x = √2 + ε, so the bound stays above 2 "
     "there. Half that α works, and Proposition 6 stands.",

@@ -6,8 +6,9 @@ from typing import Any, Literal
 
 Verdict = Literal["holds", "corrected", "answered", "refuted", "open", "cited"]
 Evidence = Literal["symbolic", "certified", "numeric", "property", "simulation", "none"]
-# An error would mislead someone who implements the paper or builds on it. A slip would not.
-Severity = Literal["error", "slip", ""]
+# An error would mislead someone who implements the paper or builds on it. A gap in a proof, or
+# a slip of the pen, would not.
+Severity = Literal["error", "gap", "slip", ""]
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import shutil
 import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any, get_args
@@ -29,6 +30,7 @@ _TOPICS = (
     "thresholds",
     "large_d",
     "beyond",
+    "shape",
     "noise",
     "coupling",
 )
@@ -64,6 +66,10 @@ class Outcome(Readable, Description):
     def touches(self) -> tuple[str, ...]:
         return dependents(self.id)
 
+    def touched(self, ours: bool) -> tuple[str, ...]:
+        """Those of `touches` that are our own claims, or else those that are the paper's."""
+        return tuple(id for id in self.touches if all_claims()[id].beyond_paper == ours)
+
     def as_dict(self) -> dict[str, Any]:
         derived = "as_recorded", "depends", "touches"
         return asdict(self) | {name: getattr(self, name) for name in derived}
@@ -78,7 +84,10 @@ class Outcome(Readable, Description):
             "Remark": self.remark,
             "Note": self.note,
             "Rests on": ", ".join(self.depends),
-            "Touches": ", ".join(self.touches if self.correction else ()),
+            "Touches": ", ".join(self.touched(ours=False) if self.correction else ()),
+            "Our own claims that use the repair": ", ".join(
+                self.touched(ours=True) if self.correction else ()
+            ),
             "Error": self.error,
         }
         lines = [f"{self.id} ({self.source})"]
@@ -155,9 +164,9 @@ def check_claims(ids: Iterable[str] | None = None, *, thorough: bool = False) ->
     return [_decide(id, thorough) for id in track(wanted, "Claims", len(wanted))]
 
 
-def check_all(thorough: bool) -> list[Outcome]:
+def check_all(thorough: bool, executor: Executor | None = None) -> list[Outcome]:
     """Decide every claim, on all cores."""
-    return in_parallel([partial(_decide, id, thorough) for id in all_claims()], "Claims")
+    return in_parallel([partial(_decide, id, thorough) for id in all_claims()], "Claims", executor)
 
 
 def overview(outcomes: list[Outcome]) -> str:
@@ -191,6 +200,7 @@ def listing(outcomes: list[Outcome]) -> str:
 _SECTIONS: list[tuple[str, Callable[[Outcome], bool], Callable[[Outcome], str]]] = [
     ("NOT AS ON RECORD", lambda o: not o.as_recorded, lambda o: o.error or o.status),
     ("Errors that could mislead", lambda o: o.severity == "error", lambda o: o.correction),
+    ("Gaps in proofs", lambda o: o.severity == "gap", lambda o: o.correction),
     ("Slips of the pen", lambda o: o.severity == "slip", lambda o: o.correction),
     ("Questions answered", lambda o: o.verdict == "answered", lambda o: f"{o.statement} {o.note}"),
 ]

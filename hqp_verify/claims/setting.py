@@ -87,7 +87,8 @@ def designed_pools(thorough: bool) -> Iterator[Check]:
     wrong = 0
     for n in (96, 2000, 24_000) if thorough else (96, 2000):
         labels = np.random.default_rng(n).integers(3, size=n)
-        wrong += (spelled_labels(n, detecting_matrix(n).histograms(labels, 3)) != labels).sum()
+        found = spelled_labels(n, detecting_matrix(n).histograms(labels, 3))
+        wrong += int(np.count_nonzero(found != labels))
     yield close("the wrong labels, with three categories", wrong, 0, 0.5)
     sizes = np.unique(np.geomspace(10, LARGEST_DETECTING, 50).astype(int))
     ratio = max(pools_for(int(n)) * np.log2(n) / n for n in sizes)

@@ -64,7 +64,7 @@ def singular_extension(thorough: bool) -> Iterator[Check]:
     "corrected",
     correction="f is continuous on 𝒜, and along every decreasing sequence of PSD matrices "
     "(proofs/map.md). Theorem 4 needs no more.",
-    severity="error",
+    severity="gap",
     scope="a certified jump at d = 2; the repair at three matrices",
 )
 def continuity(thorough: bool) -> Iterator[Check]:

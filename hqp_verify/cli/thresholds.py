@@ -1,10 +1,15 @@
 """hqp-verify threshold …"""
 
+import itertools
+import sys
+from fractions import Fraction
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import hqp_verify as hqp
+from hqp_verify.cli.streams import one_line
 from hqp_verify.cli.terminal import (
     Coupling,
     Encoding,
@@ -18,8 +23,8 @@ from hqp_verify.cli.terminal import (
     print_json,
 )
 from hqp_verify.errors import InputError
-from hqp_verify.model.numbers import whole
-from hqp_verify.runtime.storage import check_writable
+from hqp_verify.model.numbers import probability, whole
+from hqp_verify.runtime.storage import check_writable, write_text
 
 app = typer.Typer(
     help="Locate a threshold κ*: the pools for each item above which AMP succeeds.",
@@ -37,6 +42,9 @@ CertificateFile = Annotated[
     str | None,
     typer.Option(metavar="FILE", help="Write the proof, for `check`. Implies --certify."),
 ]
+CoqFile = Annotated[
+    Path | None, typer.Option(metavar="FILE.v", help="Write a proof that coqc checks.")
+]
 
 
 @app.callback(invoke_without_command=True)
@@ -52,10 +60,20 @@ def _options(digits: int | None, method: str, certify: bool, file: str | None) -
 
 
 def _as_typed(context: typer.Context, options: dict[str, Any]) -> dict[str, Any]:
-    """Without the default digits, which a coupled threshold would warn that it lacks."""
+    """Without the default digits, which neither Coq nor a coupled threshold has."""
     source = context.get_parameter_source("digits")
     is_default = source is not None and source.name == "DEFAULT"
     return {name: value for name, value in options.items() if not (name == "digits" and is_default)}
+
+
+def _for_coq(file: Path, pairs: list[tuple[Fraction, Fraction]], options: dict[str, Any]) -> None:
+    from hqp_verify.proving.coq.writer import DEFAULT_DIGITS, check_request, coq_file
+
+    digits = options.setdefault("digits", DEFAULT_DIGITS)
+    check_writable(file)
+    check_request(file, pairs, digits)
+    write_text(file, coq_file(pairs, digits))
+    print(f"Wrote {one_line(file)}. It is proved once coqc accepts it.", file=sys.stderr)
 
 
 def _finish(result: Any, file: str | None, as_json: bool, **extra: Any) -> None:
@@ -79,15 +97,18 @@ def binary(
     certificate: CertificateFile = None,
     noise: Noise = "0",
     coupling: Coupling = None,
+    coq: CoqFile = None,
     as_json: Json = False,
 ) -> None:
     """Two categories, in proportions P and 1 − P."""
-    options = _options(digits, method, certify, certificate)
-    _finish(
-        hqp.kappa_binary(p, **_as_typed(context, options), noise=noise, coupling=coupling),
-        certificate,
-        as_json,
-    )
+    options = _as_typed(context, _options(digits, method, certify, certificate))
+    if coq is not None:
+        from hqp_verify.model.setting import setting
+
+        if setting(noise, coupling=coupling) != setting():
+            raise InputError("--coq is for exact counts and no coupling")
+        _for_coq(coq, [(share := probability(p, "p"), 1 - share)], options)
+    _finish(hqp.kappa_binary(p, **options, noise=noise, coupling=coupling), certificate, as_json)
 
 
 @app.command(context_settings=_NUMBERS)
@@ -113,18 +134,27 @@ def sym(
 
 @app.command()
 def matching(
+    context: typer.Context,
     pi: Pi,
     pairs: Pairs = None,
     digits: Digits = 15,
     method: Method = "auto",
     certify: Certify = False,
     certificate: CertificateFile = None,
+    coq: CoqFile = None,
     as_json: Json = False,
 ) -> None:
     """The cascade of a matching, largest first; without --pairs, every pair."""
-    options = _options(digits, method, certify, certificate)
+    options = _as_typed(context, _options(digits, method, certify, certificate))
     shares = given_proportions(pi)
-    result = hqp.kappa_matching(shares, pairs_from_zero(pairs, shares), **options)
+    chosen = pairs_from_zero(pairs, shares)
+    if coq is not None:
+        from hqp_verify.model.proportions import exact_proportions
+
+        p = exact_proportions(shares)
+        every = [*itertools.combinations(range(len(p)), 2)] if chosen is None else chosen
+        _for_coq(coq, [(p[r], p[s]) for r, s in every], options)
+    result = hqp.kappa_matching(shares, chosen, **options)
     _finish(result, certificate, as_json)
 
 

@@ -19,7 +19,8 @@ def seal(kind: str, inputs: dict[str, Any], proof: dict[str, Any], memo: Memo) -
     """Add the header and the statement. No certificate leaves without passing the checker."""
     document = {"format": FORMAT, "version": VERSION, "kind": kind, "statement": ""}
     document |= {"inputs": inputs, **proof}
-    document["statement"] = checker.read(document)[0]
+    statement, obligations = checker.read(document)
+    document |= {"statement": statement, "version": checker.least_version(obligations)}
     result = checker.verify(document, memo, lambda steps: track(steps, "Checking"))
     if not result.valid:
         raise AccuracyError(f"the proof does not close: {result.reason}")

@@ -10,7 +10,7 @@ from hqp_verify.model.numbers import brief, rounded, significant
 from hqp_verify.runtime.progress import track
 from hqp_verify.trusted import cover
 from hqp_verify.trusted.balls import ball, ends, working_digits
-from hqp_verify.trusted.curves import AnyCurve, NoisyCurve
+from hqp_verify.trusted.curves import AnyCurve, NoisyCurve, PairCurve
 from hqp_verify.trusted.obligations import CoverCell, Memo, Rejected, values
 
 MAX_CELLS = 1500
@@ -20,10 +20,16 @@ def prove_supremum(
     curve: AnyCurve, x: Fraction, digits: int, memo: Memo, end: Fraction | None = None
 ) -> dict[str, Any]:
     """Bounds with a relative gap below 10^−digits, and their proof, from a guess at the peak."""
-    x, precision = Fraction(rounded(x, digits // 2 + 6)), digits + 5
+    has_one_peak = isinstance(curve, PairCurve)
+    x, precision = Fraction(rounded(x, digits // 2 + 6)), digits + 5 + 2 * has_one_peak
     low, high = _height(curve, x, precision, memo)
     lower = significant(low, digits + 2, ROUND_FLOOR)
     upper = significant(high * (1 + Fraction(1, 10 ** (digits + 2))), digits + 2, ROUND_CEILING)
+    if has_one_peak:
+        # This far from its top, the curve has fallen by about a fifth of the room under `upper`.
+        step = Fraction(3 if digits % 2 else 10, 10 ** (digits // 2 + 2))
+        points = [_decimal(point) for point in (x - step, x, x + step)]
+        return {"lower": lower, "upper": upper, "peak": {"x": points, "digits": precision}}
     try:
         left, right = (
             _walk(curve, x, side, Fraction(upper), precision, memo, end) for side in (-1, 1)
@@ -40,12 +46,16 @@ def prove_jump(
     # Further out the MSE is already tiny, and the grids grow.
     stop = min(good - (good - trough) / 50, max(trough, 100 / curve.speed))
     end = Fraction(rounded(math.sqrt(stop), 8))
-    proof = prove_supremum(curve, Fraction(math.sqrt(peak)), digits, memo, end)
+    top, dip = Fraction(math.sqrt(peak)), min(end, Fraction(rounded(math.sqrt(trough), 8)))
+    # A shallow dip needs more digits, to lie below the lower bound.
+    depth = 1 - _height(curve, dip, 20, memo)[1] / _height(curve, top, 20, memo)[0]
+    proof = prove_supremum(curve, top, max(digits, math.ceil(-math.log10(depth))), memo, end)
     x, precision = Fraction(proof["witness"]["x"]), 20 + math.ceil(math.log10(curve.plain.trace))
     high = curve.plain.trace * _height(curve.plain, x, precision, memo)[0] / x**2
     low = curve.plain.trace * _height(curve.plain, end, precision, memo)[1] / end**2
     return proof | {
         "end": _decimal(end),
+        "dip": {"x": _decimal(dip), "digits": 20},
         "digits": precision,
         "mse_below": significant(high, 6, ROUND_FLOOR),
         "mse_above": significant(low, 6, ROUND_CEILING),

@@ -142,23 +142,30 @@ def bounds(proof: dict[str, Any], digits: int) -> dict[str, Real]:
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Threshold(Estimate):
-    """A supremum over x. The maximiser `x` is an estimate to `x_digits`; None if the curve is 0."""
+    """A supremum over x. The maximiser `x` is an estimate to `x_digits`; None if the curve is 0.
+
+    For a certified pair, `x_bounds` holds two decimals that are proved to enclose the maximiser.
+    """
 
     x: Real
     x_digits: int
+    x_bounds: tuple[str, str] | None = None
     categories: tuple[int, int] | None = None
     certificate: dict[str, Any] | None = None
 
     def as_dict(self) -> dict[str, Any]:
         fields = super().as_dict()
         fields["x"] = None if self.x is None else significant(self.x, self.x_digits)
+        if self.x_bounds:
+            fields["x_bounds"] = list(self.x_bounds)
         if self.categories:
             fields["categories"] = [r + 1 for r in self.categories]
         return fields
 
     def __str__(self) -> str:
         where = "" if self.x is None else f"\n  reached at x ≈ {self.as_dict()['x']}"
-        return super().__str__() + where
+        proved = " (certified: between {} and {})".format(*self.x_bounds) if self.x_bounds else ""
+        return super().__str__() + where + proved
 
 
 @dataclass(frozen=True, repr=False, eq=False)

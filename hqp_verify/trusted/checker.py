@@ -21,9 +21,11 @@ from hqp_verify.trusted.obligations import (
     Chain,
     Consequences,
     CoverCell,
+    Dip,
     Jump,
     Memo,
     Obligation,
+    Peak,
     Rejected,
     SufficientBound,
     Supremum,
@@ -35,6 +37,14 @@ MAX_D = 10**12
 MAX_PAIRS = 200
 # The estimated microseconds of work that a whole certificate may ask for.
 MAX_WORK = 300e6
+# The most working digits for each kind of curve, and for a chain.
+_PAIR_DIGITS, _SYMMETRIC_DIGITS, _CHAIN_DIGITS = 320, 70, 20
+_MOST_CELLS, _MOST_LINKS, _MOST_SIZES = 3000, 10_000, 60
+# A statement lists so many proportions. Their sum may grow to so many bits.
+_MOST_LISTED, _MOST_BITS = 12, 100_000
+_MOST_CATEGORIES, _MOST_IN_A_CHAIN = 1000, 3
+# The digits of a proportion. Bounds are rational arithmetic, and can afford more.
+_SHARE_DIGITS, _BOUNDS_SHARE_DIGITS = 200, 1200
 Reading = tuple[str, list[Obligation]]
 # Passes on the steps of a check, and may count them.
 Watcher = Callable[[Iterator[None]], Iterable[None]]
@@ -105,7 +115,16 @@ def read(document: Any, as_typed: bool = False) -> Reading:
     root["format"].choice(FORMAT)
     if (version := root["version"].integer(1, 10**6)) > VERSION:
         raise InputError(f"its format version is {version}; this release reads up to {VERSION}")
-    return _READERS[root["kind"].choice(*_READERS)](root)
+    statement, obligations = _READERS[root["kind"].choice(*_READERS)](root)
+    root["statement"].text()
+    root.refuse_what_was_not_read()
+    if version < least_version(obligations):
+        raise InputError(f"its proof needs format version {least_version(obligations)}")
+    return statement, obligations
+
+
+def least_version(obligations: list[Obligation]) -> int:
+    return 2 if any(isinstance(each, Peak | Dip) for each in obligations) else 1
 
 
 def _binary(root: Field) -> Reading:
@@ -122,12 +141,12 @@ def _binary_curve(root: Field) -> tuple[str, Curve, int]:
     p = root["inputs"]["p"].rational()
     if not 0 < p < 1:
         raise InputError("p must lie strictly between 0 and 1")
-    return str(p), PairCurve(p, 1 - p), 320
+    return str(p), PairCurve(p, 1 - p), _PAIR_DIGITS
 
 
 def _symmetric_curve(root: Field) -> tuple[str, Curve, int]:
     d = root["inputs"]["d"].integer(2, MAX_D)
-    return str(d), SymmetricCurve(d), 70
+    return str(d), SymmetricCurve(d), _SYMMETRIC_DIGITS
 
 
 def _noisy(root: Field) -> Reading:
@@ -135,7 +154,7 @@ def _noisy(root: Field) -> Reading:
     name, curve, digits = (_binary_curve if binary else _symmetric_curve)(root)
     noise, high, low = root["inputs"]["noise"], root["mse_below"], root["mse_above"]
     end = root["end"].rational()
-    top = replace(_supremum(NoisyCurve(curve, noise.rational()), root, digits), end=end)
+    top = replace(_covered(NoisyCurve(curve, noise.rational()), root, digits), end=end)
     if noise.rational() <= 0 or top.lower <= 0:
         raise InputError("the noise and the lower bound must be positive")
     jump = Jump(
@@ -147,18 +166,21 @@ def _noisy(root: Field) -> Reading:
         f"for κ ≤ {root['lower'].shown()}, "
         f"and at most {low.shown()} for κ > {root['upper'].shown()}"
     )
-    return statement, [jump, top]
+    if not root.has("dip"):
+        return statement, [jump, top]
+    dip = Dip(top, root["dip"]["x"].rational(), root["dip"]["digits"].integer(1, digits))
+    return statement + ", and it jumps at some κ between those two", [jump, dip, top]
 
 
 def _matching(root: Field) -> Reading:
-    pi, preamble = _proportions(root, 1000)
+    pi, preamble = _proportions(root, _MOST_CATEGORIES)
     parts: list[tuple[str, Curve, Field]] = []
     for entry in root["thresholds"].items(0, MAX_PAIRS):
         r, s = (end.integer(1, len(pi)) for end in entry["categories"].items(2, 2))
         if r == s:
             raise InputError(f"{entry.path} pairs a category with itself")
         parts.append((f"κ*_({r},{s})", PairCurve(pi[r - 1], pi[s - 1]), entry))
-    statement, obligations = _suprema(parts, 320)
+    statement, obligations = _suprema(parts, _PAIR_DIGITS)
     return preamble + statement, obligations
 
 
@@ -167,7 +189,15 @@ def _suprema(parts: list[tuple[str, Curve, Field]], most_digits: int) -> Reading
     return "; ".join(sentences), [_supremum(curve, e, most_digits) for _, curve, e in parts]
 
 
-def _supremum(curve: AnyCurve, entry: Field, most_digits: int) -> Supremum:
+def _supremum(curve: Curve, entry: Field, most_digits: int) -> Supremum | Peak:
+    if not (isinstance(curve, PairCurve) and entry.has("peak")):
+        return _covered(curve, entry, most_digits)
+    left, x, right = entry["peak"]["x"].vector(3, 3)
+    digits = entry["peak"]["digits"].integer(1, most_digits)
+    return Peak(curve, entry["lower"].rational(), entry["upper"].rational(), left, x, right, digits)
+
+
+def _covered(curve: AnyCurve, entry: Field, most_digits: int) -> Supremum:
     cells = [
         CoverCell(
             cell["from"].rational(),
@@ -175,7 +205,7 @@ def _supremum(curve: AnyCurve, entry: Field, most_digits: int) -> Supremum:
             cell["rule"].choice("monotone", "parabola", "tail"),
             cell["digits"].integer(1, most_digits),
         )
-        for cell in entry["cover"].items(0, 3000)
+        for cell in entry["cover"].items(0, _MOST_CELLS)
     ]
     lower, upper, witness = entry["lower"].rational(), entry["upper"].rational(), entry["witness"]
     x, digits = witness["x"].rational(), witness["digits"].integer(1, most_digits)
@@ -183,7 +213,7 @@ def _supremum(curve: AnyCurve, entry: Field, most_digits: int) -> Supremum:
 
 
 def _bounds(root: Field) -> Reading:
-    pi, preamble = _proportions(root, 1000, 1200)
+    pi, preamble = _proportions(root, _MOST_CATEGORIES, _BOUNDS_SHARE_DIGITS)
     order = sorted((r for r in range(len(pi)) if pi[r]), key=lambda r: -pi[r])
     if len(order) < 2:
         raise InputError("pi must have two categories that occur")
@@ -191,10 +221,14 @@ def _bounds(root: Field) -> Reading:
     for entry in root["binary"].items(1, MAX_PAIRS):
         if not 0 < (p := entry["p"].rational()) <= Fraction(1, 2):
             raise InputError(f"{entry.path}.p must be positive, and at most 1/2")
-        binary[p] = _supremum(PairCurve(p, 1 - p), entry, 320)
-    for entry in root["symmetric"].items(0, 60):
+        if p in binary:
+            raise InputError(f"{entry.path} repeats p = {p}")
+        binary[p] = _supremum(PairCurve(p, 1 - p), entry, _PAIR_DIGITS)
+    for entry in root["symmetric"].items(0, _MOST_SIZES):
         size = entry["d"].integer(2, MAX_D)
-        symmetric[size] = _supremum(SymmetricCurve(size), entry, 70)
+        if size in symmetric:
+            raise InputError(f"{entry.path} repeats d = {size}")
+        symmetric[size] = _supremum(SymmetricCurve(size), entry, _SYMMETRIC_DIGITS)
     shares, tight = [pi[r] for r in order], root["tight"].flag()
     steps = root["steps"].items(len(order) - 1, len(order) - 1)
     consequences = Consequences(
@@ -207,7 +241,7 @@ def _bounds(root: Field) -> Reading:
     lower, upper = steps[0].items(2, 2)
     lead = sorted(order[: max(2, shares.count(shares[0]))])
     statement = (
-        (preamble if len(pi) <= 12 else f"For the {len(pi)} proportions in inputs.pi: ")
+        (preamble if len(pi) <= _MOST_LISTED else f"For the {len(pi)} proportions in inputs.pi: ")
         + f"{lower.shown()} ≤ the SE threshold ≤ {upper.shown()}"
         + (f", and it is exactly that of the categories {_names(lead)} alone" if tight else "")
         + "; row k − 1 of steps bounds the κ that recovers the k-th commonest category"
@@ -216,7 +250,7 @@ def _bounds(root: Field) -> Reading:
 
 
 def _general(root: Field) -> Reading:
-    pi, preamble = _proportions(root, 3)
+    pi, preamble = _proportions(root, _MOST_IN_A_CHAIN)
     size = len(pi) * (len(pi) - 1) // 2
     sentences = []
     obligations: list[Obligation] = []
@@ -228,7 +262,7 @@ def _general(root: Field) -> Reading:
             raise InputError(f"{entry.path} names a category twice")
         if not recovered:
             raise InputError(f"{entry.path} has no category left to recover")
-        weights, digits = entry["witness"].weights(size), entry["digits"].integer(1, 20)
+        weights, digits = entry["witness"].weights(size), entry["digits"].integer(1, _CHAIN_DIGITS)
         obligations.append(Witness(pi, lower.rational(), weights, block, digits))
         obligations.append(_chain(entry, pi, upper.rational(), recovered))
         sentences.append(
@@ -240,7 +274,7 @@ def _general(root: Field) -> Reading:
 
 
 def _not_necessary(root: Field) -> Reading:
-    pi, preamble = _proportions(root, 3)
+    pi, preamble = _proportions(root, _MOST_IN_A_CHAIN)
     kappa, lower, witness = root["inputs"]["kappa"], root["sufficient_lower"], root["witness"]
     chain = _chain(root, pi, kappa.rational(), list(range(len(pi))))
     scale, vector = witness["scale"].short_rational(), witness["vector"].weights(len(pi))
@@ -254,19 +288,19 @@ def _not_necessary(root: Field) -> Reading:
 
 def _chain(entry: Field, pi: list[Fraction], kappa: Fraction, recovered: list[int]) -> Chain:
     size = len(pi) * (len(pi) - 1) // 2
-    steps = [step.weights(size) for step in entry["chain"].items(0, 10_000)]
-    digits = entry["digits"].integer(1, 20)
+    steps = [step.weights(size) for step in entry["chain"].items(0, _MOST_LINKS)]
+    digits = entry["digits"].integer(1, _CHAIN_DIGITS)
     return Chain(pi, kappa, steps, recovered, digits)
 
 
-def _proportions(root: Field, most: int, digits: int = 200) -> tuple[list[Fraction], str]:
+def _proportions(root: Field, most: int, digits: int = _SHARE_DIGITS) -> tuple[list[Fraction], str]:
     pi, total = root["inputs"]["pi"].vector(2, most), Fraction(0)
     for p in pi:
         # Stopping early keeps a sum of unrelated denominators from growing for minutes.
         if (
             p < 0
             or p.denominator > 10**digits
-            or (total := total + p).denominator.bit_length() > 1e5
+            or (total := total + p).denominator.bit_length() > _MOST_BITS
         ):
             raise InputError(f"pi must be non-negative, with at most {digits} digits an entry")
     if total != 1:

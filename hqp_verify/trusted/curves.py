@@ -172,7 +172,10 @@ def _smooth(values: list[arb], t: arb, h: arb, reach: int, offset: arb) -> tuple
     Also returns a ball for the terms that the finite kernel leaves out.
     """
     scale = h / (2 * arb.pi() * t).sqrt()
-    kernel = [scale * (-((j * h + offset) ** 2) / (2 * t)).exp() for j in range(-reach, reach + 1)]
+    rate = -1 / (2 * t)
+    kernel = [
+        scale * (rate * u * u).exp() for u in (j * h + offset for j in range(-reach, reach + 1))
+    ]
     product = arb_poly(values) * arb_poly(kernel)
     covered = reach * h - abs(offset)
     if not covered > 0:

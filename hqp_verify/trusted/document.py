@@ -1,7 +1,7 @@
 """Reading a certificate's JSON. Whatever is malformed or oversized raises InputError."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
@@ -11,7 +11,7 @@ from hqp_verify.errors import InputError
 from hqp_verify.trusted.numbers import parse
 
 FORMAT = "hqp-verify certificate"
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 2_000_000
 MAX_WEIGHT_DIGITS = 100
 
@@ -26,6 +26,8 @@ class Field:
     value: Any
     path: str = "certificate"
     as_typed: bool = False
+    # The keys that have been read from each object of the document, by its identity.
+    read: set[tuple[int, str]] = field(default_factory=set)
 
     def _as(self, kind: type, description: str) -> Any:
         if type(self.value) is not kind:
@@ -35,13 +37,27 @@ class Field:
     def __getitem__(self, key: str) -> "Field":
         if key not in self._as(dict, "an object"):
             raise InputError(f"{self.path} lacks {key!r}")
-        return Field(self.value[key], f"{self.path}.{key}", self.as_typed)
+        self.read.add((id(self.value), key))
+        return replace(self, value=self.value[key], path=f"{self.path}.{key}")
+
+    def has(self, key: str) -> bool:
+        return key in self._as(dict, "an object")
+
+    def refuse_what_was_not_read(self) -> None:
+        """A key that the checker passed over could tell a reader something that is not proved."""
+        if isinstance(self.value, list):
+            for item in self.items(0, len(self.value)):
+                item.refuse_what_was_not_read()
+        for key in self.value if isinstance(self.value, dict) else ():
+            if (id(self.value), key) not in self.read:
+                raise InputError(f"{self.path} has the unknown key {str(key)[:40]!r}")
+            self[key].refuse_what_was_not_read()
 
     def items(self, least: int, most: int) -> list["Field"]:
         if not least <= len(self._as(list, "a list")) <= most:
             raise InputError(f"{self.path} must have {least} to {most:,} entries")
         return [
-            Field(item, f"{self.path}[{k}]", self.as_typed) for k, item in enumerate(self.value)
+            replace(self, value=item, path=f"{self.path}[{k}]") for k, item in enumerate(self.value)
         ]
 
     def text(self) -> str:

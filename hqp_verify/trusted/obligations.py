@@ -14,7 +14,7 @@ from flint import arb
 from hqp_verify.trusted import chains, cover
 from hqp_verify.trusted.balls import ball, working_digits
 from hqp_verify.trusted.bounds import Bounds, Interval
-from hqp_verify.trusted.curves import AnyCurve, Curve
+from hqp_verify.trusted.curves import AnyCurve, Curve, PairCurve
 from hqp_verify.trusted.numbers import brief
 
 # The curves are evaluated only here: elsewhere their grids grow without use.
@@ -113,6 +113,63 @@ class Supremum:
                 f"the upper bound is not proved on the cell from x = {brief(cell.start)}",
             )
             yield
+
+
+@dataclass(frozen=True)
+class Peak:
+    """The supremum of a pair's curve lies in [lower, upper], and is reached in (left, right).
+
+    The curve is log-concave in x², so three values show it (proofs/one-peak.md).
+    """
+
+    curve: PairCurve
+    lower: Fraction
+    upper: Fraction
+    left: Fraction
+    x: Fraction
+    right: Fraction
+    digits: int
+
+    def costs(self) -> Iterator[float]:
+        points = (x * x for x in (self.left, self.x, self.right))
+        with working_digits(self.digits):
+            cost = sum(self.curve.cost(t, self.digits) for t in points if _in_range(t))
+        yield cost
+
+    def verify(self, memo: Memo) -> Iterator[None]:
+        require(0 < self.left < self.x < self.right, "the points of the peak are out of order")
+        a, t, b = self.left**2, self.x**2, self.right**2
+        with working_digits(self.digits):
+            m = values(self.curve, self.digits, memo)
+            before, top, after = (ball(point) * m(point) for point in (a, t, b))
+            require(top >= ball(self.lower), "the witness does not reach the lower bound")
+            require(top > before and top > after, "the middle point is not the highest")
+            for side, reach in (before, (b - t) / (t - a)), (after, (t - a) / (b - t)):
+                secant = top * ((top / side).log() * ball(reach)).exp()
+                require(secant <= ball(self.upper), "the upper bound is not proved at the peak")
+        yield
+
+
+@dataclass(frozen=True)
+class Dip:
+    """Within its cover, and past its witness, the curve falls below `top.lower`. So SE jumps."""
+
+    top: Supremum
+    x: Fraction
+    digits: int
+
+    def costs(self) -> Iterator[float]:
+        with working_digits(self.digits):
+            cost = self.top.curve.cost(self.x**2, self.digits) if _in_range(self.x**2) else 0
+        yield cost
+
+    def verify(self, memo: Memo) -> Iterator[None]:
+        top, t = self.top, self.x**2
+        require(top.end and 0 < top.x < self.x <= top.end, "the dip is not after the witness")
+        with working_digits(self.digits):
+            height = ball(t) * values(top.curve, self.digits, memo)(t)
+            require(height < ball(top.lower), "the curve does not dip below the lower bound")
+        yield
 
 
 @dataclass(frozen=True)
@@ -258,4 +315,4 @@ class Consequences:
         yield
 
 
-Obligation = Supremum | Jump | Witness | Chain | SufficientBound | Consequences
+Obligation = Supremum | Peak | Dip | Jump | Witness | Chain | SufficientBound | Consequences

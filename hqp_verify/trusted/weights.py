@@ -52,10 +52,16 @@ def pair_weight(pi_r: Fraction, pi_s: Fraction, R: Fraction, depth: float) -> ar
     """w_rs when r and s are alone in their component."""
     x, p, q = ball(R).sqrt(), ball(pi_r), ball(pi_s)
     axis = Axis(x, depth)
-    total = arb(0)
-    for y, weight in zip(axis.nodes, axis.weights, strict=True):
-        rise = (x * y / 2).exp()
-        total += weight / (p * rise + q / rise)
+    # The nodes ±y together give (p + q)·C/((p − q)² + pq·C²), where C = 2·cosh(xy/2). Each
+    # exponential follows from the one before by a product.
+    growth, squeeze = (x * axis.h / 2).exp(), (-axis.h * axis.h).exp()
+    gap, product = ball((pi_r - pi_s) ** 2), p * q
+    total, rise, weight, ratio = 1 / (p + q) ** 2, arb(1), arb(1), squeeze.sqrt()
+    for _ in range(axis.count):
+        rise, weight, ratio = rise * growth, weight * ratio, ratio * squeeze
+        C = rise + 1 / rise
+        total += weight / (gap / C + product * C)
+    total *= (p + q) * axis.h / (2 * arb.pi()).sqrt()
     return _with_errors(total, pi_r, pi_s, R, [axis])
 
 

@@ -120,10 +120,13 @@ def test_only_open_and_cited_claims_lack_a_check():
 
 
 def test_the_errata_page_sorts_every_finding():
-    sections = (ROOT / "docs" / "errata.md").read_text("utf-8").split("\n## ")[1:4]
-    errors, slips, remarks = (set(re.findall(r"^\| `([\w-]+)`", text, re.M)) for text in sections)
+    sections = (ROOT / "docs" / "errata.md").read_text("utf-8").split("\n## ")[1:5]
+    errors, gaps, slips, remarks = (
+        set(re.findall(r"^\| `([\w-]+)`", text, re.M)) for text in sections
+    )
     claims = [claim for claim in all_claims().values() if not claim.beyond_paper]
     assert errors == {claim.id for claim in claims if claim.severity == "error"}
+    assert gaps == {claim.id for claim in claims if claim.severity == "gap"}
     assert slips == {claim.id for claim in claims if claim.severity == "slip"}
     assert remarks == {claim.id for claim in claims if claim.remark}
 

@@ -13,7 +13,7 @@ import hqp_verify as hqp
 from hqp_verify.proving.chain import prove_chain
 from hqp_verify.proving.supremum import prove_supremum
 from hqp_verify.trusted import checker
-from hqp_verify.trusted.curves import PairCurve
+from hqp_verify.trusted.curves import SymmetricCurve
 
 from support import FORMATS, REFERENCE, ROOT, last_unit, rational
 
@@ -69,7 +69,7 @@ def test_version_1_still_opens(kind):
 
 def test_a_wrong_guess_of_the_peak_fails_and_says_where():
     with pytest.raises(hqp.AccuracyError, match=r"x = 2\.3"):
-        prove_supremum(PairCurve(Fraction(1, 2), Fraction(1, 2)), Fraction("2.3"), 10, {})
+        prove_supremum(SymmetricCurve(2), Fraction("2.3"), 10, {})
 
 
 def test_no_chain_exists_below_the_threshold():
@@ -195,7 +195,7 @@ def test_exit_statuses(cli, tmp_path):
         (good, 0),
         (good.replace('"d": 3', '"d": 4'), 1),
         (good[:-5], 2),
-        (good.replace('"version": 1', '"version": 2'), 2),
+        (good.replace('"version": 1', '"version": 3'), 2),
         (good.replace('"kind"', '"lower": "0", "kind"'), 2),
         ("[" * 100_000, 2),
         (good + " " * 2_000_000, 2),

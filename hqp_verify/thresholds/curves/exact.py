@@ -15,7 +15,7 @@ from hqp_verify.thresholds.curves import search
 from hqp_verify.thresholds.curves.hermite import hermite_height
 from hqp_verify.thresholds.problem import Accuracy, Problem, pair_curve
 from hqp_verify.thresholds.results import MatchingThresholds, Threshold, bounds
-from hqp_verify.trusted.curves import Curve
+from hqp_verify.trusted.curves import Curve, PairCurve
 from hqp_verify.trusted.obligations import Memo
 
 DEFAULT_DIGITS = 15
@@ -64,6 +64,9 @@ def supremum(curve: Curve, asked: Accuracy, memo: Memo) -> tuple[Threshold, dict
         return found, {}
     proof = prove_supremum(curve, peak.x, digits, memo) if peak.kappa else zero_supremum()
     error = max(abs(Fraction(proof[end]) - peak.kappa) for end in ("lower", "upper"))
+    if "peak" in proof:
+        left, _, right = proof["peak"]["x"]
+        found = replace(found, x_bounds=(left, right))
     return replace(found, error=error_bound(error), **bounds(proof, digits)), proof
 
 
@@ -74,7 +77,11 @@ def _peak(curve: Curve, digits: int, method: str) -> search.Peak:
         working = max(digits + 3, 15)
         peak = search.highest_peak(curve, hermite_height(curve), working, working)
     else:
-        peak = search.highest_peak(curve, search.trapezoid_height(curve), max(digits + 5, 21), 21)
+        # A pair's search starts from more digits.
+        first = 36 if isinstance(curve, PairCurve) else 21
+        peak = search.highest_peak(
+            curve, search.trapezoid_height(curve), max(digits + 5, 21), first
+        )
     if peak.error > peak.kappa / 10 ** (digits + 1):
         raise AccuracyError(f"the {method} rule did not reach {digits} digits")
     return peak

@@ -7,10 +7,10 @@ and rises again (proofs/noise.md). It is taken to have one such dip at most.
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 
 from hqp_verify.errors import AccuracyError
-from hqp_verify.model.numbers import exact, rounded
+from hqp_verify.model.numbers import exact
 from hqp_verify.quadrature.precision import Real, context, real
 from hqp_verify.runtime.progress import track
 from hqp_verify.thresholds.curves import search
@@ -19,6 +19,7 @@ from hqp_verify.trusted.cover import tail_bound
 from hqp_verify.trusted.curves import Curve, PairCurve
 
 Function = Callable[[Fraction], Fraction]
+_MOST_STEPS = 200
 
 
 class Landscape:
@@ -160,21 +161,19 @@ def _distant_pair(pi_r: Fraction, pi_s: Fraction, R: Fraction, mp: Real) -> Real
 
 
 def _root(function: Function, a: Fraction, b: Fraction, digits: int) -> Fraction:
-    """A root between a and b, by false position with Anderson and Björck's correction."""
-    at_a, at_b = function(a), function(b)
-    if at_a * at_b > 0:
+    """A root between a and b. It is settled when two steps agree, however flat the function is."""
+    mp, known, tried = context(digits + 8), cache(function), list[Fraction]()
+    bracket = real(a, mp), real(b, mp)
+    ends = {exact(point, "t"): end for point, end in zip(bracket, (a, b), strict=True)}
+    if known(a) * known(b) > 0:
         raise AccuracyError("a root of the curve of fixed points could not be bracketed")
-    for _ in range(200):
-        if not at_b:
-            return b
-        t = Fraction(rounded(b - at_b * (b - a) / (at_b - at_a), digits + 8))
-        if abs(t - b) <= t / 10**digits:
-            return t
-        value = function(t)
-        if value * at_b < 0:
-            a, at_a = b, at_b
-        else:
-            shrink = 1 - value / at_b
-            at_a = Fraction(rounded(at_a * (shrink if shrink > 0.1 else Fraction(1, 2)), 20))
-        b, at_b = t, value
-    raise AccuracyError("a root of the curve of fixed points did not settle")
+
+    def value(point: Real) -> Real:
+        tried.append(t := ends.get(near := exact(point, "t"), near))
+        is_settled = len(tried) > 3 and abs(t - tried[-2]) <= t / 10**digits
+        return mp.zero if is_settled else real(known(t), mp)
+
+    mp.findroot(value, bracket, "pegasus", mp.mpf("1e-999"), verify=False, maxsteps=_MOST_STEPS)
+    if len(tried) >= _MOST_STEPS:
+        raise AccuracyError("a root of the curve of fixed points did not settle")
+    return tried[-1]

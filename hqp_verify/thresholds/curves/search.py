@@ -4,13 +4,17 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache, partial
+
+import mpmath
+import numpy as np
 
 from hqp_verify.errors import AccuracyError
 from hqp_verify.model.numbers import rounded
 from hqp_verify.runtime.progress import track
 from hqp_verify.trusted.balls import ends, working_digits
 from hqp_verify.trusted.cover import tail_bound
-from hqp_verify.trusted.curves import Curve
+from hqp_verify.trusted.curves import Curve, PairCurve
 
 # The curve at t, to about this many digits.
 Height = Callable[[Fraction, int], Fraction]
@@ -38,15 +42,30 @@ class Peak:
 
 def trapezoid_height(curve: Curve) -> Height:
     """The centres of the certified balls."""
+    return partial(_centre, curve)
 
-    def height(t: Fraction, digits: int) -> Fraction:
-        with working_digits(digits):
-            low, high = ends(curve.m(t, digits))
-        if high - low > curve.at_zero() / 10 ** (digits - 1):
-            raise AccuracyError(f"the curve at x = {math.sqrt(t):.4f} lacks {digits} digits")
-        return t * (low + high) / 2
 
-    return height
+@lru_cache(maxsize=4096)
+def _centre(curve: Curve, t: Fraction, digits: int) -> Fraction:
+    """Remembered, as a table's rows and a figure often search the same curve."""
+    with working_digits(digits):
+        low, high = ends(curve.m(t, digits))
+    if high - low > curve.at_zero() / 10 ** (digits - 1):
+        raise AccuracyError(f"the curve at x = {math.sqrt(t):.4f} lacks {digits} digits")
+    return t * (low + high) / 2
+
+
+def _only_peak(curve: PairCurve) -> Fraction:
+    """To about 14 digits. It is where the slope of log c, which only falls, is 0."""
+    u, odds = np.arange(-400, 401) / 5, math.log(curve.pi_r / curve.pi_s) / 2
+    prior = -np.logaddexp(u + odds, -u - odds)
+
+    def slope(t: float) -> float:
+        weights = np.exp(prior - 2 * u * u / t)
+        return float(1 / (2 * t) - 1 / 8 + 2 * (weights @ (u * u)) / weights.sum() / t**2)
+
+    bracket = 4.0, 12 + 6 * abs(odds)
+    return Fraction(mpmath.fp.findroot(slope, bracket, solver="anderson", tol=1e-16, verify=False))
 
 
 def candidates(curve: Curve) -> list[Fraction]:
@@ -55,6 +74,8 @@ def candidates(curve: Curve) -> list[Fraction]:
     Left of the scan the curve is below t·m(0), right of it below the pair bound, and between
     neighbouring points it can rise by at most their ratio.
     """
+    if isinstance(curve, PairCurve):
+        return [_only_peak(curve)]
     height = trapezoid_height(curve)
     best = max(float(height(t / curve.speed, 4)) for t in (3, 12, 48))
     t = best / curve.at_zero() / SCAN_RATIO

@@ -156,7 +156,7 @@ class Knots:
 @lru_cache(maxsize=512)
 def _rough_binary(share: Fraction) -> tuple[Proof, Memo]:
     curve, memo = PairCurve(share, 1 - share), Memo()
-    t = max(search.candidates(curve), key=lambda t: search.trapezoid_height(curve)(t, 8))
+    (t,) = search.candidates(curve)
     return prove_supremum(curve, Fraction(math.sqrt(t)), ROUGH_DIGITS - 1, memo), memo
 
 
