@@ -1,6 +1,6 @@
 """The pools that `design` asks for, beside shifted transversal and grid designs.
 
-Every design is decoded by `recover`, on the same 100 draws. A rival is given the fewest pools, among
+Every design is decoded by `recover`, on the same 100 draws. A rival gets the fewest pools, among
 its family's members within the limit, that get every label right in 95 of them.
 """
 

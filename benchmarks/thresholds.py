@@ -43,7 +43,7 @@ def main():
     assert abs(plain_binary() - binary().kappa) < 1e-28
     plain, ours, certified = best_of(2, plain_binary, binary, partial(binary, certify=True))
     speedup("κ*_binary, 30 digits", plain, ours, 20)
-    speedup("κ*_binary, 30 digits, certified", plain, certified, 10)
+    speedup("κ*_binary, 30 digits, certified", plain, certified, 150)
 
     assert (
         np.abs(monte_carlo() - hqp.se_map(PI, X).value).max() < 2e-3

@@ -70,7 +70,7 @@ TARGETS = [
         ["tests/fmap/test_methods.py"],
     ),
     ("fmap/independent_noise.py", "independent_weights", ["tests/fmap/test_methods.py"]),
-    ("thresholds/curves/search.py", "trapezoid_height _climb", ["tests/thresholds/test_steps.py"]),
+    ("thresholds/curves/search.py", "_centre _climb", ["tests/thresholds/test_steps.py"]),
     (
         "thresholds/matrices/cascade.py",
         "_by_formula _transition",
@@ -113,8 +113,8 @@ PLANTED = [
     (
         "algorithms/paper_amp.py",
         "a stray factor 4α(1 − α)",
-        "V = sum_with(to_pools",
-        "V = 4 * alpha * (1 - alpha) * sum_with(to_pools",
+        "V = sum_of_matrices(to_pools",
+        "V = 4 * alpha * (1 - alpha) * sum_of_matrices(to_pools",
         "se-equations alpha-drops-out variance-forms",
     ),
     (

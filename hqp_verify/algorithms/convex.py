@@ -12,9 +12,10 @@ from hqp_verify.algorithms.posterior import Iterate, Problem
 from hqp_verify.errors import AccuracyError, InputError
 from hqp_verify.model.arrays import Floats
 from hqp_verify.runtime.progress import track
+from hqp_verify.runtime.threads import interruptible
 
 MAX_ENTRIES = 8_000_000
-_MAX_STEPS = 200_000
+_MAX_STEPS, _REVIEW, _OVERSHOOT = 200_000, 20, 1.7
 
 
 def convex(problem: Problem) -> Iterator[Iterate]:
@@ -33,7 +34,8 @@ def _linear_program(problem: Problem) -> Floats:
 
     n, free = problem.design.n, len(problem.pi) - 1
     A = sparse.csr_array(np.asarray(problem.design, dtype=np.int8))
-    result = linprog(
+    result = interruptible(
+        linprog,
         np.repeat(np.log(problem.pi[-1] / problem.pi[:-1]), n),
         sparse.kron(np.ones((1, free)), sparse.eye_array(n)),
         np.ones(n),
@@ -49,20 +51,36 @@ def _linear_program(problem: Problem) -> Floats:
 
 
 def _least_squares(problem: Problem) -> Floats:
-    """Accelerated projected gradient descent, restarted whenever its momentum points uphill."""
-    products, n = problem.products, problem.design.n
-    reward = problem.deviation**2 * np.log(problem.pi)[:, None]
-    # For a matrix with no negative entry, the largest row sum of AᵀA bounds its eigenvalues.
-    step = 1 / max(1.0, products.to_items(problem.design.sizes[None].astype(float)).max())
-    x = ahead = np.repeat(problem.pi[:, None], n, axis=1)
-    age = 0
-    for _ in track(range(_MAX_STEPS), "Least squares"):
-        gradient = products.to_items(products.to_pools(ahead) - problem.h.T) - reward
-        last, x = x, _on_simplex(ahead - step * gradient)
-        if np.abs(x - ahead).max() < 1e-4 * step * max(problem.deviation**2, 0.01):
-            return x
-        age = 0 if np.vdot(ahead - x, x - last) > 0 else age + 1
-        ahead = x + age / (age + 3) * (x - last)
+    """By ADMM, which solves the quadratic part exactly, so that A's one large direction is no drag.
+
+    It stops when a step of projected gradient descent would hardly move.
+    """
+    A, variance = np.asarray(problem.design, float), problem.deviation**2
+    _, singular, basis = np.linalg.svd(A, full_matrices=False)
+    pull = problem.h.T @ A + variance * np.log(problem.pi)[:, None]
+    # Along the simplex only differences between categories matter.
+    pull -= pull.mean(axis=0) - singular**2 * basis.sum(axis=1) @ basis / len(pull)
+    x = np.repeat(problem.pi[:, None], A.shape[1], axis=1)
+    dual, rho, step = (
+        np.zeros_like(x),
+        max(float(np.median(singular)), 1.0),
+        1 / max(1, singular[0] ** 2),
+    )
+    for count in track(range(_MAX_STEPS), "Least squares"):
+        target = x + (pull - dual) / rho
+        free = target - (target @ basis.T) * (singular**2 / (singular**2 + rho)) @ basis
+        ahead = x + _OVERSHOOT * (free - x)
+        last, x = x, _on_simplex(ahead + dual / rho)
+        dual += rho * (ahead - x)
+        if count % _REVIEW == 0:
+            move = _on_simplex(x - step * ((x @ A.T) @ A - pull)) - x
+            if np.abs(move).max() < 1e-4 * step * max(variance, 0.01):
+                return x
+        # The penalty is tuned at ever longer intervals, so that the two residuals stay in balance.
+        if count >= _REVIEW and count.bit_count() == 1:
+            gap = np.linalg.norm(free - x) / np.linalg.norm(x)
+            drift = rho * np.linalg.norm(x - last) / (np.linalg.norm(dual) + 1e-300)
+            rho *= float(np.clip(np.sqrt(gap / (drift + 1e-300)), 0.2, 5))
     raise AccuracyError("least squares did not converge")
 
 

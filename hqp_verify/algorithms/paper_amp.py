@@ -31,9 +31,17 @@ def paper_amp(
     def sum_with(product: Callable[[Floats], Floats], values: Floats, power: int) -> Floats:
         """Σ Ā^power · values over the first axis. Ā takes two values, so this is affine in A."""
         rows = np.ascontiguousarray(values.reshape(len(values), -1).T)
-        total = ((1 - alpha) ** power - outside**power) * product(rows)
-        total += outside**power * rows.sum(axis=1, keepdims=True)
+        step, size = (1 - alpha) ** power - outside**power, m if product is to_pools else n
+        total = np.tile(outside**power * rows.sum(axis=1, keepdims=True), size)
+        if step:
+            total += step * product(rows)
         return np.asarray(total.T.reshape(-1, *values.shape[1:]) / n ** (power / 2))
+
+    def sum_of_matrices(product: Callable[[Floats], Floats], matrices: Floats) -> Floats:
+        """Σ Ā²·matrices. They are symmetric, so half of their entries will do."""
+        (r, s), entry = np.triu_indices(d), np.zeros((d, d), int)
+        entry[r, s] = entry[s, r] = np.arange(len(r))
+        return sum_with(product, matrices[:, r, s], 2)[:, entry]
 
     h_bar = (problem.h - alpha * n * pi) / np.sqrt(n)
     estimates = np.tile(pi if start is None else start, (n, 1))
@@ -42,11 +50,11 @@ def paper_amp(
     floor = VARIANCE_FLOOR * alpha * (1 - alpha) / n
     noise = problem.deviation**2 / n * np.eye(d)
     while True:
-        V = sum_with(to_pools, covariances(estimates), 2)
+        V = sum_of_matrices(to_pools, covariances(estimates))
         omega = sum_with(to_pools, estimates, 1) - _apply(V, score)
         V_inverse = floored_inverse(V + noise, floor)
         score = _apply(V_inverse, h_bar - omega)
-        Sigma_inverse = sum_with(to_items, V_inverse, 2)
+        Sigma_inverse = sum_of_matrices(to_items, V_inverse)
         pulled = sum_with(to_items, score, 1)
         z = estimates + _apply(floored_inverse(Sigma_inverse, 1e-12), pulled)
         logits = _apply(Sigma_inverse, estimates) + pulled

@@ -12,6 +12,7 @@ from hqp_verify import __version__
 from hqp_verify.cli import (
     decoding,
     evolution,
+    examples,
     experiments,
     planning,
     thresholds,
@@ -34,6 +35,7 @@ app.command()(experiments.simulate)
 app.command()(experiments.phase_diagram)
 app.command()(planning.design)
 app.command()(decoding.decode)
+app.command()(examples.examples)
 
 
 @app.callback(invoke_without_command=True)

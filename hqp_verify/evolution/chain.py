@@ -21,9 +21,10 @@ def received(errors: Floats, floor: Floats | float, coupling: Coupling) -> Float
     if width == 1:
         return errors + floor
     W, stretch = _weights(coupling), coupling.pool_blocks / length
-    Phi = (W @ errors.reshape(length, -1)).reshape(-1, *errors.shape[1:]) + floor
     if errors.ndim == 1:
-        return np.asarray(stretch / ((1 / np.maximum(Phi, 1e-300)) @ W))
+        Phi = np.maximum(np.convolve(errors, band := W[:width, 0]) + floor, 1e-300)
+        return np.asarray(stretch / np.convolve(1 / Phi, band, "valid"))
+    Phi = (W @ errors.reshape(length, -1)).reshape(-1, *errors.shape[1:]) + floor
     # The last row and column follow from the others.
     lift = np.vstack([np.eye(Phi.shape[1] - 1), -np.ones(Phi.shape[1] - 1)])
     sizes = np.trace(Phi, axis1=1, axis2=2)[:, None, None]

@@ -3,6 +3,7 @@
 In a coupled design X holds a matrix for each block, and the rates are their mean.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -94,21 +95,35 @@ def _short_of_certain(chances: Floats, uncertain: Booleans) -> Floats:
 
 def _by_orthants(log_pi: Floats, R: Floats) -> tuple[Floats, float]:
     """Label s wins if its score beats one or two others, and the differences are normal."""
-    from scipy.special import ndtr
-    from scipy.stats import multivariate_normal
-
     matrix = np.zeros(R.shape)
     for r, s in np.ndindex(R.shape):
         rivals = np.flatnonzero(np.arange(len(R)) != s)
         spreads = np.sqrt(R[s, rivals])
         leads = (log_pi[s] - log_pi[rivals] + (R[r, rivals] - R[r, s]) / 2) / spreads
         if len(rivals) == 1:
-            matrix[r, s] = ndtr(leads[0])
+            matrix[r, s] = _normal(leads[0])
             continue
         rho = np.clip((R[s, rivals].sum() - R[tuple(rivals)]) / (2 * spreads.prod()), -1, 1)
-        law = multivariate_normal(cov=[[1, rho], [rho, 1]], allow_singular=True, seed=0)
-        matrix[r, s] = max(0.0, law.cdf(leads))
+        matrix[r, s] = _both_below(leads[0], leads[1], rho)
     return matrix, 1e-9
+
+
+def _normal(x: float) -> float:
+    return math.erfc(-x / math.sqrt(2)) / 2
+
+
+def _both_below(h: float, k: float, rho: float) -> float:
+    """For two standard normals of correlation ρ, by Sheppard's integral over asin ρ.
+
+    SciPy has this, but loading it would take most of the time of the command `se`. The nodes crowd
+    towards the far end, where the integrand is steep if |ρ| is near 1.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    ends = math.asin(rho) * (1 - np.append(0.5 ** np.arange(40), 0))
+    halves = np.diff(ends)[:, None] / 2
+    theta = ends[:-1, None] + halves * (1 + nodes)
+    density = np.exp(-(k**2 + ((h - k * np.sin(theta)) / np.cos(theta)) ** 2) / 2)
+    return max(0.0, _normal(h) * _normal(k) + float((halves * weights * density).sum()) / math.tau)
 
 
 def _by_sobol(log_pi: Floats, R: Floats) -> tuple[Floats, float]:

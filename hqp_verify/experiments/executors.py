@@ -8,7 +8,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
 
 from hqp_verify.experiments.clusters import Watch
@@ -109,8 +109,11 @@ def _as_they_finish(futures: list[Future[T]], watch: Watch | None) -> Iterator[F
                     watch.check()
 
 
-def in_parallel(jobs: Sequence[Callable[[], T]], label: str) -> list[T]:
-    """The results of picklable jobs, in their order, from local processes."""
-    with local_processes(min(usable_cores(), len(jobs), 8)) as pool:
+def in_parallel(
+    jobs: Sequence[Callable[[], T]], label: str, executor: Executor | None = None
+) -> list[T]:
+    """The results of picklable jobs, in their order, by default from new local processes."""
+    count = min(usable_cores(), len(jobs), 8)
+    with nullcontext(executor) if executor else local_processes(count) as pool:
         results = dict(completed(jobs, pool, label))
     return [results[k] for k in range(len(jobs))]

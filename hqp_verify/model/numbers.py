@@ -5,8 +5,6 @@ import numbers
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
 from hqp_verify.errors import InputError
 from hqp_verify.trusted.numbers import brief as brief
 from hqp_verify.trusted.numbers import parse
@@ -62,7 +60,7 @@ def flag(value: Any, name: str) -> bool:
 
 def whole_seed(seed: Any, most: int, least: int = 0) -> int:
     """A Generator gives the seed, and moves on."""
-    if isinstance(seed, np.random.Generator):
+    if hasattr(seed, "bit_generator"):
         return int(seed.integers(min(most, 2**63 - 1)))
     return whole(seed, "seed", least, most)
 

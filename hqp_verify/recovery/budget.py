@@ -20,7 +20,7 @@ _SOLVER_SECONDS, _SOLVER_START = 5, 0.02
 class Budget:
     def __init__(self, seconds: float) -> None:
         self._deadline = self._now() + seconds
-        self._reserved = 0.0
+        self._reserved, self.lacked_solver = 0.0, False
         self.plain_work = 0 if kernel.cache_info().currsize else PLAIN_WORK
 
     def _now(self) -> float:

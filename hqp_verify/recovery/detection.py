@@ -18,7 +18,7 @@ from hqp_verify.recovery.parts import Contradiction
 
 # Smaller ones are left to the search, which finishes them at once.
 _FEWEST_ITEMS = 8
-_ROUNDS = 4
+_MOST_ROUNDS = 60
 
 
 def detected(design: Design, h: Integers, allowed: Booleans) -> Booleans:
@@ -81,17 +81,24 @@ def _as_standard(design: Design) -> tuple[Integers, Integers] | None:
 
 
 def _signatures(design: Design) -> tuple[Floats, Floats]:
-    """Numbers for the pools and items that depend on their neighbours, but not on their order."""
+    """Numbers for the pools and items that depend on their neighbours, but not on their order.
 
-    def scrambled(values: Floats) -> Floats:
-        # Small enough for sums of them to be exact in float64.
-        return np.asarray((values.astype(np.int64) % 1_000_003 + 17) ** 3 % 2_147_483_647, float)
-
-    of_pools, of_items = design.sizes.astype(float), np.zeros(design.n)
-    for _ in range(_ROUNDS):
-        weights, done = scrambled(of_pools), 0
+    Pools that stay tied are alike under a symmetry of the matrix, so one of them is singled out.
+    """
+    weights = np.random.default_rng(0).integers(2**31, size=2 * max(design.shape)).astype(float)
+    ranks, distinct = np.unique(design.sizes, return_inverse=True)[1], 0
+    for _ in range(_MOST_ROUNDS):
+        of_items, done = np.zeros(design.n), 0
         for block in design.row_blocks():
-            of_items, done = of_items + weights[done : done + len(block)] @ block, done + len(block)
-        weights = scrambled(of_items)
-        of_pools = of_pools + np.concatenate([block @ weights for block in design.row_blocks()])
-    return of_pools, of_items
+            of_items += weights[ranks[done : done + len(block)]] @ block
+            done += len(block)
+        if ranks.max() + 1 == len(ranks):
+            break
+        by_item = weights[np.unique(of_items, return_inverse=True)[1]]
+        of_pools = np.concatenate([block @ by_item for block in design.row_blocks()])
+        keys = np.column_stack([ranks, of_pools])
+        _, ranks, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
+        if len(counts) == distinct:
+            ranks[np.argmax(counts[ranks] * len(ranks) - ranks)] = distinct
+        distinct = ranks.max() + 1
+    return ranks.astype(float), of_items

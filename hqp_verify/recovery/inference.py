@@ -146,7 +146,7 @@ def _search(
         if counter.advance(FAIR_TRY):
             return counter.answer(pi)
     known = counter.example if known is None else known
-    if crowd < LISTABLE or known is None:
+    if (crowd < LISTABLE or known is None) and integer_program.is_available(budget):
         most = None if crowd < LISTABLE else 1
         # A dense part gives plain search too little to go on.
         share = 0.7 if is_sparse(len(part.members), len(part.items)) else 1

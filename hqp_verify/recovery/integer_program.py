@@ -3,6 +3,7 @@
 CP-SAT reasons in integers, and runs inside this process: it writes no file and cannot outlive us.
 """
 
+import importlib.util
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,12 @@ from hqp_verify.recovery.parts import Contradiction, Part
 MAX_ENTRIES = 200_000
 # Listing stops once solutions × variables reaches this.
 MAX_LISTED = 1_000_000
+
+
+def is_available(budget: Budget) -> bool:
+    """OR-Tools is not built for every Python. The budget records that it was missed."""
+    budget.lacked_solver = importlib.util.find_spec("ortools") is None
+    return not budget.lacked_solver
 
 
 @dataclass(frozen=True, eq=False)

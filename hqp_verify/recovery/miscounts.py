@@ -58,7 +58,8 @@ def compromise(
     """For counts that are proved to contradict each other."""
     guess = tolerant_estimate(design, h, allowed, pi)
     labellings, proved = [guess.labels], design.misfits(h, guess.labels).sum() == 1
-    if budget.seconds and h.sum() * len(pi) <= integer_program.MAX_ENTRIES:
+    is_small = h.sum() * len(pi) <= integer_program.MAX_ENTRIES
+    if budget.seconds and is_small and integer_program.is_available(budget):
         with budget.portion(0.7):
             labellings, proved = _explanations(whole_part(design, h, allowed), guess.labels, budget)
         if not np.array_equal(labellings[0], guess.labels):

@@ -85,6 +85,13 @@ def recover(
     counts = as_histograms(h, design)
     prior = _prior(design, counts, pi)
     answer, best = _answer(design, counts, prior, budget)
+    if budget.lacked_solver:
+        warnings.warn(
+            "OR-Tools is not installed, so this was decoded without integer programming. What is "
+            "called certain still is, but with it more might be proved",
+            InputNote,
+            stacklevel=2,
+        )
     if best is not None:
         result = _described(best.answer, design, design.misfits(counts, best.answer.labels), prior)
         if (suspects := yes_no_suspects(design, counts)) is not None:
@@ -177,7 +184,8 @@ def _with_noise(design: Design, counts: NoisyCounts, pi: Any, error: float | Non
 
 def _described(answer: Answer, design: Design, misfit: Booleans, pi: Floats) -> Recovery:
     consistent, exact = not misfit.any(), answer.solutions is not None
-    groups, certain = twin_groups(design), answer.allowed.sum(axis=1) == 1
+    certain = answer.allowed.sum(axis=1) == 1
+    groups = np.arange(design.n) if answer.method == "detecting" else twin_groups(design)
     if not exact:
         shared = replace(answer, probabilities=_group_means(answer.probabilities, groups))
         answer = hedged(shared, SUREST_ESTIMATE)

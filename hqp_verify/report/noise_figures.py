@@ -1,5 +1,6 @@
 """Pictures of noisy counts: the plane of κ and Δ, and AMP beside the convex baseline."""
 
+from concurrent.futures import Executor
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -45,7 +46,7 @@ def plane_figure() -> "Figure":
     return figure
 
 
-def baseline_figure() -> "Figure":
+def baseline_figure(executor: Executor) -> "Figure":
     figure, axes = panels(2)
     kappas, fine = [Fraction(k, 20) for k in range(1, 10)], np.linspace(0.03, 0.47, 45)
     for ax, noise in zip(axes, (0, 0.01), strict=True):
@@ -53,7 +54,7 @@ def baseline_figure() -> "Figure":
         ax.plot(fine, [run.mse[-1] for run in limits], color=BLUE, label="limit of SE")
         convex = "least squares" if noise else "linear program"
         for method, name, style in ("amp", "our AMP", _DOTS), ("convex", convex, _SQUARES):
-            means = _mean_mses(kappas, method, noise)
+            means = _mean_mses(kappas, method, noise, executor)
             ax.plot(np.array(kappas, float), means, **style, linestyle="", label=name)
         title = f"Δ = {noise}" if noise else "Exact counts"
         ax.set(xlabel="κ = m/n", ylabel="final MSE", title=title)
@@ -62,10 +63,12 @@ def baseline_figure() -> "Figure":
     return figure
 
 
-def _mean_mses(kappas: list[Fraction], method: str, noise: float) -> Any:
+def _mean_mses(kappas: list[Fraction], method: str, noise: float, executor: Executor) -> Any:
     cells = (
         Cell(BASELINE_N, BASELINE_PI, kappa, seed=seed, method=method, noise=noise)
         for kappa in kappas
         for seed in range(BASELINE_RUNS)
     )
-    return np.reshape([result.mse for result in sweep(cells)], (len(kappas), -1)).mean(axis=1)
+    return np.reshape(
+        [result.mse for result in sweep(cells, executor=executor)], (len(kappas), -1)
+    ).mean(axis=1)

@@ -5,13 +5,16 @@ import importlib.metadata
 import importlib.resources
 import platform
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from hqp_verify import __version__
 from hqp_verify.claims.paper_map import COVERAGE
 from hqp_verify.claims.runner import Outcome, check_all
-from hqp_verify.experiments.phase_diagram import phase_cells, phase_diagram
+from hqp_verify.experiments.executors import in_parallel, local_processes
+from hqp_verify.experiments.phase_diagram import PhaseDiagram, phase_cells, phase_diagram
 from hqp_verify.experiments.simulation import simulate
 from hqp_verify.experiments.sweeps import sweep
 from hqp_verify.report.canvas import render
@@ -19,6 +22,7 @@ from hqp_verify.report.noise_figures import baseline_figure
 from hqp_verify.report.run_figures import phase_figure, simulation_figure
 from hqp_verify.report.table_formats import Table
 from hqp_verify.report.tables import compute_tables
+from hqp_verify.runtime.threads import usable_cores
 
 PHASE_POINTS = 20
 # As in κ*_sym and f(X)_rr, but not in se_map.
@@ -54,6 +58,7 @@ _KINDS = {
     "error": "not as on record",
     "refuted": "refuted",
     "corrected error": "errors, repaired",
+    "corrected gap": "gaps in proofs, repaired",
     "corrected slip": "slips of the pen",
     "answered": "answered",
     "holds remark": "hold, with a remark",
@@ -74,6 +79,10 @@ _FINDINGS = {
     "general-cascade": (
         "A cascade of thresholds occurs from the uninformative start, not only from matchings."
     ),
+    "half-is-hardest": (
+        "Two equal categories are the hardest pair, at κ* = 0.47951597…. Coq has checked both "
+        "from equation (14). Our other results rest on written proofs and ball arithmetic."
+    ),
     "universal-bound": "0.48n random pools suffice for SE whatever π is, by a written proof.",
     "noisy-jump": "With noisy counts AMP still has a sharp threshold, up to a critical noise.",
     "coupled-se": "Spatially coupled designs recover every label below the paper's threshold.",
@@ -93,18 +102,28 @@ class Contents:
 
 
 def gather(thorough: bool) -> Contents:
-    """Compute everything that the page shows."""
-    outcomes, (tables, pictures) = check_all(thorough), compute_tables(drawn=True)
-    pictures["phase-diagram"] = render(
-        phase_figure(phase_diagram(sweep(phase_cells(points=PHASE_POINTS))))
-    )
-    pictures["baseline"] = render(baseline_figure())
-    runs = (
-        simulate(10_000, "2,1,1", kappa, method="paper", max_iterations=20) for kappa in (0.3, 0.42)
-    )
-    pictures["agreement"] = render(simulation_figure(*runs))
-    pictures["wave"] = render(simulation_figure(simulate(24_000, "1,1", 0.37, coupling=(4, 24))))
+    """Compute everything that the page shows, on one pool of processes."""
+    with local_processes(min(usable_cores(), 8)) as pool:
+        outcomes, (tables, pictures) = check_all(thorough, pool), compute_tables(True, pool)
+        diagram = phase_diagram(sweep(phase_cells(points=PHASE_POINTS), executor=pool))
+        pictures["baseline"] = render(baseline_figure(pool))
+        jobs: list[Callable[[], bytes]] = [_agreement, _wave, partial(_phases, diagram)]
+        drawn = in_parallel(jobs, "Figures", pool)
+    pictures |= dict(zip(("agreement", "wave", "phase-diagram"), drawn, strict=True))
     return Contents(outcomes, tables, pictures, thorough)
+
+
+def _agreement() -> bytes:
+    runs = (simulate(10_000, "2,1,1", k, method="paper", max_iterations=20) for k in (0.3, 0.42))
+    return render(simulation_figure(*runs))
+
+
+def _wave() -> bytes:
+    return render(simulation_figure(simulate(24_000, "1,1", 0.37, coupling=(4, 24))))
+
+
+def _phases(diagram: PhaseDiagram) -> bytes:
+    return render(phase_figure(diagram))
 
 
 def _kind(outcome: Outcome) -> str:

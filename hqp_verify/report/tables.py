@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
@@ -130,7 +131,7 @@ def _familiar(name: str) -> Rows:
     if found.tight:
         kappa, status = certified_digits(found, 6), "exact"
     else:
-        estimate = kappa_general(pi, digits=6 if len(pi) <= 4 else None)
+        estimate = kappa_general(pi, digits=6 if len(pi) <= 4 else 2)
         kappa, status = significant(estimate.kappa, estimate.digits), "estimate"
     counts = ":".join(map(str, pi)) if len(pi) <= 8 else "by rank"
     return [[name, str(len(pi)), counts, *ends, kappa, status]]
@@ -148,7 +149,7 @@ def _noisy(case: tuple[str, str]) -> Rows:
 
 def _coupled(coupling: tuple[int, int]) -> Rows:
     cases = ("1/2", 0), ("0.1", 0), ("1/2", "0.01")
-    found = (kappa_binary(p, digits=6, noise=noise, coupling=coupling) for p, noise in cases)
+    found = (kappa_binary(p, noise=noise, coupling=coupling) for p, noise in cases)
     return [[*map(str, coupling), *(significant(threshold.kappa, 4) for threshold in found)]]
 
 
@@ -321,12 +322,14 @@ _RECIPES: list[tuple[Table, Callable[[Any], Rows], tuple[Any, ...]]] = [
 ]
 
 
-def compute_tables(drawn: bool) -> tuple[list[Table], dict[str, bytes]]:
+def compute_tables(
+    drawn: bool, executor: Executor | None = None
+) -> tuple[list[Table], dict[str, bytes]]:
     """Every table, the paper's first, and if `drawn` their pictures: afresh, on all cores."""
     names = list(FIGURES) if drawn else []
     jobs: list[Callable[[], Any]] = [partial(picture, name) for name in names]
     jobs += [partial(make, argument) for _, make, arguments in _RECIPES for argument in arguments]
-    parts = iter(in_parallel(jobs, "Thresholds"))
+    parts = iter(in_parallel(jobs, "Thresholds", executor))
     pictures = {name: next(parts) for name in names}
     return [
         replace(table, rows=[row for _ in arguments for row in next(parts)])

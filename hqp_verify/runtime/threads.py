@@ -2,7 +2,8 @@
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
@@ -39,3 +40,19 @@ def single_threaded_blas() -> Iterator[None]:
             _holders -= 1
             if _holders == 0:
                 _limit.close()
+
+
+def interruptible(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+    """Call compiled code that cannot hear Ctrl-C on another thread, which Ctrl-C abandons."""
+    result: Future[Any] = Future()
+
+    def call() -> None:
+        try:
+            result.set_result(function(*arguments, **keywords))
+        except BaseException as error:
+            result.set_exception(error)
+
+    threading.Thread(target=call, daemon=True).start()
+    while not wait([result], 0.1).done:
+        pass
+    return result.result()

@@ -100,3 +100,14 @@ def test_one_sampled_block_makes_the_run_a_sampled_one(monkeypatch):
 def test_rounding_along_the_chain_counts_as_error():
     run = hqp.state_evolution("1,1", 0.3, coupling=(2, 4), max_steps=1)
     assert 1 < run.errors[1] / (1e-12 * run.mse[1]) < 1.1
+
+
+@pytest.mark.parametrize("rho", [-1, -0.99999, -0.3, 0.5, 0.999, 1 - 1e-9, 1])
+def test_the_bivariate_normal_is_scipys(rho):
+    from scipy.stats import multivariate_normal
+
+    from hqp_verify.evolution.error_rates import _both_below
+
+    law = multivariate_normal(cov=[[1, rho], [rho, 1]], allow_singular=True)
+    for h, k in (0, 0), (1, 1.001), (-2, 2), (3, -0.4), (-6, -5):
+        assert _both_below(h, k, rho) == pytest.approx(law.cdf([h, k]), abs=1e-10)

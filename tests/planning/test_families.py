@@ -21,7 +21,7 @@ def test_the_matrix_is_the_one_in_the_proof():
 
 
 @pytest.mark.parametrize(
-    ("n", "limit"), [(9, None), (32, None), (97, None), (700, None), (500, 40)]
+    ("n", "limit"), [(9, None), (32, None), (101, None), (1000, None), (500, 40)]
 )
 def test_decode_recognises_one_in_any_order(n, limit):
     rng = np.random.default_rng(n)

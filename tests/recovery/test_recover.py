@@ -105,7 +105,7 @@ def test_the_search_and_cp_sat_agree_where_brute_force_cannot_go():
     counts = []
     for _ in range(5):
         h = A @ np.eye(2, dtype=int)[1 * (rng.permutation(343) < 10)]
-        listings = [list_solutions(equations(part), None, 60) for part in parts_of(A, h)]
+        listings = [list_solutions(equations(part), None, Budget(60), 1) for part in parts_of(A, h)]
         assert all(listing.complete for listing in listings)
         counts.append(math.prod(len(listing.values) for listing in listings))
         assert hqp.recover(A, h).solutions == counts[-1]

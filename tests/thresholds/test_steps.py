@@ -28,6 +28,7 @@ def test_a_height_is_the_centre_of_a_narrow_ball(monkeypatch):
     monkeypatch.setattr(PairCurve, "m", lambda *_: arb(0.125, 0.00124))
     assert height(Fraction(3), 3) == Fraction(3, 8)
     monkeypatch.setattr(PairCurve, "m", lambda *_: arb(0.125, 0.00126))
+    search._centre.cache_clear()
     with pytest.raises(hqp.AccuracyError):
         height(Fraction(3), 3)
 
