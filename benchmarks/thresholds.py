@@ -7,6 +7,7 @@ import numpy as np
 from timing import best_of, seconds, speedup
 
 import hqp_verify as hqp
+from hqp_verify.thresholds.curves import search
 
 PI = np.array([0.5, 0.3, 0.2])
 X = np.array([[0.5, -0.3, -0.2], [-0.3, 0.4, -0.1], [-0.2, -0.1, 0.3]])
@@ -34,12 +35,18 @@ def monte_carlo(samples=10**6):
     return np.diag(PI) - eta @ eta.T / samples
 
 
+def afresh(threshold, *arguments, **options):
+    """Without the values that an earlier round left behind."""
+    search._centre.cache_clear()
+    return threshold(*arguments, **options)
+
+
 def growth(costs):
     return ", ".join(f"{cost:.2g} s ({cost / costs[0]:.1f}×)" for cost in costs)
 
 
 def main():
-    binary = partial(hqp.kappa_binary, "1/2", digits=30)
+    binary = partial(afresh, hqp.kappa_binary, "1/2", digits=30)
     assert abs(plain_binary() - binary().kappa) < 1e-28
     plain, ours, certified = best_of(2, plain_binary, binary, partial(binary, certify=True))
     speedup("κ*_binary, 30 digits", plain, ours, 20)
@@ -52,7 +59,7 @@ def main():
     sampled, ours = best_of(7, monte_carlo, lambda: [hqp.se_map(PI, X) for _ in range(50)])
     speedup("f at d = 3", sampled, ours / 50, 50)
 
-    small, large = best_of(5, *(partial(hqp.kappa_sym, d, digits=30) for d in (3, 10**6)))
+    small, large = best_of(5, *(partial(afresh, hqp.kappa_sym, d, digits=30) for d in (3, 10**6)))
     print(
         f"κ*_sym, 30 digits: d = 10⁶ costs {large / small:.1f}× "
         f"d = 3 ({small:.2g} s; target at most 3×)"
@@ -62,7 +69,7 @@ def main():
     costs = best_of(3, *(partial(binary, digits=digits, certify=True) for digits in lengths))
     print(f"certified κ*_binary, digits = {lengths}: {growth(costs)}")
     for digits in 12, 30, 50:
-        certify = partial(hqp.kappa_sym, digits=digits, certify=True)
+        certify = partial(afresh, hqp.kappa_sym, digits=digits, certify=True)
         costs = best_of(3, *(partial(certify, d) for d in (3, 1000, 10**6, 10**12)))
         print(f"certified κ*_sym, {digits} digits, d = 3, 10³, 10⁶, 10¹²: {growth(costs)}")
     table = seconds(lambda: [hqp.kappa_sym(d, digits=30, certify=True) for d in range(2, 11)])

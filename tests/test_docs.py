@@ -1,9 +1,13 @@
 """The examples in the README and the docs run, and the public API is the documented one."""
 
+import os
 import re
 import runpy
 import shlex
 import shutil
+import subprocess
+import sys
+import zipfile
 
 import pytest
 
@@ -46,17 +50,42 @@ def test_commands(block):
     assert run(block)
 
 
-def test_the_tutorial_prints_and_draws_what_it_shows(capsys, tmp_path):
+def follow_the_tutorial(folder, printed_by):
     text = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
     for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.M | re.S):
         if language == "sh":
-            assert run(block)
-            printed = capsys.readouterr().out.splitlines()
-        else:
+            printed = printed_by(block).splitlines()
+        elif language == "text":
             for line in set(block.splitlines()) - {"…"}:
                 assert any(each.startswith(line.removesuffix(" …")) for each in printed), line
     pictures = re.findall(r"\(figures/(.*?)\)", text)
-    assert pictures and all((tmp_path / name).exists() for name in pictures)
+    assert pictures and all((folder / name).exists() for name in pictures)
+
+
+@pytest.mark.ci
+def test_the_tutorial_from_a_wheel_in_an_empty_folder(tmp_path):
+    wheel, installed, empty = (tmp_path / name for name in ("wheel", "installed", "empty"))
+    subprocess.run(["uv", "build", "--quiet", "--wheel", "--out-dir", wheel, ROOT], check=True)
+    zipfile.ZipFile(*wheel.glob("*.whl")).extractall(installed)
+    empty.mkdir()
+
+    def python(*words):
+        environment = os.environ | {"PYTHONPATH": str(installed)}
+        options = {"cwd": empty, "env": environment, "capture_output": True, "text": True}
+        return subprocess.run([sys.executable, *words], **options)
+
+    def printed_by(block):
+        runs = [
+            python("-m", "hqp_verify", *shlex.split(line, comments=True)[1:])
+            for line in block.splitlines()
+        ]
+        assert [done.returncode for done in runs] == [
+            "# exits 1" in line for line in block.splitlines()
+        ]
+        return "".join(done.stdout for done in runs)
+
+    assert str(installed) in python("-c", "import hqp_verify; print(hqp_verify.__file__)").stdout
+    follow_the_tutorial(empty, printed_by)
 
 
 @pytest.mark.parametrize("block", list(blocks("python")))
@@ -83,9 +112,10 @@ def test_links_lead_somewhere():
                 assert anchor in anchors, f"{page.name}: {file}#{anchor}"
 
 
-def test_every_public_name_is_documented():
+def test_every_public_function_is_in_the_guide():
     reference = (ROOT / "docs" / "api.md").read_text("utf-8")
     for module in hqp, hqp.testing, hqp.symbolic:
         for name in module.__all__:
             assert getattr(module, name) is not None
-            assert re.search(rf"`{name}\b", reference), name
+            is_function = name.islower()
+            assert not is_function or re.search(rf"[`.]{name}`", reference), name

@@ -3,11 +3,13 @@
 import doctest
 import inspect
 import math
+import operator
 import pickle
 import subprocess
 import sys
 from pathlib import Path
 
+import mpmath
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -68,6 +70,16 @@ def test_many_digits_survive_a_format_and_no_jump_is_nan():
     assert f"{hqp.kappa_binary('1/2', digits=30):.25f}" == "0.4795159706351334843834775"
     none = hqp.kappa_binary(0.5, digits=3, noise=0.1)
     assert math.isnan(float(none)) and hqp.to_frame([none]).kappa.isna().all()
+
+
+@pytest.mark.parametrize("other", [2, 2.0, np.float64(2), mpmath.mpf(2), np.array([2.0])])
+@pytest.mark.parametrize("name", ["add", "sub", "mul", "truediv", "pow", "mod", "lt", "eq"])
+def test_kappa_computes_as_any_mpmath_number(name, other):
+    kappa, operation = hqp.kappa_binary(0.5).kappa, getattr(operator, name)
+    plain = mpmath.mp.make_mpf(kappa._mpf_)
+    assert operation(kappa, other) == operation(plain, other)
+    assert operation(other, kappa) == operation(other, plain)
+    assert operation(kappa, kappa) == operation(plain, plain) == operation(plain, kappa)
 
 
 def test_any_result_makes_a_frame():

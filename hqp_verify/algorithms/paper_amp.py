@@ -5,6 +5,7 @@ switches restore the printed text, so that the claims can show what it does.
 """
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -38,11 +39,18 @@ def paper_amp(
         return np.asarray(total.T.reshape(-1, *values.shape[1:]) / n ** (power / 2))
 
     def sum_of_matrices(product: Callable[[Floats], Floats], matrices: Floats) -> Floats:
-        """Σ Ā²·matrices. They are symmetric, so half of their entries will do."""
-        (r, s), entry = np.triu_indices(d), np.zeros((d, d), int)
-        entry[r, s] = entry[s, r] = np.arange(len(r))
-        return sum_with(product, matrices[:, r, s], 2)[:, entry]
+        """Σ Ā²·matrices. They are Laplacians, so the entries above the diagonal will do."""
+        r, s = np.triu_indices(d, 1)
+        edges = np.eye(d)[r] - np.eye(d)[s]
+        weights = -sum_with(product, matrices[:, r, s], 2)
+        return np.tensordot(weights, edges[:, :, None] * edges[:, None, :], 1)
 
+    def sum_of_vectors(product: Callable[[Floats], Floats], vectors: Floats, total: Any) -> Floats:
+        """Σ Ā·vectors. The entries of each result add up to a `total` that is known."""
+        leading = sum_with(product, vectors[:, :-1], 1)
+        return np.column_stack([leading, total - leading.sum(axis=1)])
+
+    row_sums = sum_with(to_pools, np.ones((n, 1)), 1)[:, 0]
     h_bar = (problem.h - alpha * n * pi) / np.sqrt(n)
     estimates = np.tile(pi if start is None else start, (n, 1))
     # V⁻¹(h̄ − ω) of the step before. SE assumes 0; the printed ω = 0 and V = I give h̄.
@@ -51,11 +59,11 @@ def paper_amp(
     noise = problem.deviation**2 / n * np.eye(d)
     while True:
         V = sum_of_matrices(to_pools, covariances(estimates))
-        omega = sum_with(to_pools, estimates, 1) - _apply(V, score)
+        omega = sum_of_vectors(to_pools, estimates, row_sums) - _apply(V, score)
         V_inverse = floored_inverse(V + noise, floor)
         score = _apply(V_inverse, h_bar - omega)
         Sigma_inverse = sum_of_matrices(to_items, V_inverse)
-        pulled = sum_with(to_items, score, 1)
+        pulled = sum_of_vectors(to_items, score, 0)
         z = estimates + _apply(floored_inverse(Sigma_inverse, 1e-12), pulled)
         logits = _apply(Sigma_inverse, estimates) + pulled
         estimates = softmax(np.log(pi) + logits - Sigma_inverse.diagonal(0, 1, 2) / 2, axis=1)

@@ -71,6 +71,9 @@ def floored_inverse(covariances: Floats, floor: float) -> Floats:
     if covariances.shape == (2, 2):
         line = basis.dot(basis.T)
         return np.asarray(line / max(np.vdot(line, covariances), floor))
+    if covariances.shape[-1] == 2:
+        line = basis @ basis.T
+        return line / np.maximum(np.tensordot(covariances, line, 2), floor)[..., None, None]
     values, vectors = np.linalg.eigh(basis.T @ covariances @ basis)
     vectors = basis @ vectors
     inverse: Floats = (vectors / np.maximum(values, floor)[..., None, :]) @ vectors.swapaxes(-1, -2)

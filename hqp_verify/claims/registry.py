@@ -56,6 +56,11 @@ class Description:
 class Claim(Description):
     decide: Decider | None
 
+    @property
+    def shares_runs(self) -> bool:
+        """Whether it calls `runs.runs`, which remembers its simulations within a process."""
+        return self.decide is not None and "runs" in self.decide.__code__.co_names
+
 
 CLAIMS: dict[str, Claim] = {}
 

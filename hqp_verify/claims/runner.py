@@ -165,8 +165,13 @@ def check_claims(ids: Iterable[str] | None = None, *, thorough: bool = False) ->
 
 
 def check_all(thorough: bool, executor: Executor | None = None) -> list[Outcome]:
-    """Decide every claim, on all cores."""
-    return in_parallel([partial(_decide, id, thorough) for id in all_claims()], "Claims", executor)
+    """Decide every claim, on all cores. Those that use the same AMP runs share one process."""
+    claims = all_claims()
+    together = [id for id, claim in claims.items() if claim.shares_runs]
+    groups = [together, *([id] for id in claims if id not in together)]
+    jobs = [partial(check_claims, ids, thorough=thorough) for ids in groups]
+    found = {o.id: o for outcomes in in_parallel(jobs, "Claims", executor) for o in outcomes}
+    return [found[id] for id in claims]
 
 
 def overview(outcomes: list[Outcome]) -> str:

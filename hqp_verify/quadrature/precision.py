@@ -1,6 +1,7 @@
 """Private mpmath contexts, so that a caller's precision is neither read nor changed."""
 
 import functools
+import operator
 import re
 import threading
 from decimal import Decimal
@@ -52,17 +53,19 @@ def figure(raw: tuple[int, ...]) -> Real:
     return number
 
 
-def _keeping_the_format(operation: Any) -> Any:
-    def method(*operands: Any) -> Any:
-        result = operation(*operands)
+def _keeping_the_format(operation: Any, reflected: bool) -> Any:
+    def method(own: Any, other: Any) -> Any:
+        plain = [mpmath.mp.make_mpf(x._mpf_) if isinstance(x, Figure) else x for x in (own, other)]
+        result = operation(*plain[::-1] if reflected else plain)
         return figure(result._mpf_) if isinstance(result, mpmath.mpf) else result
 
     return method
 
 
 for _name in ("add", "sub", "mul", "truediv", "pow"):
-    for _method in (f"__{_name}__", f"__r{_name}__"):
-        setattr(Figure, _method, _keeping_the_format(getattr(mpmath.mpf, _method)))
+    for _side in ("", "r"):
+        _method = _keeping_the_format(getattr(operator, _name), bool(_side))
+        setattr(Figure, f"__{_side}{_name}__", _method)
 
 
 def public(

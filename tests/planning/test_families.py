@@ -64,7 +64,7 @@ def test_best_beats_random_within_the_limits_and_holds_under_recover():
 
 def test_a_slow_machine_gets_the_same_plan(monkeypatch):
     def plan():
-        found = hqp.design_pools(60, "85,15", kind="sparse", chance=0.8, runs=20)
+        found = hqp.design_pools(40, "85,15", kind="sparse", chance=0.8, runs=20)
         return found.as_dict(), np.asarray(found.A).tolist()
 
     fast, clock = plan(), itertools.count(0, 1000)

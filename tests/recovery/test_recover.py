@@ -14,6 +14,7 @@ import hqp_verify as hqp
 from hqp_verify.model.design import as_design
 from hqp_verify.model.numbers import rounded_probabilities
 from hqp_verify.recovery import inference, weighing
+from hqp_verify.recovery.budget import Budget
 from hqp_verify.recovery.equations import equations
 from hqp_verify.recovery.integer_program import list_solutions
 from hqp_verify.recovery.parts import force, remainder, split

@@ -4,7 +4,7 @@ import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import Sheet
@@ -300,6 +300,7 @@ def _glance(columns: Group) -> list[str]:
     ]
 
 
+@lru_cache(256)
 def _shape(column: Column) -> str:
     return Counter(map(look.shape, column.filled[:20])).most_common(1)[0][0]
 
@@ -321,6 +322,7 @@ def _is_size(column: Column, columns: list[Column]) -> bool:
     )
 
 
+@lru_cache(256)
 def _list_in(columns: Group, owner: Group) -> str | None:
     """A cell of these columns that is a list or a range rather than one name, if there is one."""
     cells, owners = _glance(columns), _names(owner)
@@ -338,6 +340,7 @@ def _list_in(columns: Group, owner: Group) -> str | None:
     return _range_in(columns, owner)
 
 
+@lru_cache(256)
 def _range_in(columns: Group, owner: Group) -> str | None:
     """Names such as 21-105 and 21-106 are no ranges: they would overlap, or run backwards."""
     held: dict[object, list[range]] = defaultdict(list)

@@ -67,6 +67,7 @@ def is_well(cell: str) -> bool:
     return bool(_WELL.fullmatch(cell))
 
 
+@lru_cache(1024)
 def shape(cell: str) -> str:
     """The same for names of one family, such as S01 and T112."""
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d_]+", "a", cell))
@@ -84,6 +85,8 @@ def numbered(count: int, first: int = 1) -> list[str]:
 
 def parts(cell: str) -> list[str]:
     """The entries of a cell that is a list, as in "P1; P4", "1 4" or "[1, 4]"."""
+    if cell.replace("_", "").isalnum():
+        return [cell]
     cell = cell.strip("[](){} ")
     for separator in _SEPARATORS:
         found = [part.strip("'\"") for part in separator.split(cell) if part]
@@ -96,6 +99,7 @@ def parts(cell: str) -> list[str]:
     return [cell.strip("'\"")] if cell else []
 
 
+@lru_cache(1024)
 def is_plainly_a_list(cell: str) -> bool:
     """As "S1; S2" and "S1, S2" are, and "Smith, Ann" is not."""
     shapes = [shape(_RANGE.sub(r"\1\2", part)) for part in parts(cell)]
