@@ -9,6 +9,10 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3
 default_role = "literal"
 napoleon_use_ivar = True
+autodoc_type_aliases = {
+    name: name
+    for name in ("Number", "Proportions", "Matrix", "Pairs", "CouplingLike", "Seed", "FilePath")
+}
 html_theme = "furo"
 html_title = f"hqp-verify {release}"
 html_show_copyright = False

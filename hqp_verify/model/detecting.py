@@ -52,18 +52,20 @@ def spelled_labels(n: int, h: Integers) -> Integers | None:
     """
     a, low = _items(n)
     m, sums = len(h), _alternating_sums(h)
-    starts, members = np.searchsorted(a, np.arange(m + 2)), np.zeros((n, h.shape[1]), np.int64)
+    starts, members = (
+        np.searchsorted(a, np.arange(m + 2)).tolist(),
+        np.zeros((n, h.shape[1]), np.int64),
+    )
     every, low = np.arange(m + 1, dtype=np.int16), low.astype(np.int16)
     # What an item adds to a sum, by the bits that the two share: its subsets of odd size.
     adds = (1 << np.bitwise_count(every).astype(int) >> 1).astype(float)
+    places = np.arange(m.bit_length())[:, None]
     for number in range(m, 0, -1):
         own = slice(starts[number], starts[number + 1])
-        count = own.stop - own.start
-        if (sums[number] >> count).any():
-            return None
-        members[own] = sums[number] >> np.arange(count)[:, None] & 1
-        subsets = np.flatnonzero(every[:number] & ~number == 0)
-        sums[subsets] -= (adds[subsets[:, None] & low[own]] @ members[own]).astype(np.int64)
+        members[own] = found = sums[number] >> places[: own.stop - own.start] & 1
+        subsets = (every[:number] & ~number == 0).nonzero()[0]
+        added = adds.take(subsets[:, None] & low[own]).dot(found.astype(float))
+        sums[subsets] = sums.take(subsets, axis=0) - added
     return members.argmax(axis=1) if (members.sum(axis=1) == 1).all() else None
 
 

@@ -111,9 +111,15 @@ def _threshold(ax: Any, result: ThresholdResult) -> None:
 
 
 def _label(result: ThresholdResult) -> str:
+    noise, coupling = result.inputs["noise"], result.inputs["coupling"]
+    name = (
+        result.name
+        + f", Δ = {float(noise):g}" * bool(noise)
+        + f", coupled {coupling}" * bool(coupling)
+    )
     if result.kappa is None:
-        return f"{result.name}: no jump found"
-    return f"{result.name} = {result:.{min(4, result.digits)}g}"
+        return f"{name}: no jump found"
+    return f"{name}: {result:.{min(4, result.digits)}g}"
 
 
 def _final_mse(ax: Any, result: ThresholdResult) -> None:

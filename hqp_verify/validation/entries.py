@@ -9,14 +9,16 @@ from hqp_verify.validation.columns import ERRORS, Column
 from hqp_verify.validation.layout import Block, Layout, is_empty, laid_out
 from hqp_verify.validation.manuscripts.grid import BLANK, Table, TableCell
 from hqp_verify.validation.phrases import (
+    UNKNOWN_INPUT,
     Phrase,
-    is_unknown_symbol,
     quantities_in,
     quantities_in_sentence,
     read_phrase,
 )
 from hqp_verify.validation.words import INPUTS, words_of
 
+# Headings of numbers that change no threshold and no MSE.
+_HARMLESS = "", "#", "no.", "id", "row", "case", "index", "x", "α", "alpha", "m"
 _DITTO = '"', "''", "〃", "”", "ditto"
 
 
@@ -266,12 +268,20 @@ def _inputs(row: _Row) -> tuple[Phrase, dict[str, str]]:
         elif len(found) == 1 and not row.cells[j := found[0]].text and not is_empty(row.above[j]):
             may_repeat = not (is_long_form and any(cell.text for cell in row.cells[:j]))
             doubtful |= {role: row.text(j, row.above[j])} if may_repeat else {}
+    return Phrase(fixes=fixes, unread=unread | _unread_columns(row)), doubtful
+
+
+def _unread_columns(row: _Row) -> dict[str, str]:
+    """Other measures of noise, and numbers before the values under an unknown heading."""
+    unread, first = {}, [column.role for column in row.columns].index("value")
     for j, (column, cell) in enumerate(zip(row.columns, row.cells, strict=False)):
-        if column.role == "sigma" and cell.text and size_of(cell.text):
+        if column.role not in ("", "sigma") or not size_of(cell.text):
+            continue
+        if column.tags & {"sigma", "noise"}:
             unread["noise"] = f"{column.heading}; it must be given as Δ"
-        elif j < row.at and not column.role and is_unknown_symbol(column.heading):
-            unread["input"] = column.heading
-    return Phrase(fixes=fixes, unread=unread), doubtful
+        elif j < first and column.heading.casefold() not in _HARMLESS:
+            unread[UNKNOWN_INPUT] = column.heading
+    return unread
 
 
 def _labels(row: _Row) -> tuple[list[Phrase], list[Phrase]]:

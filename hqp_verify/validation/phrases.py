@@ -14,6 +14,8 @@ _SETTING = re.compile(r"(\([^()=]{1,12}\)|[^\s,;:(=]{1,20}) ?(=|∈|≈|[<>≤�
 _GOES_ON = re.compile(
     r"[\w/^(]|\.\d| ?[-–×·…+]+ ?[\d(]|(,| and| or| to|, and) ?([\d.]*\d(?! ?[a-z]{4})|…)"
 )
+# In a heading, these make a formula of a quantity, as in MSE/d or d·κ*.
+_ARITHMETIC = re.compile(r"[/+×·√]|^[dpnΔ] ?(?=κ|MSE)|(?<=[*E]) [dpnΔ]$")
 _COUNTED = re.compile(r"\b(two|three|four|five|\d+) (?:equal(?:ly likely)? )?categories", re.I)
 _SMALL = {"two": "2", "three": "3", "four": "4", "five": "5"}
 NAMED = "sym", "binary", "matching", "general", "sufficient", "kappa_optimal", "kappa_stable"
@@ -60,6 +62,9 @@ def read_phrase(printed: str, is_sentence: bool = False) -> Phrase:
         fixes["pairs"], tags = "-".join(digits), tags | {"matching"}
     elif not is_sentence and digits and not tags & {"pi", "p", "sigma", "foreign"}:
         words.append(f"#{digits}")
+    if not is_sentence and "critical" not in tags and tags & {"threshold", "mse"}:
+        outside = re.sub(r"\([^()]*\)|m ?/ ?n\b", "", rest).strip()
+        words += [f"#{sign}" for sign in _ARITHMETIC.findall(outside)]
     if "sigma" in tags or ({"noise", "variance"} <= tags and not {"Δ", "delta"} & {*words}):
         tags = tags - {"noise"} | {"sigma"}
     wants = {"noise"} if tags & {"noise", "noisy", "sigma"} else set()
@@ -112,10 +117,10 @@ def _input_named(symbol: str) -> tuple[str | None, bool]:
         return None, False
     if name := next((name for name in (*INPUTS, "size") if name in tags), None):
         return name, len(words) == 1 and symbol.isalpha()
-    return (UNKNOWN_INPUT if is_unknown_symbol(symbol) else None), False
+    return (UNKNOWN_INPUT if _is_unknown_symbol(symbol) else None), False
 
 
-def is_unknown_symbol(text: str) -> bool:
+def _is_unknown_symbol(text: str) -> bool:
     """A letter that authors use for a parameter of the model. The density α changes no value."""
     return bool(re.fullmatch(r"[β-ωϵϱkKqLw]", text)) and text not in TAGS
 

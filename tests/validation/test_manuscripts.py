@@ -96,6 +96,12 @@ FRESH = [
     ("```\n" + pipes("d|κ*", "2|0.1") + "```\n<!--\n" + pipes("d|κ*", "2|0.1") + "-->\n\n" + pipes("d|κ*", "2|.48"), "r-"),
     ("<table><caption>&Delta; = 0.05</caption><tr><th rowspan=2>d<th rowspan=2>&kappa;<th colspan=2>MSE"
      "<tr><th>theory<th>experiment<tr><td>2<td>0.3<td><b>0.362</b><td>0.37</table>", "rm"),
+    (tabular(SYM + r" & $d\,\kappa^*$ & $\kappa^* n$", "2 & .48 & .96 & 480"), "r--"),
+    (tabular(MSE + " & MSE$/d$", "2 & 0.3 & 0.340 & 0.17"), "r-"),
+    (tabular(r"$d$ & $\kappa/\kappa^*$ & MSE", "2 & 0.5 & 0.38"), "--"),
+    (tabular(r"$d$ & $\sqrt\Delta$ & $\kappa^*$", "2 & 0.1 & 0.511"), "--"),
+    (pipes("d|κ*|SNR (dB)", "2|0.51|20"), "--"),
+    (pipes("d|flip probability|κ*", "2|0.1|0.6"), "--"),
     ("d,κ*\n2,.48\n\np,Δ,κ*\n0.5,0.01,.511\n", "rr"),
 ]  # fmt: skip
 
