@@ -46,6 +46,7 @@ TARGETS = [
         "Chain.verify SufficientBound.verify Consequences.verify",
         ["tests/trusted/test_obligations.py"],
     ),
+    ("trusted/obligations.py", "Peak.verify Dip.verify", ["tests/trusted/test_peak.py"]),
     ("algorithms/posterior.py", "softmax floored_inverse covariances", [STEPS, AMP]),
     ("algorithms/paper_amp.py", "paper_amp", [STEPS]),
     (

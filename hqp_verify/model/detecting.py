@@ -35,14 +35,15 @@ def _items(n: int) -> tuple[Integers, Integers]:
 def detecting_matrix(n: int) -> Design:
     a, low = _items(n)
     m = int(a[-1])
-    odd, barred = (np.zeros((-(-n // 64), 1), np.uint64) for _ in range(2))
+    odd, barred = np.zeros((2, m + 1, -(-n // 64)), np.uint64)
     # The pools with a new highest bit repeat those before them, changed by that bit.
     for bit in 1 << np.arange(m.bit_length()):
-        flips, bars = (pack_rows((bits & bit)[None] > 0) for bits in (low, a ^ low))
-        wanted = slice(m + 1 - bit)
-        odd = np.hstack([odd, odd[:, wanted] ^ flips])
-        barred = np.hstack([barred, barred[:, wanted] | bars])
-    return Design(np.ascontiguousarray((odd & ~barred)[:, 1:]), n)
+        flips, bars = (pack_rows((bits & bit)[None] > 0).T for bits in (low, a ^ low))
+        count = min(bit, m + 1 - bit)
+        np.bitwise_xor(odd[:count], flips, out=odd[bit : bit + count])
+        np.bitwise_or(barred[:count], bars, out=barred[bit : bit + count])
+    odd &= np.invert(barred, out=barred)
+    return Design(np.ascontiguousarray(odd[1:].T), n)
 
 
 def spelled_labels(n: int, h: Integers) -> Integers | None:

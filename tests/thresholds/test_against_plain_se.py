@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 
 import hqp_verify as hqp
+from hqp_verify.thresholds.curves.landscape import Landscape
+from hqp_verify.trusted.balls import working_digits
+from hqp_verify.trusted.curves import SymmetricCurve
 
 from support import pair_weight
 
@@ -81,6 +84,15 @@ def test_a_tiny_mse_above_the_jump(case, noise):
     assert float(found.mse_above) == pytest.approx(
         pairs * float(pair_weight(*shares, R)), rel=1e-5, abs=0
     )
+
+
+@pytest.mark.parametrize("t", [20, 60, 130, 260, 420])
+def test_a_tiny_mse_keeps_its_digits_on_both_sides_of_each_shortcut(t):
+    curve, digits = SymmetricCurve(3), 16 + t // 9
+    with working_digits(digits):
+        expected = 2 * float(curve.m(Fraction(t), digits))
+    found = Landscape(curve, Fraction(1, 100), 12).mse(Fraction(t))
+    assert float(found) == pytest.approx(expected, rel=1e-12, abs=0)
 
 
 def test_the_error_of_a_coupled_threshold_covers_the_spread_of_its_rules(monkeypatch):
