@@ -83,7 +83,7 @@ def result_fields():
     run, general = hqp.simulate(50, "1,1", 0.3), hqp.kappa_general("1,1")
     binary, X = hqp.kappa_binary(0.5, digits=2, certify=True), [[1, -1], [-1, 1]]
     outcome = hqp.check_claims(["linear-form"])[0]
-    table = hqp.validate([{"quantity": "binary", "p": 0.5, "value": 0.48}])
+    table = hqp.validate([{"quantity": "binary", "p": 0.5, "value": "0.48"}])
     results = [
         *(data, data.A, hqp.recover(data.A, data.h), run, run.instance, run.decoding),
         *(run.decoding.history[0], general, general.thresholds[0], hqp.kappa_matching("1,1")),

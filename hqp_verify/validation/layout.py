@@ -39,7 +39,7 @@ def is_empty(cell: TableCell) -> bool:
 def laid_out(grid: Grid) -> Layout:
     rows = [row for row in grid if not all(map(is_empty, row))]
     titles = []
-    while len(rows) > 2 and _is_lone(rows[0]) and rows[0][0].text and len(rows[1]) > 1:
+    while len(rows) > 2 and _is_lone(rows[0]) and rows[0][0].text and len(rows[-1]) > 1:
         titles.append(rows.pop(0)[0].text)
     if len(rows) > 1 and _is_lone(rows[0]) and _has_values(rows[1]) and len(rows[1]) > 1:
         titles += [rows.pop(0)[0].text] if rows[0][0].text else []

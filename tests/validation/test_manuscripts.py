@@ -102,6 +102,7 @@ FRESH = [
     (tabular(r"$d$ & $\sqrt\Delta$ & $\kappa^*$", "2 & 0.1 & 0.511"), "--"),
     (pipes("d|κ*|SNR (dB)", "2|0.51|20"), "--"),
     (pipes("d|flip probability|κ*", "2|0.1|0.6"), "--"),
+    ("# Study: pools\n# Exported: 2021-03-04\n\nd,κ*\n2,０.４８\n", "r"),
     ("d,κ*\n2,.48\n\np,Δ,κ*\n0.5,0.01,.511\n", "rr"),
 ]  # fmt: skip
 

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 # The place of a character that is not typed where it is printed, as in a macro or another file.
 ELSEWHERE = -1
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
-_LOOKALIKES = str.maketrans("−∆⋆∗★₀₁₂₃₄₅₆₇₈₉", "-Δ***0123456789")
+_LOOKALIKES = str.maketrans(
+    "−∆⋆∗★₀₁₂₃₄₅₆₇₈₉０１２３４５６７８９．", "-Δ***" + "0123456789" * 2 + "."
+)
 
 
 @dataclass(frozen=True)
