@@ -26,7 +26,7 @@ def holds(obligation):
     return True
 
 
-@pytest.mark.parametrize("points", [("0.5", "2.4", "2.7"), ("2.3", "2.5", "4")])
+@pytest.mark.parametrize("points", [("0.5", "2.4", "2.7"), ("2.3", "2.5", "4"), ("1", "2.8", "3")])
 def test_three_values_bound_the_peak_by_the_larger_secant(points):
     a, x, b = map(Fraction, points)
     top, ratio = height(x), float((b * b - x * x) / (x * x - a * a))
