@@ -87,8 +87,12 @@ def method_for(problem: Problem) -> Method:
 
 def checked(problem: Problem, digits: Any, method: Any, certify: Any) -> Accuracy:
     row, certify = method_for(problem), flag(certify, "certify")
-    known = ["auto", *["trapezoid"] * (problem.case in _CURVES and row is not _WAVES)]
-    if method not in (known := known + ["hermite"] * bool(row.hermite_digits)):
+    known = ["auto"]
+    if problem.case in _CURVES and row.counts != "coupled":
+        known.append("trapezoid")
+    if row.hermite_digits:
+        known.append("hermite")
+    if method not in known:
         raise InputError(f"here the method must be {' or '.join(known)}, not {method!r}")
     if certify and method == "hermite":
         raise InputError("Gauss–Hermite has no error bound here: certify with the default method")
@@ -97,13 +101,10 @@ def checked(problem: Problem, digits: Any, method: Any, certify: Any) -> Accurac
             "this threshold is an estimate: with noise only `threshold binary` and `sym` can be "
             "certified, and with coupling none"
         )
-    most = (
-        row.certified_digits
-        if certify
-        else row.hermite_digits
-        if method == "hermite"
-        else row.digits
-    )
+    if certify:
+        most = row.certified_digits
+    else:
+        most = row.hermite_digits if method == "hermite" else row.digits
     if digits is not None:
         digits = whole(digits, "digits", 1, 10**6 if row.lenient else most)
     return Accuracy(digits, method, certify)
