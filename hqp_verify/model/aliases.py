@@ -1,6 +1,5 @@
 """The types of the public functions' parameters."""
 
-import os
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -33,5 +32,3 @@ Pairs: TypeAlias = str | Sequence[Sequence[int]] | HasArray
 CouplingLike: TypeAlias = str | Sequence[int]
 #: A whole number, or a NumPy Generator from which one is drawn.
 Seed: TypeAlias = int | np.integer[Any] | np.random.Generator
-#: A file or a directory.
-FilePath: TypeAlias = str | os.PathLike[str]

@@ -20,7 +20,7 @@ from hqp_verify.model.numbers import brief, exact, probability, whole, whole_see
 from hqp_verify.model.proportions import proportions
 from hqp_verify.model.setting import UNCOUPLED, count_error_option, setting
 from hqp_verify.planning.families import detecting, random, sparse
-from hqp_verify.planning.request import MOST_POOLS_AN_ITEM, Recipe, Request
+from hqp_verify.planning.request import FEWEST_RUNS, MOST_POOLS_AN_ITEM, Recipe, Request
 from hqp_verify.planning.result import Alternative, Plan, Stress
 from hqp_verify.planning.search import NEAR_TIE, Search
 from hqp_verify.planning.trials import LONG_SEARCH, Candidate, Stream
@@ -30,7 +30,7 @@ MAX_ITEMS, MAX_CHANCE = 2_000_000, Fraction(999, 1000)
 KINDS = "best", "sparse", "detecting", "random"
 _SIMULATED = {"sparse": sparse.offer, "random": random.offer}
 # The runs that measure a design, and that stress it. Large ones get about so many items in all.
-_RUNS, _FEWEST_RUNS, _ITEMS_TO_MEASURE = 100, 5, 1_800_000
+_RUNS, _ITEMS_TO_MEASURE = 100, 1_800_000
 _STRESS_RUNS, _ITEMS_TO_STRESS = 12, 40_000
 # The default runs would see about this many failures at the chance asked for.
 _FAILURES_SEEN = 5
@@ -108,7 +108,7 @@ def design_pools(
         error,
         _limit(max_pool_size, "the largest pool size"),
         _limit(max_pools_per_item, "the most pools for an item"),
-        max(_FEWEST_RUNS, usual) if runs is None else whole(runs, "runs", 1, 10**6),
+        max(FEWEST_RUNS, usual) if runs is None else whole(runs, "runs", 1, 10**6),
         whole_seed(seed, MAX_SEED),
     )
     _check_kind(kind, request)

@@ -12,6 +12,8 @@ from hqp_verify.model.design import Design
 from hqp_verify.model.setting import Coupling
 
 MOST_POOLS_AN_ITEM = 8
+# However large the problem, a design is tried and measured on at least so many runs by default.
+FEWEST_RUNS = 5
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from hqp_verify.model.arrays import Integers
-from hqp_verify.planning.request import MOST_POOLS_AN_ITEM, Recipe, Request
+from hqp_verify.planning.request import FEWEST_RUNS, MOST_POOLS_AN_ITEM, Recipe, Request
 from hqp_verify.planning.trials import SHORT_SEARCH, Candidate, Stream, hardest_first
 from hqp_verify.runtime.progress import track
 
@@ -15,7 +15,7 @@ _EXPECTED_FAILURES, _ALLOWED_FAILURES = 7.5, 3
 # A first screening uses only this share of the runs, the hardest.
 _SCREENED = 1 / 8
 # Large problems get fewer runs: about so many items in all, to confirm and to screen.
-_ITEMS_TO_CONFIRM, _ITEMS_TO_SCREEN, _FEWEST_RUNS = 300_000, 20_000, 5
+_ITEMS_TO_CONFIRM, _ITEMS_TO_SCREEN = 300_000, 20_000
 # Ratios of pools: the first stride, and the closest that are told apart, finely and roughly.
 _STRIDE, NEAR_TIE, _ROUGHLY = 1.25, 1.02, 1.13
 # Few runs say little about rare failures, so the search then adds this margin.
@@ -28,7 +28,7 @@ class Search:
         # The pools of the best design so far. A family that needs more is located only roughly.
         self.to_beat = math.inf
         needed = math.ceil(_EXPECTED_FAILURES / (1 - request.chance))
-        self._runs = min(needed, max(request.runs, _FEWEST_RUNS, _ITEMS_TO_CONFIRM // request.n))
+        self._runs = min(needed, max(request.runs, FEWEST_RUNS, _ITEMS_TO_CONFIRM // request.n))
         self._allowed = _ALLOWED_FAILURES * self._runs // needed
         self._margin = _MARGIN_FOR_FEW_RUNS if 3 * self._runs < needed else 1
         few = min(math.ceil(_SCREENED * self._runs), math.ceil(_ITEMS_TO_SCREEN / request.n))

@@ -51,10 +51,6 @@ class Candidate:
     def pools(self) -> int:
         return self.design.shape[0]
 
-    @property
-    def transfers(self) -> int:
-        return int(self.design.sizes.sum())
-
     def count_error(self, request: Request) -> float:
         """The standard deviation of a count. A noise Δ grows with the pools."""
         if not request.noise:

@@ -24,6 +24,7 @@ from hqp_verify.planning.result import Plan
 from hqp_verify.proving.enclosure import MapEnclosure
 from hqp_verify.recovery.result import Recovery
 from hqp_verify.thresholds.results import (
+    LANDMARKS,
     MatchingThresholds,
     NoisyThreshold,
     ThresholdResult,
@@ -36,7 +37,6 @@ if TYPE_CHECKING:
 
 Row = dict[str, Any]
 _EXTRAS = "x", "sufficient", "tight", "categories", "decided"
-_OF_NOISE = "kappa_optimal", "kappa_stable", "mse_below", "mse_above", "critical_noise"
 
 
 def to_frame(results: object) -> DataFrame:
@@ -135,7 +135,7 @@ def _of_matrices(result: MapValue | MapEnclosure) -> Iterator[Row]:
 
 
 def _of_threshold(result: ThresholdResult) -> Row:
-    names = [*_EXTRAS, *(_OF_NOISE if isinstance(result, NoisyThreshold) else ())]
+    names = [*_EXTRAS, *(LANDMARKS if isinstance(result, NoisyThreshold) else ())]
     extras = {name: getattr(result, name) for name in names if hasattr(result, name)}
     numbers = {k: v for k, v in (figures(result) | extras).items() if k != "name"}
     if numbers.get("categories", ()) is None:

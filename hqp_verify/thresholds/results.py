@@ -316,7 +316,7 @@ class GeneralThreshold(Estimate):
         return "\n".join([*steps, Estimate.__str__(self.sufficient_estimate)])
 
 
-_LANDMARKS = "kappa_optimal", "kappa_stable", "mse_below", "mse_above", "critical_noise"
+LANDMARKS = "kappa_optimal", "kappa_stable", "mse_below", "mse_above", "critical_noise"
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -344,7 +344,7 @@ class NoisyThreshold(ThresholdResult):
     certificate: dict[str, Any] | None = None
 
     def as_dict(self) -> dict[str, Any]:
-        fields = super().as_dict() | {name: self._text(getattr(self, name)) for name in _LANDMARKS}
+        fields = super().as_dict() | {name: self._text(getattr(self, name)) for name in LANDMARKS}
         fields["noise"] = brief(self.noise)
         if self.certificate is not None:
             fields |= {key: self.certificate[key] for key in ("lower", "upper", "statement")}

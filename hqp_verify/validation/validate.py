@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hqp_verify.errors import InputError, InputNote
-from hqp_verify.model.aliases import CouplingLike, FilePath, HasArray, Number, Proportions
+from hqp_verify.model.aliases import CouplingLike, HasArray, Number, Proportions
 from hqp_verify.model.labelled import listed_proportions
 from hqp_verify.runtime.progress import track
 from hqp_verify.runtime.storage import PathLike
@@ -30,7 +30,7 @@ _Task = tuple[ValidatedRow, Entry, Meaning]
 
 
 def validate(
-    table: FilePath | HasArray | Mapping[str, object] | Sequence[Mapping[str, object]],
+    table: PathLike | HasArray | Mapping[str, object] | Sequence[Mapping[str, object]],
     *,
     quantity: str | None = None,
     p: Number | None = None,

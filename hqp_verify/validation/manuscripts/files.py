@@ -25,7 +25,7 @@ from hqp_verify.validation.manuscripts.html import as_printed
 from hqp_verify.validation.manuscripts.latex import latex_tables
 from hqp_verify.validation.manuscripts.macros import Expander
 from hqp_verify.validation.manuscripts.markdown import markdown_tables
-from hqp_verify.validation.manuscripts.printed import typed
+from hqp_verify.validation.manuscripts.printed import line_starts, typed
 from hqp_verify.validation.manuscripts.stored import read_arrays, read_workbook
 from hqp_verify.validation.manuscripts.tokens import tokenised
 
@@ -87,7 +87,7 @@ def _encoded(text: str, encoding: str, start: bytes) -> bytes:
 
 def _delimited(path: Path, encoding: str, text: str) -> Iterator[list[TableCell]]:
     """Each cell is found again in the text, where only separators and quotes lie between them."""
-    lines = [0, *(found.end() for found in re.finditer(r"\r\n?|\n", text)), len(text)]
+    lines = line_starts(text)
     cursor = count = 0
     for number, contents in text_rows(path, encoding):
         check_size(count := count + len(contents))

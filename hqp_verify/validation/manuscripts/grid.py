@@ -58,6 +58,8 @@ class Heading:
     text: str
 
 
+# A document is a sequence of these. Text is a paragraph.
+Part = Heading | Table | str
 Changes = Mapping[TableCell, str]
 
 
@@ -70,7 +72,7 @@ class Manuscript:
     obstacle: Callable[[TableCell, str], str | None] = field(default=lambda cell, number: None)
 
 
-def in_context(parts: Iterable[Heading | Table | str]) -> list[Table]:
+def in_context(parts: Iterable[Part]) -> list[Table]:
     """The tables among a document's headings and paragraphs, each with those that lead to it."""
     tables: list[Table] = []
     headings: list[Heading] = []

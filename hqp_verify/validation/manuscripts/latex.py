@@ -3,7 +3,14 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from hqp_verify.validation.manuscripts.grid import Heading, Table, TableCell, in_context, spanned
+from hqp_verify.validation.manuscripts.grid import (
+    Heading,
+    Part,
+    Table,
+    TableCell,
+    in_context,
+    spanned,
+)
 from hqp_verify.validation.manuscripts.tokens import Reader, Token
 from hqp_verify.validation.manuscripts.typeset import typeset
 
@@ -17,7 +24,6 @@ _NOT_READ = "deluxetable", "deluxetable*", "tabbing", "tabu", "longtblr"
 _LEVELS = {"chapter": 0, "section": 1, "subsection": 2, "subsubsection": 3, "paragraph": 4}
 _CAPTIONS = {"caption": "*[{", "subcaption": "*[{", "captionof": "{[{", "subfloat": "["}
 _DEEPEST = 6
-Part = Heading | Table | str
 
 
 def latex_tables(tokens: Iterable[Token]) -> list[Table]:

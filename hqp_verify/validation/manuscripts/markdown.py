@@ -5,24 +5,29 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hqp_verify.validation.manuscripts.grid import Heading, Table, TableCell, check_size, in_context
+from hqp_verify.validation.manuscripts.grid import (
+    Heading,
+    Part,
+    Table,
+    TableCell,
+    check_size,
+    in_context,
+)
 from hqp_verify.validation.manuscripts.html import as_printed, html_tables
 from hqp_verify.validation.manuscripts.latex import latex_tables
-from hqp_verify.validation.manuscripts.printed import Printed, typed
+from hqp_verify.validation.manuscripts.printed import Printed, line_starts, typed
 from hqp_verify.validation.manuscripts.tokens import tokenised
 
 _BAR = re.compile(r"(?<!\\)\|")
 _RULE = re.compile(r"[\s>|:+=-]*$")
 _CAPTION = re.compile(r"(Table|Tab\.)( ?\S{1,6}[.:]| ?:)|: ")
 _FOOTNOTE = re.compile(r"^\[\^([\w-]+)\]:(.*)", re.M)
-Part = Heading | Table | str
 
 
 def markdown_tables(text: str) -> list[Table]:
     from markdown_it import MarkdownIt
 
-    starts = [0, *(found.end() for found in re.finditer(r"\r\n?|\n", text)), len(text)]
-    lines = [typed(text[a:b], a) for a, b in itertools.pairwise(starts)]
+    lines = [typed(text[a:b], a) for a, b in itertools.pairwise(line_starts(text))]
     check_size(text.count("|") + len(lines))
     shown, footnotes = [line.text for line in lines], dict(_FOOTNOTE.findall(text))
     parts: list[tuple[int, Part]] = []

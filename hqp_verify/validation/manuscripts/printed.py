@@ -34,6 +34,11 @@ def typed(text: str, start: int = 0) -> Printed:
     return Printed(text, range(start, start + len(text)))
 
 
+def line_starts(text: str) -> list[int]:
+    """And last, where the text ends."""
+    return [0, *(found.end() for found in re.finditer(r"\r\n?|\n", text)), len(text)]
+
+
 def supplied(text: str) -> Printed:
     return Printed(text, [ELSEWHERE] * len(text))
 
