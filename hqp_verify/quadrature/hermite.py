@@ -61,8 +61,11 @@ def line_rule(low: float, high: float, step: float, digits: int) -> Rule:
     digits = 10 * math.ceil(digits / 10)
     mp = context(digits)
     centre, scale = mp.mpf((low + high) / 2), mp.mpf(reach / (2 * math.sqrt(count)))
-    factor = scale * mp.sqrt(2 * mp.pi)
-    return tuple(
-        (centre + scale * node, factor * weight * mp.exp(mp.fmul(node, node) / 2))
-        for node, weight in hermite_rule(count, digits)
-    )
+    return tuple((centre + scale * node, scale * w) for node, w in _unweighted_rule(count, digits))
+
+
+@functools.lru_cache(maxsize=64)
+def _unweighted_rule(count: int, digits: int) -> Rule:
+    """For ∫ F(y) dy, with the Gaussian divided out of the weights."""
+    mp = context(digits).clone()
+    return tuple((node, weight / mp.npdf(node)) for node, weight in hermite_rule(count, digits))

@@ -5,8 +5,10 @@ It shares neither arithmetic nor nodes with the default rule.
 
 import math
 from fractions import Fraction
+from typing import Any
 
 import gmpy2
+import numpy as np
 
 from hqp_verify.model.numbers import exact
 from hqp_verify.quadrature import trapezoid
@@ -14,6 +16,8 @@ from hqp_verify.quadrature.hermite import line_rule
 from hqp_verify.quadrature.precision import Real, context, real
 from hqp_verify.thresholds.curves.search import Height
 from hqp_verify.trusted.curves import Curve, PairCurve
+
+_exp = np.frompyfunc(gmpy2.exp, 1, 1)
 
 
 def hermite_height(curve: Curve) -> Height:
@@ -38,38 +42,38 @@ def _pair(pi_r: Fraction, pi_s: Fraction, t: Fraction, digits: int) -> Real:
 
 
 def _symmetric(d: int, t: Fraction, digits: int) -> Fraction:
-    """∫ F′(y − t)(1 − F(y)^(d−1)) dy / (d − 1), with a rule in y and a rule in g for F."""
-    mp = context(digits + 8)
-    x, depth = mp.sqrt(real(t, mp)), digits * math.log(10) + 2
-    reach = math.sqrt(2 * (depth + math.log(d)))
+    """∫ F′(y − t)(1 − F(y)^(d−1)) dy / (d − 1), with a rule in y and a rule in g for F.
+
+    A shift of g by x makes F′(y − t) = E[γ(y − xg)·exp(xg − t/2)], on the nodes of F(y).
+    """
+    x, depth = math.sqrt(t), digits * math.log(10) + 2
+    reach, places = math.sqrt(2 * (depth + math.log(d))), digits + 4 + math.ceil(math.log10(d))
+    right = max(reach, x + math.sqrt(2 * depth))
     # The Gumbel law is bounded for |Im| < π/2, as a softmax with twice the slope would be.
-    inner = line_rule(-reach, reach, trapezoid.step(2 * float(x), math.exp(-depth)), digits + 8)
-    rises = [(mp.exp(x * g), weight * mp.npdf(g)) for g, weight in inner if abs(g) < reach]
+    step = trapezoid.step(2 * x, math.exp(-depth))
     low = float(t) - math.sqrt(2 * depth * t) - math.log(depth) / 2
     high = float(t) + (depth + math.log(d)) / 2
-    # Smoothing by the Gaussian widens that strip in y. The caller checks with a finer rule.
-    outer = line_rule(low, high, 1.25 * math.pi**2 / depth, digits + 8)
-    with gmpy2.context(precision=mp.prec):
-        # The double sum is most of the work, and MPFR is several times faster than mpmath.
-        nodes = [(_mpfr(rise), _mpfr(w)) for rise, w in rises]
-        total, shift, cap = gmpy2.mpfr(0), _mpfr(mp.exp(real(t, mp))), gmpy2.mpfr(depth + 10)
-        for y, weight in outer:
-            if not low <= y <= high:
-                continue
-            decay = gmpy2.exp(-_mpfr(y))
-            density = survival = gmpy2.mpfr(0)
-            for rise, w in nodes:
-                rate = decay * rise
-                if rate > cap:
-                    survival += w
-                    continue
-                survival -= w * gmpy2.expm1(-rate)
-                rate *= shift
-                if rate < cap:
-                    density += w * rate * gmpy2.exp(-rate)
-            exceeded = -gmpy2.expm1((d - 1) * gmpy2.log1p(-survival)) if survival < 1 else 1
-            total += _mpfr(weight) * density * exceeded
+    # The double sum is most of the work, and MPFR is several times faster than mpmath.
+    with gmpy2.context(precision=math.ceil(places * math.log2(10))):
+        g, weights = _within(-reach, right, step, places)
+        rises = _exp(gmpy2.sqrt(gmpy2.mpq(t)) * g)
+        weights *= _exp(-g * g / 2) / gmpy2.sqrt(2 * gmpy2.const_pi())
+        tilted, missing = weights * rises**2 * gmpy2.exp(gmpy2.mpq(-t / 2)), 1 - weights.sum()
+        # Smoothing by the Gaussian widens that strip in y. The caller checks with a finer rule.
+        y, outer = _within(low, high, 1.25 * math.pi**2 / depth, places)
+        total = gmpy2.mpfr(0)
+        for decay, weight in zip(_exp(-y), outer, strict=True):
+            alive = np.searchsorted(rises, (depth + 10 + math.log(d)) / decay)
+            law = _exp(-decay * rises[:alive])
+            F = weights[:alive] @ law + missing
+            total += weight * decay * (tilted[:alive] @ law) * (1 - F ** (d - 1))
     return Fraction(*map(int, total.as_integer_ratio())) / (d - 1)
+
+
+def _within(low: float, high: float, step: float, digits: int) -> Any:
+    """The nodes of a line rule that lie in [low, high], and their weights, as arrays of MPFR."""
+    rule = line_rule(low, high, step, digits)
+    return np.array([(_mpfr(y), _mpfr(w)) for y, w in rule if low <= float(y) <= high]).T
 
 
 def _mpfr(number: Real) -> Real:
