@@ -24,8 +24,12 @@ TARGETS = [
     ),
     (
         "trusted/curves.py",
-        "PairCurve.at_zero SymmetricCurve.scale SymmetricCurve.m error_probability _gumbel "
-        "_smooth _any_exceeds _left_tail _right_tail",
+        "PairCurve.at_zero SymmetricCurve.scale SymmetricCurve.m",
+        [FORMULAS],
+    ),
+    (
+        "trusted/symmetric.py",
+        "error_probability _gumbel _whole _smooth _left_tail _right_tail",
         [FORMULAS],
     ),
     ("trusted/curves.py", "NoisyCurve.at_zero NoisyCurve.m", ["tests/trusted/test_obligations.py"]),

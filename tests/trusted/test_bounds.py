@@ -10,7 +10,8 @@ from flint import arb
 import hqp_verify as hqp
 from hqp_verify.trusted import cover, weights
 from hqp_verify.trusted.balls import aliasing, ball, ends, gaussian_tails, working_digits
-from hqp_verify.trusted.curves import Grid, PairCurve, SymmetricCurve, error_probability
+from hqp_verify.trusted.curves import PairCurve, SymmetricCurve
+from hqp_verify.trusted.symmetric import Grid, error_probability
 
 from support import REFERENCE, pair_weight, rational
 
@@ -59,13 +60,14 @@ def test_a_coarse_triple_still_contains_the_truth(case, depth):
 @pytest.mark.parametrize(
     "grid",
     [
-        Grid(2.0, -20, 30, 20),
-        Grid(1.0, -40, 60, 40),
-        Grid(0.2, 5, 300, 200),
-        Grid(0.2, -200, 35, 200),
-        Grid(0.2, -200, 300, 15),
-        Grid(0.2, -200, 300, 35),
-        Grid(1.5, -2, 8, 4),
+        Grid(2.0, -20, 30, 20, 24),
+        Grid(1.0, -40, 60, 40, 24),
+        Grid(0.2, 5, 300, 200, 24),
+        Grid(0.2, -200, 35, 200, 24),
+        Grid(0.2, -200, 300, 15, 24),
+        Grid(0.2, -200, 300, 35, 24),
+        Grid(0.2, -200, 300, 200, 3),
+        Grid(1.5, -2, 8, 4, 2),
     ],
     ids=[
         "coarsest",
@@ -74,6 +76,7 @@ def test_a_coarse_triple_still_contains_the_truth(case, depth):
         "short-right",
         "shortest-kernel",
         "short-kernel",
+        "few-places",
         "all-poor",
     ],
 )

@@ -12,7 +12,7 @@ from flint import arb
 from pytest import approx
 
 from hqp_verify.errors import InputError
-from hqp_verify.trusted import balls, chains, cover, curves, weights
+from hqp_verify.trusted import balls, chains, cover, curves, symmetric, weights
 from hqp_verify.trusted.bounds import Bounds
 from hqp_verify.trusted.resistances import exact_resistances
 
@@ -149,7 +149,7 @@ def test_what_the_map_leaves_out():
 
 
 def left_tail(y, t):
-    rates = 1.2 ** np.arange(32) / 2
+    rates = 1.2 ** np.arange(-12, 32) / 2
     logs = (1 + rates) * (np.log1p(rates) - 1) + rates * y + rates**2 * t / 2 - np.log(rates)
     return math.exp(logs.min())
 
@@ -171,30 +171,32 @@ def test_the_symmetric_integral(grid):
     shift = round(t / h) * h
 
     def convolved(function, centres, offset):
+        """The sums, and what the ends of the kernel leave out."""
         rates = np.exp(-(centres[:, None] - steps))
         cut = math.erfc((reach * h - abs(offset)) / math.sqrt(2 * t))
-        return [
-            arb(v + cut / 2, cut / 2) for v in function(rates) @ (h * normal(steps + offset, t))
-        ]
+        return function(rates) @ (h * normal(steps + offset, t)), arb(cut / 2, cut / 2)
 
     inner = math.exp(a * a / (2 * t)) * aliasing(a, h)
-    density = convolved(lambda w: w * np.exp(-w), y - shift, shift - t)
-    survival = convolved(lambda w: -np.expm1(-w), y, 0)
+    density, density_cut = convolved(lambda w: w * np.exp(-w), y - shift, shift - t)
+    survival, survival_cut = convolved(lambda w: -np.expm1(-w), y, 0)
+    density_error, ratio = density_cut + arb(0, inner / (math.e * math.cos(a))), arb(1, 4 * inner)
     total = h * sum(
-        (F_prime + arb(0, inner / (math.e * math.cos(a))))
-        * curves._any_exceeds(S / arb(1, 4 * inner), d)
-        for F_prime, S in zip(density, survival, strict=True)
+        (F_prime + density_error) * (1 - (1 - survival_cut / ratio - S / ratio) ** (d - 1))
+        for F_prime, S in zip(density.tolist(), survival.tolist(), strict=True)
     )
     tails = left_tail(y[0] - t, t) + (d - 1) * math.exp(2 * t - 2 * y[-1]) / 2
     expected = total + arb(tails / 2, tails / 2) + arb(0, 2 * aliasing(a, h) / math.cos(a))
-    assert span(curves.error_probability(d, F(t), curves.Grid(*grid))) == approx(span(expected))
+    found = symmetric.error_probability(d, F(t), symmetric.Grid(*grid, places=16))
+    assert span(found) == approx(span(expected))
 
 
-def test_the_chance_that_any_rival_exceeds():
-    for S in 0.25, 0.75:
-        assert float(curves._any_exceeds(arb(S), 5)) == approx(1 - (1 - S) ** 4)
-    assert span(curves._any_exceeds(arb(1, 0.5), 5)) == approx((1 - 0.5**4, 1), abs=1e-6)
-    assert span(curves._any_exceeds(arb(1, 2), 5)) == approx((0, 1), abs=1e-6)
+def test_what_a_convolution_loses_to_rounding():
+    h, reach, t, offset, values = 0.5, 30, 2.0, 0.125, tuple(range(100, 37, -1))
+    kernel = 100 * h * normal(h * np.arange(-reach, reach + 1) + offset, t)
+    sums, error = symmetric._smooth(values, arb(t), symmetric.Grid(h, 0, 2, reach, 2), arb(offset))
+    assert sums == np.convolve(values, kernel // 1, "valid").astype(int).tolist()
+    either_way = 2 * (kernel // 1).sum() / 100**2
+    assert span(error) == approx((-either_way, (kernel % 1).sum() / 100 + either_way))
 
 
 def test_resistances():
@@ -262,8 +264,11 @@ def test_when_the_bounds_meet():
     assert not Bounds(pi, binary, {}).is_tight()
 
 
-def test_gumbel_terms_are_enclosed_on_both_sides_of_the_cap():
-    rates = [arb(w) for w in (0.5, 1.875, 2.125, 9)]
-    for w, density, survival in zip(rates, *curves._gumbel(rates, rates, arb(2)), strict=True):
-        assert density.overlaps(w * (-w).exp()) and survival.overlaps(1 - (-w).exp())
-        assert float(density.rad()) == approx(math.exp(-2) * (w > 2), abs=1e-8)
+def test_gumbel_terms_are_rounded_down_or_refused():
+    for k in -400, -3, 0, 5:
+        w = math.exp(-k * 0.75)
+        expected = 10**5 * w * math.exp(-w), -(10**5) * math.expm1(-w)
+        assert symmetric._gumbel(0.75, k, 5) == tuple(map(math.floor, expected))
+    assert symmetric._whole(arb(7.5, 0.9)) == 7
+    with pytest.raises(ArithmeticError):
+        symmetric._whole(arb(7.5, 1.1))
