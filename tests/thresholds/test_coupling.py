@@ -35,6 +35,7 @@ def plain_limit(p, kappa, noise, width, length):
         pytest.param(0.1, 0, (2, 40), marks=pytest.mark.slow),
         (0.1, 0, (2, 12)),
         (0.5, 0.01, (3, 10)),
+        (0.5, 0.01, (2, 12)),  # Its path jumps, and a guess across a jump misses the highest peak.
         (0.3, 0, (5, 5)),
     ],
 )

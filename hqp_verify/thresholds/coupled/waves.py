@@ -27,6 +27,8 @@ from hqp_verify.trusted.curves import Curve
 # Relative: of each fixed point, and of the peak that is found among them.
 TOLERANCE, SEARCH_ERROR = 1e-8, 1e-5
 _STRIDE, _SAMPLES_A_BLOCK, _MEMORY = 0.05, 6, 8
+# A guess follows so many points of the path, while each term is at most this share of the last.
+_TREND, _SHRINKING = 5, 1 / 5
 _MOST_STEPS, _SINGULAR_CUTOFF = 20_000, 1e-7
 # Acceleration restarts when the residual grows this much. It can also cycle, so in each round of
 # so many steps only the first few are accelerated.
@@ -36,6 +38,8 @@ _LEAST_SHARE = 1 / 4
 # The path starts at this trace for each dimension, where nothing is decoded yet, and ends once κ
 # has fallen to this share of its top.
 _FIRST_LEVEL, _SPENT = 3.0, 1 / 100
+# The two waves have met once the worst block has this share of the trace that it had at a peak.
+_DECODED = 1 / 3
 
 
 class Point(NamedTuple):
@@ -62,7 +66,7 @@ class Chain:
         state, images, residuals, best = guess, list[Floats](), list[Floats](), np.inf
         for count in range(_MOST_STEPS):
             numerators, traces = self.spread(state)
-            kappa = float(traces.mean()) / level
+            kappa = float(traces.sum()) / len(traces) / level
             image = self.denoise(numerators[: len(state)] / kappa)
             residual = (image - state).ravel()
             if (size := np.abs(residual).max()) <= TOLERANCE * image.max():
@@ -74,6 +78,9 @@ class Chain:
                 [*residuals[-_MEMORY:], residual],
             )
             step = anderson_correction(images, residuals, _SINGULAR_CUTOFF).reshape(state.shape)
+            # Against SE's own step lies an unstable fixed point, or the trace of a vanished one.
+            if (residual - step.ravel()) @ residual < 0:
+                step, images, residuals = -step, [], []
             state, best = np.maximum(image - step, image * _LEAST_SHARE), min(best, size)
         raise AccuracyError("a fixed point of the coupled SE could not be found")
 
@@ -126,6 +133,8 @@ def highest_peak(chain: Chain, one_wave: bool) -> Point | None:
     """None if κ(s) only rises. With `one_wave`, the ripples rise once and then fall."""
     best, last = None, list[Point]()
     for point in track(_path(chain), "Following the wave"):
+        if one_wave and best is not None and point.tallest < best.tallest * _DECODED:
+            break
         last = [*last[-2:], point]
         if len(last) < 3 or not last[0].kappa < last[1].kappa > last[2].kappa * (1 - TOLERANCE):
             continue
@@ -165,15 +174,33 @@ def _path(chain: Chain) -> Iterator[Point]:
     most = chain.coupling.pool_blocks / chain.coupling.length
     path = [chain.pinned(_FIRST_LEVEL * chain.rank, chain.start)]
     while len(path) < 3 or most > path[-1].kappa > path[-2].kappa * (1 + _STRIDE / 5):
-        path.append(chain.pinned(path[-1].level * (1 - _STRIDE), path[-1].state))
-    before = point = path[-3]
-    highest = point.kappa
+        path.append(_next(chain, path, path[-1].level * (1 - _STRIDE)))
+    path = path[:-2]
+    highest = path[-1].kappa
     # With noise, no jump needs a pool for each item. Without, κ(s) ends by falling to 0.
-    while highest * _SPENT < point.kappa < most:
+    while highest * _SPENT < (point := path[-1]).kappa < most:
         yield point
-        guess = np.maximum(2 * point.state - before.state, point.state * _LEAST_SHARE)
-        before, point = point, chain.pinned(point.level - _fall(chain, point), guess)
-        highest = max(highest, point.kappa)
+        path = [*path[-_TREND:], _next(chain, path, point.level - _fall(chain, point))]
+        highest = max(highest, path[-1].kappa)
+
+
+def _next(chain: Chain, path: list[Point], level: float) -> Point:
+    """The fixed point at this level, from Newton's series through the last few of the path.
+
+    The series stops once its terms do not shrink fast. Carried across a jump of the path, it
+    would lead to an unstable fixed point.
+    """
+    recent = path[: -_TREND - 1 : -1]
+    levels, differences = np.array([p.level for p in recent]), np.array([p.state for p in recent])
+    guess, factor, last = differences[0], 1.0, np.inf
+    for order in range(1, len(recent)):
+        gaps = levels[order:] - levels[:-order]
+        differences = ((differences[1:] - differences[:-1]).T / gaps).T
+        factor *= level - levels[order - 1]
+        if (size := np.abs(factor * differences[0]).max()) > last * _SHRINKING:
+            break
+        guess, last = guess + factor * differences[0], size
+    return chain.pinned(level, np.maximum(guess, recent[0].state * _LEAST_SHARE))
 
 
 def _top(chain: Chain, around: list[Point]) -> Point:

@@ -35,7 +35,7 @@ class TiedEdges:
 def anderson(images: list[Floats], residuals: list[Floats]) -> Floats:
     """The combination of recent iterates whose linearised residual is least."""
     images, residuals = images[-_MEMORY:], residuals[-_MEMORY:]
-    if len(images) == 1 or np.abs(residuals[-1]).max() >= 0.5:
+    if np.abs(residuals[-1]).max() >= 0.5:
         return images[-1]
     correction = anderson_correction(images, residuals, 1e-10)
     return images[-1] - correction / max(1.0, float(np.abs(correction).max()))
@@ -43,8 +43,11 @@ def anderson(images: list[Floats], residuals: list[Floats]) -> Floats:
 
 def anderson_correction(images: list[Floats], residuals: list[Floats], cutoff: float) -> Floats:
     """What to take from the last image. Singular values below the `cutoff` share are ignored."""
-    mix = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=cutoff)[0]
-    return np.asarray(mix @ np.diff(images, axis=0))
+    if len(images) == 1:
+        return np.zeros_like(images[0])
+    misses, points = np.array(residuals), np.array(images)
+    mix = np.linalg.lstsq((misses[1:] - misses[:-1]).T, misses[-1], rcond=cutoff)[0]
+    return np.asarray(mix @ (points[1:] - points[:-1]))
 
 
 def over_scrambles(kappa: Callable[[int], float]) -> tuple[float, float]:
