@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -97,33 +96,36 @@ def resistances(X: Floats) -> tuple[Floats, Floats]:
 def _network_resistances(weights: Floats) -> Floats:
     """Star-mesh elimination. It never subtracts, so weights of any size keep their digits."""
     d = len(weights)
-    R = np.zeros((d, d))
-
-    def eliminate(W: Floats, names: list[int], keep: list[int]) -> tuple[Floats, list[int]]:
-        order = keep + [k for k in range(len(W)) if k not in keep]
-        W = W[order][:, order]
-        for k in range(len(W) - 1, len(keep) - 1, -1):
-            star = W[k, :k]
-            degree = star.sum()
-            if degree > 0:
-                W[:k, :k] += (star / degree)[:, None] * star
-        return W[: len(keep), : len(keep)], [names[k] for k in keep]
-
+    R, rest = np.zeros((d, d)), weights.tolist()
     for r in range(d - 1):
         # Halving the set of partners of r shares the eliminations between them.
-        pending = [eliminate(weights, list(range(d)), list(range(r, d)))]
+        pending = [(rest, range(r + 1, d))]
         while pending:
-            W, names = pending.pop()
+            W, partners = pending.pop()
             if len(W) == 2:
-                conductance = max(W[0, 1], W[1, 0])
-                R[r, names[1]] = R[names[1], r] = (
-                    1 / conductance if conductance > 1e-300 else np.inf
-                )
+                # One of the two may have underflowed.
+                s, conductance = partners[0], max(W[0][1], W[1][0])
+                R[r, s] = R[s, r] = 1 / conductance if conductance > 1e-300 else np.inf
                 continue
-            half = (len(W) + 1) // 2
-            pending.append(eliminate(W, names, list(range(half))))
-            pending.append(eliminate(W, names, [0, *range(half, len(W))]))
+            half = len(partners) // 2
+            pending.append((_eliminated(W, half + 1, len(W)), partners[:half]))
+            pending.append((_eliminated(W, 1, half + 1), partners[half:]))
+        rest = _eliminated(rest, 0, 1)
     return R
+
+
+def _eliminated(weights: list[list[float]], start: int, stop: int) -> list[list[float]]:
+    """The network without the nodes start…stop − 1. At these sizes, lists are faster than NumPy."""
+    for k in reversed(range(start, stop)):
+        rows = [row[:k] + row[k + 1 :] for row in weights]
+        star = rows.pop(k)
+        degree = sum(star) or 1.0
+        shares = [weight / degree for weight in star]
+        weights = [
+            [weight + arm * share for weight, share in zip(row, shares, strict=True)]
+            for row, arm in zip(rows, star, strict=True)
+        ]
+    return weights
 
 
 def _spectral_resistances(X: Floats) -> tuple[Floats, Floats]:
@@ -152,11 +154,12 @@ def _spectral_resistances(X: Floats) -> tuple[Floats, Floats]:
 def positions(R: Floats) -> Floats:
     """Points at squared distances R, in triangular form about the midpoint of the first two."""
     points = np.zeros((len(R), len(R) - 1))
-    if len(R) == 2:
-        points[1, 0] = math.sqrt(R[0, 1])
-    else:
-        # Cholesky would break down on the nearly flat simplices that large weights give.
-        values, vectors = np.linalg.eigh((R[0, 1:] + R[1:, :1] - R[1:, 1:]) / 2)
+    gram = (R[0, 1:] + R[1:, :1] - R[1:, 1:]) / 2
+    try:
+        points[1:] = np.linalg.cholesky(gram)
+    except np.linalg.LinAlgError:
+        # Large weights give nearly flat simplices.
+        values, vectors = np.linalg.eigh(gram)
         root = vectors * np.sqrt(np.maximum(values, 0))
         points[1:] = np.transpose(np.linalg.qr(root.T, mode="r"))
     points[:, 0] -= points[1, 0] / 2
@@ -165,6 +168,8 @@ def positions(R: Floats) -> Floats:
 
 def connected(adjacent: NDArray[np.bool_]) -> Partition:
     """The connected components of a symmetric adjacency matrix, in order of first member."""
+    if adjacent.all():
+        return (tuple(range(len(adjacent))),)
     reach = adjacent | np.eye(len(adjacent), dtype=bool)
     for _ in range(len(reach).bit_length()):
         reach = reach @ reach
