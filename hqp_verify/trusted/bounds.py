@@ -28,6 +28,7 @@ class Bounds:
         # With equal commonest categories, the lead is all of them. Otherwise it is two.
         self.lead = max(2, pi.count(pi[0]))
         self._mass = list(itertools.accumulate(pi, initial=Fraction(0)))
+        self._scaled = [(j, j * low, j * high) for j, (low, high) in symmetric.items()]
         self.below = {k: self._below(k) for k in self.ranks}
         # A set that splits a tie never stays mixed.
         self.above = {k: self._above(k) for k in self.ranks if pi[k - 1] not in pi[k : k + 1]}
@@ -45,13 +46,14 @@ class Bounds:
     def _below(self, k: int) -> Fraction:
         """Below this, category k stays mixed: with the commonest, or among j as rare as itself."""
         share = self._pi[k - 1]
-        equal = (j * share * low for j, (low, _) in self._symmetric.items() if j <= k)
-        return max([self.pair(share, self._pi[0])[0], *equal])
+        equal = max((low for j, low, _ in self._scaled if j <= k), default=0)
+        return max(self.pair(share, self._pi[0])[0], share * equal)
 
     def _above(self, k: int) -> Fraction:
         """Above this, no fixed point mixes exactly the k commonest categories."""
-        equal = (j * self._pi[0] * high for j, (_, high) in self._symmetric.items() if j >= k)
-        return min([self.pair(self._pi[k - 1], self._mass[k - 1])[1], *equal])
+        alone = self.pair(self._pi[k - 1], self._mass[k - 1])[1]
+        equal = [high for j, _, high in self._scaled if j >= k]
+        return min(alone, self._pi[0] * min(equal)) if equal else alone
 
     def steps(self) -> list[Interval]:
         """For k = 2…d, around the κ that recovers category k. The first is the threshold."""
