@@ -168,8 +168,8 @@ PLANTED = [
     (
         "thresholds/curves/landscape.py",
         "a wrong centre",
-        "mp)) / 2\n    cuts",
-        "mp))\n    cuts",
+        "mp)) / 2\n    # The trap",
+        "mp))\n    # The trap",
         PLAIN,
     ),
     ("thresholds/coupled/chains.py", "no spread", "2 * float(np.ptp(heights))", "0.0", PLAIN),

@@ -9,7 +9,8 @@ import numpy as np
 from hqp_verify.evolution.dynamics import state_evolution
 from hqp_verify.experiments.sweeps import Cell, sweep
 from hqp_verify.report.canvas import BLUE, GREEN, ORANGE, RED, panels
-from hqp_verify.thresholds.api import kappa_binary
+from hqp_verify.thresholds.curves.landscape import Landscape
+from hqp_verify.trusted.curves import PairCurve
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,14 +22,12 @@ _SQUARES: dict[str, Any] = {"marker": "s", "markersize": 7, "color": GREEN, "fil
 
 def plane_figure() -> "Figure":
     figure, (ax,) = panels(1, width=7, height=4.6)
-    smooth: Any = kappa_binary("1/2", digits=6, noise=1)
-    critical = float(smooth.critical_noise)
+    curve, digits = PairCurve(Fraction(1, 2), Fraction(1, 2)), 8
+    critical = float(Landscape(curve, Fraction(1, 100), digits).critical_noise)
     noise = critical * np.append(np.linspace(0.02, 0.97, 16) ** 2.5, [0.96, 0.999])
-    found: list[Any] = [kappa_binary("1/2", digits=3, noise=level) for level in noise]
-    amp, best, stable = (
-        np.array([float(getattr(f, name)) for f in found])
-        for name in ("kappa", "kappa_optimal", "kappa_stable")
-    )
+    lands = (Landscape(curve, Fraction(level), digits) for level in noise)
+    marks = [(land.kappa(land.peak), land.optimal(), land.kappa(land.trough)) for land in lands]
+    amp, best, stable = np.array(marks, float).T
     ax.fill_betweenx(noise, 0, best, color=RED, alpha=0.25, linewidth=0)
     ax.fill_betweenx(noise, best, amp, color=ORANGE, alpha=0.4, linewidth=0)
     ax.fill_betweenx(noise, amp, 1, color=GREEN, alpha=0.25, linewidth=0)

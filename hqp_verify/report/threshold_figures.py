@@ -68,13 +68,12 @@ def thresholds_figure() -> "Figure":
     return figure
 
 
-def _sorted_simplex() -> tuple[Floats, Floats, Floats]:
-    """Points with π₁ ≥ π₂ ≥ π₃, each with the fold of its top pair and that of all three."""
+def _sorted_simplex() -> tuple[Floats, Floats]:
+    """Points with π₁ ≥ π₂ ≥ π₃, each with the fold of all three."""
     corners = np.array([[1, 1, 1], [1.49, 1.49, 0.02], [2.96, 0.02, 0.02]]) / 3
     weights = [(i, j, _STEPS - i - j) for i, j in _NODES]
     points = -np.sort(-np.round(np.array(weights) / _STEPS @ corners, 12))
-    pair, triple = ([folds.fold(pi[:k], 1e-5).kappa for pi in points] for k in (2, 3))
-    return points, np.array(pair), np.array(triple)
+    return points, np.array([folds.fold(pi, 1e-5).kappa for pi in points])
 
 
 def simplex_figure() -> "Figure":
@@ -82,17 +81,14 @@ def simplex_figure() -> "Figure":
     from matplotlib.patches import Patch
     from matplotlib.tri import CubicTriInterpolator, Triangulation, UniformTriRefiner
 
-    points, pair, triple = _sorted_simplex()
+    points, triple = _sorted_simplex()
     plane = np.array([[0, 0], [1, 0], [0.5, math.sqrt(3) / 2]])
     # Interpolating each smooth fold before taking their maximum keeps the crease sharp.
     coarse = Triangulation(points[:, 1], points[:, 2], _lattice())
     refiner = UniformTriRefiner(coarse)
-    fine, pair = refiner.refine_field(pair, CubicTriInterpolator(coarse, pair, "geom"), 2)
-    triple = refiner.refine_field(triple, CubicTriInterpolator(coarse, triple, "geom"), 2)[1]
+    fine, triple = refiner.refine_field(triple, CubicTriInterpolator(coarse, triple, "geom"), 2)
     shares = np.column_stack([1 - fine.x - fine.y, fine.x, fine.y])
-    proved = _binary_curve(shares[:, 1], shares[:, 0]) - _binary_curve(
-        shares[:, 2], 1 - shares[:, 2]
-    )
+    pair, third = _binary_curve(shares.T[1:], np.array([shares[:, 0], 1 - shares[:, 2]]))
     figure, (values, regions) = panels(2, height=4.6)
     levels = np.arange(0, 0.51, 0.025)
     for order in permutations(range(3)):
@@ -100,7 +96,7 @@ def simplex_figure() -> "Figure":
         mesh = Triangulation(x, y, fine.triangles)
         filled = values.tricontourf(mesh, np.maximum(pair, triple), levels)
         regions.tricontourf(mesh, pair - triple, [-1, 0, 1], colors=[GREEN, PALE_ORANGE])
-        regions.tricontourf(mesh, proved, [0, 1], colors=[ORANGE])
+        regions.tricontourf(mesh, pair - third, [0, 1], colors=[ORANGE])
     figure.colorbar(filled, ax=values, label="SE threshold κ", shrink=0.8, ticks=levels[::4])
     keys = [
         Patch(color=ORANGE, label="exactly κ*₁₂, by the bounds"),
@@ -125,7 +121,7 @@ def _binary_curve(rare: Floats, common: Floats) -> Floats:
     """κ*_rs, interpolated. The bounds meet where that of the top pair exceeds that of the third."""
     from scipy.interpolate import CubicSpline
 
-    shares = np.geomspace(0.005, 0.5, 12)
+    shares = np.geomspace(0.005, 0.5, 20)
     spline = CubicSpline(
         np.log(shares), [float(kappa_binary(p, digits=4).kappa) / p for p in shares]
     )

@@ -155,8 +155,14 @@ class Landscape:
 def _distant_pair(pi_r: Fraction, pi_s: Fraction, R: Fraction, mp: Real) -> Real:
     """w_rs, with the variable u = g·√R/2, in which a large R makes the integrand no narrower."""
     x, centre = mp.sqrt(real(R, mp)), mp.log(real(pi_s / pi_r, mp)) / 2
-    cuts = [centre + k for k in (-400, -60, -15, -4, 0, 4, 15, 60, 400)]
-    integral = mp.quad(lambda u: mp.npdf(2 * u / x) * mp.sech(u - centre), cuts)
+    # The trapezoid rule: sech is analytic for |Im u| < π/2, and falls like exp(−|u|).
+    depth = mp.dps * math.log(10)
+    step, spread = mp.mpf(8) / depth, -2 / x**2
+    count = int((depth + abs(centre)) / step)
+    terms = (
+        mp.exp(spread * (centre + k * step) ** 2) / mp.cosh(k * step) for k in range(-count, count)
+    )
+    integral = step * mp.fsum(terms) / mp.sqrt(2 * mp.pi)
     return mp.sqrt(real(pi_r * pi_s, mp)) * mp.exp(-real(R, mp) / 8) * integral / x
 
 
