@@ -51,7 +51,11 @@ TARGETS = [
         ["tests/trusted/test_obligations.py"],
     ),
     ("trusted/obligations.py", "Peak.verify Dip.verify", ["tests/trusted/test_peak.py"]),
-    ("algorithms/posterior.py", "softmax floored_inverse covariances", [STEPS, AMP]),
+    (
+        "algorithms/posterior.py",
+        "softmax floored_inverse _floored_inverses_in_a_plane covariances",
+        [STEPS, AMP],
+    ),
     ("algorithms/paper_amp.py", "paper_amp", [STEPS]),
     (
         "algorithms/amp.py",

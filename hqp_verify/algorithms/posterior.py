@@ -71,13 +71,24 @@ def floored_inverse(covariances: Floats, floor: float) -> Floats:
     if covariances.shape == (2, 2):
         line = basis.dot(basis.T)
         return np.asarray(line / max(np.vdot(line, covariances), floor))
-    if covariances.shape[-1] == 2:
-        line = basis @ basis.T
-        return line / np.maximum(np.tensordot(covariances, line, 2), floor)[..., None, None]
+    if covariances.ndim > 2 and covariances.shape[-1] <= 3:
+        return _floored_inverses_in_a_plane(covariances, basis @ basis.T, floor)
     values, vectors = np.linalg.eigh(basis.T @ covariances @ basis)
     vectors = basis @ vectors
     inverse: Floats = (vectors / np.maximum(values, floor)[..., None, :]) @ vectors.swapaxes(-1, -2)
     return inverse
+
+
+def _floored_inverses_in_a_plane(covariances: Floats, P: Floats, floor: float) -> Floats:
+    """With two eigenvalues at most, they are a mean ± a radius, and LAPACK is not needed."""
+    flat, identity = covariances.reshape(-1, P.size), P.ravel()
+    mean = flat @ identity / (len(P) - 1)
+    deviation = flat @ (np.kron(P, P) - np.outer(identity, identity) / (len(P) - 1))
+    radius = np.sqrt(np.einsum("ki,ki->k", deviation, deviation) / 2)
+    high, low = (1 / np.maximum(mean + side * radius, floor) for side in (1, -1))
+    slope = (high - low) / (2 * radius + 1e-300)
+    inverses = np.outer((high + low) / 2, identity) + slope[:, None] * deviation
+    return np.asarray(inverses.reshape(covariances.shape))
 
 
 def covariances(estimates: Floats) -> Floats:

@@ -22,7 +22,7 @@ CASES = (("1,1", 0.35, 0.5), ("2,1,1", 0.3, 0.2))
 
 def iterates(instance: Instance, algorithm: Algorithm, count: int) -> list[Iterate]:
     """The first iterates, with π and α known as the paper assumes."""
-    with products_for(instance.A) as products:
+    with products_for(instance.A, wide=True) as products:
         problem = Problem(instance.A, products, instance.h, instance.empirical_pi, instance.alpha)
         return list(itertools.islice(algorithm(problem), count))
 

@@ -175,15 +175,17 @@ def _kernels_are_loaded() -> bool:
 
 @contextmanager
 def products_for(
-    design: Design, threads: int | None = None, rounding: bool = False
+    design: Design, threads: int | None = None, rounding: bool = False, wide: bool = False
 ) -> Iterator[Products]:
     """The faster products for this design, on up to `threads` threads or on every core.
 
     `rounding` says that the caller will multiply by integers wherever the products ask for them.
+    `wide` says that it will multiply many rows of floats, which repays loading the kernels sooner.
     """
     m, n = design.shape
     rounds = m * n > SMALLEST_PACKED
-    if m * n <= LARGEST_DENSE and not (rounds and rounding and _kernels_are_loaded()):
+    packed_sooner = wide or (rounding and _kernels_are_loaded())
+    if m * n <= LARGEST_DENSE and not (rounds and packed_sooner):
         yield DenseProducts(design, rounds)
     elif not compiler_is_on():
         yield BlockProducts(design, one_band(m, n))
