@@ -1,6 +1,6 @@
-"""How long whole commands take, beside another checkout: python benchmarks/waits.py OTHER
+"""How long whole commands take, beside another checkout: python benchmarks/waits.py OTHER [NAME …]
 
-Each checkout needs its environment, from `uv sync`.
+Each checkout needs its environment, from `uv sync`. A fresh clone is of the last commit.
 """
 
 import subprocess
@@ -11,20 +11,44 @@ from pathlib import Path
 
 from timing import best_of
 
-COMMANDS = {"se --pi 2,1,1 --kappa 0.3": 5, "tables": 1, "claims": 1, "report": 1}
+
+def run(folder, *command):
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
 
 
-def run(checkout, command):
+def product(arguments, checkout):
     with tempfile.TemporaryDirectory() as folder:
-        program = checkout / ".venv" / "bin" / "hqp-verify"
-        subprocess.run([program, *command.split()], cwd=folder, check=True, capture_output=True)
+        run(folder, checkout / ".venv" / "bin" / "hqp-verify", *arguments.split())
+
+
+def fresh_clone(checkout):
+    """The README's first command, with its install."""
+    with tempfile.TemporaryDirectory() as folder:
+        run(folder, "git", "clone", checkout, ".")
+        run(folder, "uv", "run", "hqp-verify", "tables")
+
+
+def tests(checkout):
+    run(checkout, checkout / ".venv" / "bin" / "pytest")
+
+
+# What to time, and in how many rounds.
+WAITS = {
+    "se": (partial(product, "se --pi 2,1,1 --kappa 0.3"), 5),
+    "tables": (partial(product, "tables"), 1),
+    "fresh-clone": (fresh_clone, 1),
+    "claims": (partial(product, "claims"), 1),
+    "report": (partial(product, "report"), 1),
+    "pytest": (tests, 1),
+}
 
 
 def main():
     checkouts = Path(__file__).resolve().parent.parent, Path(sys.argv[1]).resolve()
-    for command, rounds in COMMANDS.items():
-        ours, theirs = best_of(rounds, *(partial(run, each, command) for each in checkouts))
-        print(f"{command}: {ours:.3g} s against {theirs:.3g} s, {ours / theirs:.2f}×", flush=True)
+    for name in sys.argv[2:] or WAITS:
+        wait, rounds = WAITS[name]
+        ours, theirs = best_of(rounds, *(partial(wait, each) for each in checkouts))
+        print(f"{name}: {ours:.3g} s against {theirs:.3g} s, {ours / theirs:.2f}×", flush=True)
 
 
 if __name__ == "__main__":
