@@ -67,8 +67,10 @@ def _least_squares(problem: Problem) -> Floats:
         1 / max(1, singular[0] ** 2),
     )
     for count in track(range(_MAX_STEPS), "Least squares"):
-        target = x + (pull - dual) / rho
-        free = target - (target @ basis.T) * (singular**2 / (singular**2 + rho)) @ basis
+        # The last category is what the others leave.
+        target = (x + (pull - dual) / rho)[:-1]
+        leading = target - (target @ basis.T) * (singular**2 / (singular**2 + rho)) @ basis
+        free = np.vstack([leading, 1 - leading.sum(axis=0)])
         ahead = x + _OVERSHOOT * (free - x)
         last, x = x, _on_simplex(ahead + dual / rho)
         dual += rho * (ahead - x)
@@ -85,7 +87,15 @@ def _least_squares(problem: Problem) -> Floats:
 
 
 def _on_simplex(columns: Floats) -> Floats:
-    """The nearest point of the simplex to each column."""
-    sums = -np.sort(-columns, axis=0).cumsum(axis=0) - 1
-    shift = (sums / np.arange(1, len(columns) + 1)[:, None]).max(axis=0)
+    """The nearest point of the simplex to each column, by Michelot's method."""
+    shift, counts = (
+        (columns.sum(axis=0) - 1) / len(columns),
+        np.full(columns.shape[1], len(columns)),
+    )
+    for _ in range(len(columns) - 1):
+        kept = columns > shift
+        last, counts = counts, kept.sum(axis=0)
+        if np.array_equal(counts, last):
+            break
+        shift = ((columns * kept).sum(axis=0) - 1) / counts
     return np.asarray(np.maximum(columns - shift, 0))
