@@ -93,7 +93,7 @@ def _on_simplex(columns: Floats) -> Floats:
         np.full(columns.shape[1], len(columns)),
     )
     for _ in range(len(columns) - 1):
-        kept = columns > shift
+        kept = columns >= shift
         last, counts = counts, kept.sum(axis=0)
         if np.array_equal(counts, last):
             break

@@ -327,11 +327,14 @@ def compute_tables(
 ) -> tuple[list[Table], dict[str, bytes]]:
     """Every table, the paper's first, and if `drawn` their pictures: afresh, on all cores."""
     names = list(FIGURES) if drawn else []
-    jobs: list[Callable[[], Any]] = [partial(picture, name) for name in names]
-    jobs += [partial(make, argument) for _, make, arguments in _RECIPES for argument in arguments]
+    jobs: list[Callable[[], Any]] = [
+        partial(make, argument) for _, make, arguments in _RECIPES for argument in arguments
+    ]
+    # Last, so that two new processes do not compile the same libraries at once.
+    jobs += [partial(picture, name) for name in names]
     parts = iter(in_parallel(jobs, "Thresholds", executor))
-    pictures = {name: next(parts) for name in names}
-    return [
+    tables = [
         replace(table, rows=[row for _ in arguments for row in next(parts)])
         for table, _, arguments in _RECIPES
-    ], pictures
+    ]
+    return tables, dict(zip(names, parts, strict=True))

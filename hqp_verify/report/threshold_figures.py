@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hqp_verify.algorithms.decoder import decode
 from hqp_verify.claims import printed
 from hqp_verify.evolution.dynamics import state_evolution
-from hqp_verify.experiments.sweeps import Cell, run_cell
 from hqp_verify.model.arrays import Floats
+from hqp_verify.model.instances import random_instance
 from hqp_verify.report.canvas import BLUE, GREEN, ORANGE, RED, panels, render
 from hqp_verify.report.noise_figures import plane_figure
 from hqp_verify.report.plots import draw_curve
-from hqp_verify.thresholds.api import kappa_binary, kappa_general, kappa_sym
+from hqp_verify.thresholds.api import kappa_general
+from hqp_verify.thresholds.curves import search
 from hqp_verify.thresholds.matrices import folds
 from hqp_verify.trusted.curves import Curve, PairCurve, SymmetricCurve
 
@@ -28,6 +30,16 @@ STAIRCASE_N = 3000
 _STEPS = 9
 # The triangular grid on which the simplex is computed.
 _NODES = [(i, j) for i in range(_STEPS + 1) for j in range(_STEPS + 1 - i)]
+
+
+def _top(curve: Curve) -> float:
+    """Its threshold, to more digits than a picture can show."""
+    height = search.trapezoid_height(curve)
+    return float(max(height(t, 8) for t in search.candidates(curve)))
+
+
+def _binary(p: float) -> float:
+    return _top(PairCurve(Fraction(p), 1 - Fraction(p)))
 
 
 def curves_figure() -> "Figure":
@@ -53,7 +65,7 @@ def thresholds_figure() -> "Figure":
     figure, (small, large, binary) = panels(3, width=4.2)
     d = list(printed.KAPPA_SYM)
     sizes = [*d, 30, 100, 1000, 10**4, 10**6, 10**8, 10**10, 10**12]
-    kappa = [float(kappa_sym(size, digits=4).kappa) for size in sizes]
+    kappa = [_top(SymmetricCurve(size)) for size in sizes]
     small.plot(d, kappa[: len(d)], "o-", color=BLUE, markersize=4, label="computed")
     small.plot(d, [float(v) for v in printed.KAPPA_SYM.values()], "x", color=RED, label="printed")
     small.set(xlabel="d", ylabel="κ*_sym(d)", title="The paper's table")
@@ -63,7 +75,7 @@ def thresholds_figure() -> "Figure":
     large.axhline(1, color="grey", linestyle=":")
     large.set(xlabel="d", ylabel="d·κ*_sym / log d", title="The slow climb to the limit 2")
     p = 0.5 * np.linspace(0.03, 1, 30) ** 2
-    binary.plot(p, [float(kappa_binary(share, digits=4).kappa) for share in p], color=BLUE)
+    binary.plot(p, [_binary(share) for share in p], color=BLUE)
     binary.set(xlabel="p", ylabel="κ*_binary(p)", title="The binary threshold")
     return figure
 
@@ -122,9 +134,7 @@ def _binary_curve(rare: Floats, common: Floats) -> Floats:
     from scipy.interpolate import CubicSpline
 
     shares = np.geomspace(0.005, 0.5, 20)
-    spline = CubicSpline(
-        np.log(shares), [float(kappa_binary(p, digits=4).kappa) / p for p in shares]
-    )
+    spline = CubicSpline(np.log(shares), [_binary(p) / p for p in shares])
     return np.asarray(rare * spline(np.log(rare / (rare + common))))
 
 
@@ -147,10 +157,10 @@ def staircase_figure() -> "Figure":
         kappas = high - 3e-4 - (high - low - 2e-3) * np.linspace(0, 1, 12) ** 2
         limits = [state_evolution(STAIRCASE_PI, k, tolerance=1e-4).mse[-1] for k in kappas]
         ax.plot(kappas, limits, color=BLUE, label="limit of SE" if low == edges[0] else None)
-    runs = [run_cell(Cell(STAIRCASE_N, STAIRCASE_PI, Fraction(k, 100))) for k in range(4, 50, 3)]
-    measured = [float(Fraction(run.cell.kappa)) for run in runs], [run.mse for run in runs]
+    kappas = np.arange(4, 50, 3) / 100
     ax.plot(
-        *measured,
+        kappas,
+        [_final_mse(kappa, seed) for seed, kappa in enumerate(kappas)],
         "o",
         color=ORANGE,
         markersize=4,
@@ -163,6 +173,12 @@ def staircase_figure() -> "Figure":
     ax.set(xlabel="κ = m/n", ylabel="final MSE", title="The cascade for π = (0.6, 0.3, 0.1)")
     ax.legend(frameon=False, loc="lower left")
     return figure
+
+
+def _final_mse(kappa: float, seed: int) -> float:
+    instance = random_instance(STAIRCASE_N, STAIRCASE_PI, kappa, seed=seed)
+    misses = decode(instance.A, instance.h).probabilities - np.eye(3)[instance.labels]
+    return float((misses**2).sum() / STAIRCASE_N)
 
 
 FIGURES: dict[str, Callable[[], "Figure"]] = {
