@@ -16,12 +16,15 @@ import numpy as np
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.bands import Band, one_band
 from hqp_verify.model.design import Design
+from hqp_verify.products.running import LARGEST
 from hqp_verify.runtime.compiled import compiler_is_on
 from hqp_verify.runtime.threads import single_threaded_blas, usable_cores
 
 # In entries of the design. Up to the first, BLAS is as fast as anything. Up to the second,
 # loading the compiled kernels costs more than they save. A thread needs the third to pay its way.
 SMALLEST_PACKED, LARGEST_DENSE, THREAD_SHARE = 500_000, 8_000_000, 20_000_000
+# BLAS copies a large matrix before it multiplies several rows, which a few rows do not repay.
+_FEW_ROWS = 4
 _NARROW = "hqp_verify.products.narrow_kernels"
 
 
@@ -42,14 +45,21 @@ class Products(Protocol):
 
 class DenseProducts:
     def __init__(self, A: Any, rounds: bool = False) -> None:
-        self._A: Floats = np.asarray(A, dtype=np.float64)
+        # Single precision holds every sum of 12-bit integers exactly, in half the memory.
+        is_exact = rounds and max(A.shape) * LARGEST < 2**24
+        self._A = np.asarray(A, dtype=np.float32 if is_exact else np.float64)
         self.rounds = rounds
 
     def to_pools(self, x: Any) -> Floats:
-        return np.asarray(x @ self._A.T)
+        return self._multiply(x, self._A.T)
 
     def to_items(self, r: Any) -> Floats:
-        return np.asarray(r @ self._A)
+        return self._multiply(r, self._A)
+
+    def _multiply(self, rows: Any, matrix: Any) -> Floats:
+        if self.rounds and len(rows) <= _FEW_ROWS:
+            return np.array([row @ matrix for row in rows], float)
+        return np.asarray(rows @ matrix, float)
 
     def within(self, band: Band) -> Products:
         return (

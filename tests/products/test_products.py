@@ -75,3 +75,10 @@ def test_rounding_changes_no_label_and_does_not_depend_on_the_method(
     ranked = np.sort(unrounded.decoding.probabilities)
     clear = ranked[:, -1] - ranked[:, -2] > 0.01
     assert np.array_equal(packed.decoding.labels[clear], unrounded.decoding.labels[clear])
+
+
+@pytest.mark.parametrize("n", [8196, 8197])
+@pytest.mark.parametrize("count", [1, 5])
+def test_dense_sums_are_exact_on_both_sides_of_single_precision(n, count):
+    products = multiply.DenseProducts(np.ones((2, n)), rounds=True)
+    assert (products.to_pools(np.full((count, n), LARGEST, np.int16)) == n * LARGEST).all()
