@@ -26,4 +26,4 @@ def examples(
         raise InputError(f"{changed[0]} already exists, and differs: choose another folder")
     for path, content in files.items():
         write_bytes(path, content)
-    print(f"Wrote {len(files)} files to {one_line(folder)}.")
+    print(f"Wrote {len(files)} files to {one_line(folder.absolute())}.")

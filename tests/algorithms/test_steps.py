@@ -91,9 +91,9 @@ def test_a_vanished_variance_gets_the_floor():
     np.testing.assert_allclose(floored_inverse(4 * np.outer(edge, edge), 0.01), expected)
 
 
-@pytest.mark.parametrize("d", [2, 3])
+@pytest.mark.parametrize("d", [2, 3, 4])
 def test_a_stack_is_inverted_as_its_matrices_are(d):
-    roots = np.random.default_rng(0).normal(size=(60, d, d)) * [1, 1e-2, 0][:d]
+    roots = np.random.default_rng(0).normal(size=(60, d, d)) * [1, 1e-2, 0, 1][:d]
     stack = np.array([*(roots @ roots.swapaxes(1, 2)), np.eye(d), np.zeros((d, d))])
     for floor in 1e-7, 0.1:
         for found, matrix in zip(floored_inverse(stack, floor), stack, strict=True):

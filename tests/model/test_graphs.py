@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hqp_verify as hqp
-from hqp_verify.model.graphs import laplacian
+from hqp_verify.model.graphs import laplacian, positions
 from hqp_verify.testing import laplacians
 from hqp_verify.trusted.resistances import exact_resistances
 
@@ -44,3 +44,12 @@ def test_limit_matrix_is_equation_9():
     expected = np.diag(pair) - np.outer(pair, pair) / 0.8
     np.testing.assert_allclose(hqp.limit_matrix(pi, [(0, 1), (2,)]), expected, atol=1e-16)
     np.testing.assert_allclose(hqp.limit_matrix(pi), np.diag(pi) - np.outer(pi, pi), atol=1e-16)
+
+
+@pytest.mark.parametrize("corners", [[[0, 0], [2, 0], [1, 3]], [[0, 0], [2, 0], [5, 0], [1, 4]]])
+def test_positions_of_full_and_flat_simplices(corners):
+    def squared_distances(points):
+        return ((points[:, None] - points) ** 2).sum(axis=2)
+
+    R = squared_distances(np.array(corners, float))
+    np.testing.assert_allclose(squared_distances(positions(R)), R, atol=1e-12)

@@ -208,6 +208,8 @@ def test_twins_and_unpooled_items_in_a_large_design():
 @pytest.mark.parametrize("sent", ["SIGTERM", "SIGINT"])
 def test_the_solver_dies_with_us_and_leaves_nothing(sent, tmp_path):
     script = (
+        # A job in the background inherits an ignored Ctrl-C.
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "import hqp_verify as hqp; from hqp_verify.recovery import integer_program as p\n"
         "from hqp_verify.recovery import inference; inference.FAIR_TRY = 1\n"
         "solve = p._solve; p._solve = lambda *a: (print(flush=True), solve(*a))[1]\n"

@@ -162,6 +162,7 @@ def left_tail(y, t):
         (0.75, -20, 7, 20),
         (0.75, -20, 40, 8),
         (1.75, -4, 9, 5),
+        (1.75, -4, 9, 2),
     ],
 )
 def test_the_symmetric_integral(grid):
@@ -242,6 +243,8 @@ def test_the_four_rules_for_a_cascade():
     assert both.below == {2: F(16, 3), 3: F(27, 5), 4: 4}
     assert both.above == {2: 12, 3: F(154, 15), 4: F(66, 5)}
     assert both.steps() == [(F(27, 5), F(66, 5))] * 2 + [(4, F(66, 5))]
+    two = Bounds(pi, binary, {3: (F(9), F(10)), 4: (F(11), F(12))})
+    assert two.below[4] == F(22, 5) and two.above[2] == 12
     assert list(Bounds([F(1, 2), F(1, 4), F(1, 4)], binary, {}).above) == [3]
     knots = {F(1, k): (F(1, k), F(1, k)) for k in (2, 3, 5, 9)} | {F(1, 3): (F(5, 16), F(1, 2))}
     assert Bounds(pi, knots, {}).pair(F(1), F(3)) == (F(15, 16), 1)
