@@ -9,7 +9,7 @@ import pytest
 import hqp_verify as hqp
 from hqp_verify.thresholds.curves.landscape import Landscape
 from hqp_verify.trusted.balls import working_digits
-from hqp_verify.trusted.curves import SymmetricCurve
+from hqp_verify.trusted.curves import PairCurve, SymmetricCurve
 
 from support import pair_weight
 
@@ -87,11 +87,12 @@ def test_a_tiny_mse_above_the_jump(case, noise):
 
 
 @pytest.mark.parametrize("t", [20, 60, 130, 260, 420])
-def test_a_tiny_mse_keeps_its_digits_on_both_sides_of_each_shortcut(t):
-    curve, digits = SymmetricCurve(3), 16 + t // 9
+@pytest.mark.parametrize("curve", [SymmetricCurve(3), PairCurve(Fraction(1, 10**30), Fraction(1))])
+def test_a_tiny_mse_keeps_its_digits_on_both_sides_of_each_shortcut(curve, t):
+    digits = 16 + t // 9
     with working_digits(digits):
         expected = 2 * float(curve.m(Fraction(t), digits))
-    found = Landscape(curve, Fraction(1, 100), 12).mse(Fraction(t))
+    found = Landscape(curve, curve.at_zero() / 30, 12).mse(Fraction(t))
     assert float(found) == pytest.approx(expected, rel=1e-12, abs=0)
 
 
