@@ -1,13 +1,12 @@
 """Pictures of noisy counts: the plane of κ and Δ, and AMP beside the convex baseline."""
 
-from concurrent.futures import Executor
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hqp_verify.evolution.dynamics import state_evolution
-from hqp_verify.experiments.sweeps import Cell, sweep
+from hqp_verify.experiments.sweeps import Cell, CellResult
 from hqp_verify.report.canvas import BLUE, GREEN, ORANGE, RED, panels
 from hqp_verify.thresholds.curves.landscape import Landscape
 from hqp_verify.trusted.curves import PairCurve
@@ -16,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 BASELINE_PI, BASELINE_N, BASELINE_RUNS = "0.9,0.1", 1000, 3
+_KAPPAS, _NOISES = [Fraction(k, 20) for k in range(1, 10)], (0, 0.01)
 _DOTS: dict[str, Any] = {"marker": "o", "markersize": 4, "color": ORANGE}
 _SQUARES: dict[str, Any] = {"marker": "s", "markersize": 7, "color": GREEN, "fillstyle": "none"}
 
@@ -45,29 +45,29 @@ def plane_figure() -> "Figure":
     return figure
 
 
-def baseline_figure(executor: Executor) -> "Figure":
+def baseline_cells() -> list[Cell]:
+    return [
+        Cell(BASELINE_N, BASELINE_PI, kappa, seed=seed, method=method, noise=noise)
+        for noise in _NOISES
+        for method in ("amp", "convex")
+        for kappa in _KAPPAS
+        for seed in range(BASELINE_RUNS)
+    ]
+
+
+def baseline_figure(results: list[CellResult]) -> "Figure":
+    """From the results of `baseline_cells`."""
     figure, axes = panels(2)
-    kappas, fine = [Fraction(k, 20) for k in range(1, 10)], np.linspace(0.03, 0.47, 45)
-    for ax, noise in zip(axes, (0, 0.01), strict=True):
+    mses = np.reshape([r.mse for r in results], (len(_NOISES), 2, len(_KAPPAS), BASELINE_RUNS))
+    fine = np.linspace(0.03, 0.47, 45)
+    for ax, noise, means in zip(axes, _NOISES, mses.mean(axis=3), strict=True):
         limits = [state_evolution(BASELINE_PI, k, tolerance=1e-3, noise=noise) for k in fine]
         ax.plot(fine, [run.mse[-1] for run in limits], color=BLUE, label="limit of SE")
         convex = "least squares" if noise else "linear program"
-        for method, name, style in ("amp", "our AMP", _DOTS), ("convex", convex, _SQUARES):
-            means = _mean_mses(kappas, method, noise, executor)
-            ax.plot(np.array(kappas, float), means, **style, linestyle="", label=name)
+        for mean, name, style in zip(means, ("our AMP", convex), (_DOTS, _SQUARES), strict=True):
+            ax.plot(np.array(_KAPPAS, float), mean, **style, linestyle="", label=name)
         title = f"Δ = {noise}" if noise else "Exact counts"
         ax.set(xlabel="κ = m/n", ylabel="final MSE", title=title)
         ax.legend(frameon=False)
     figure.suptitle(f"π = (0.9, 0.1), n = {BASELINE_N}, the mean of {BASELINE_RUNS} runs")
     return figure
-
-
-def _mean_mses(kappas: list[Fraction], method: str, noise: float, executor: Executor) -> Any:
-    cells = (
-        Cell(BASELINE_N, BASELINE_PI, kappa, seed=seed, method=method, noise=noise)
-        for kappa in kappas
-        for seed in range(BASELINE_RUNS)
-    )
-    return np.reshape(
-        [result.mse for result in sweep(cells, executor=executor)], (len(kappas), -1)
-    ).mean(axis=1)

@@ -14,11 +14,11 @@ from hqp_verify import __version__
 from hqp_verify.claims.paper_map import COVERAGE
 from hqp_verify.claims.runner import Outcome, check_all
 from hqp_verify.experiments.executors import in_parallel, local_processes
-from hqp_verify.experiments.phase_diagram import PhaseDiagram, phase_cells, phase_diagram
+from hqp_verify.experiments.phase_diagram import phase_cells, phase_diagram
 from hqp_verify.experiments.simulation import simulate
-from hqp_verify.experiments.sweeps import sweep
+from hqp_verify.experiments.sweeps import CellResult, sweep
 from hqp_verify.report.canvas import render
-from hqp_verify.report.noise_figures import baseline_figure
+from hqp_verify.report.noise_figures import baseline_cells, baseline_figure
 from hqp_verify.report.run_figures import phase_figure, simulation_figure
 from hqp_verify.report.table_formats import Table
 from hqp_verify.report.tables import compute_tables
@@ -105,11 +105,16 @@ def gather(thorough: bool) -> Contents:
     """Compute everything that the page shows, on one pool of processes."""
     with local_processes(min(usable_cores(), 8)) as pool:
         outcomes, (tables, pictures) = check_all(thorough, pool), compute_tables(True, pool)
-        diagram = phase_diagram(sweep(phase_cells(points=PHASE_POINTS), executor=pool))
-        pictures["baseline"] = render(baseline_figure(pool))
-        jobs: list[Callable[[], bytes]] = [_agreement, _wave, partial(_phases, diagram)]
-        drawn = in_parallel(jobs, "Figures", pool)
-    pictures |= dict(zip(("agreement", "wave", "phase-diagram"), drawn, strict=True))
+        # The linear programs are the longest runs, so they go first.
+        baseline = baseline_cells()
+        runs = sweep([*baseline, *phase_cells(points=PHASE_POINTS)], executor=pool)
+        jobs: dict[str, Callable[[], bytes]] = {
+            "baseline": partial(_baseline, runs[: len(baseline)]),
+            "agreement": _agreement,
+            "wave": _wave,
+            "phase-diagram": partial(_phases, runs[len(baseline) :]),
+        }
+        pictures |= dict(zip(jobs, in_parallel([*jobs.values()], "Figures", pool), strict=True))
     return Contents(outcomes, tables, pictures, thorough)
 
 
@@ -122,8 +127,12 @@ def _wave() -> bytes:
     return render(simulation_figure(simulate(24_000, "1,1", 0.37, coupling=(4, 24))))
 
 
-def _phases(diagram: PhaseDiagram) -> bytes:
-    return render(phase_figure(diagram))
+def _baseline(runs: list[CellResult]) -> bytes:
+    return render(baseline_figure(runs))
+
+
+def _phases(runs: list[CellResult]) -> bytes:
+    return render(phase_figure(phase_diagram(runs)))
 
 
 def _kind(outcome: Outcome) -> str:
