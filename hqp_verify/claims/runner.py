@@ -168,7 +168,8 @@ def check_all(thorough: bool, executor: Executor | None = None) -> list[Outcome]
     """Decide every claim, on all cores. Those that use the same AMP runs share one process."""
     claims = all_claims()
     together = [id for id, claim in claims.items() if claim.shares_runs]
-    groups = [together, *([id] for id in claims if id not in together)]
+    # The paper's first claims are quick, so with them last no core waits long for the others.
+    groups = [together, *([id] for id in reversed(claims) if id not in together)]
     jobs = [partial(check_claims, ids, thorough=thorough) for ids in groups]
     found = {o.id: o for outcomes in in_parallel(jobs, "Claims", executor) for o in outcomes}
     return [found[id] for id in claims]

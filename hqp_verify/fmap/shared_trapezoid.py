@@ -61,7 +61,9 @@ def grid_weights(pi: Floats, R: Floats, tolerance: float) -> tuple[Floats, Float
     sums = []
     for k in range(0, leading.shape[1], rows):
         block = leading[:, k : k + rows]
-        inner = products @ np.reciprocal(mixture.T @ block + 1e-300)
+        totals = mixture.T @ block
+        totals += 1e-300
+        inner = products @ np.reciprocal(totals, out=totals)
         sums.append((block[r] * block[s] * inner).sum(axis=1))
     weights = np.zeros((d, d))
     weights[r, s] = weights[s, r] = np.sum(sums, axis=0) * volume * pi[r] * pi[s]
