@@ -34,8 +34,7 @@ _NODES = [(i, j) for i in range(_STEPS + 1) for j in range(_STEPS + 1 - i)]
 
 def _top(curve: Curve) -> float:
     """Its threshold, to more digits than a picture can show."""
-    height = search.trapezoid_height(curve)
-    return float(max(height(t, 8) for t in search.candidates(curve)))
+    return float(search.trapezoid_height(curve)(search.rough_peak(curve), 8))
 
 
 def _binary(p: float) -> float:

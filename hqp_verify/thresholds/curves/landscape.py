@@ -106,7 +106,7 @@ class Landscape:
 
     @cached_property
     def _noiseless_peak(self) -> Fraction:
-        return max(search.candidates(self.curve), key=lambda t: self._height(t, 8))
+        return search.rough_peak(self.curve)
 
     def _noiseless(self, t: Fraction, digits: int) -> Fraction:
         return Fraction(0) if self._vanishes(t, digits) else self._height(t, digits)

@@ -92,6 +92,11 @@ def candidates(curve: Curve) -> list[Fraction]:
     ]
 
 
+def rough_peak(curve: Curve) -> Fraction:
+    """The t of the highest candidate."""
+    return max(candidates(curve), key=lambda t: _centre(curve, t, 8))
+
+
 def highest_peak(curve: Curve, height: Height, digits: int, first_digits: int) -> Peak:
     """Refine each candidate with `height`, doubling the precision from about `first_digits`."""
     ladder = [digits]
