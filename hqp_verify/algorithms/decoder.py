@@ -163,7 +163,9 @@ def decode(
     if present.sum() == 1:
         estimates, history, reason = np.ones((1, n)), tuple[Step, ...](), "consistent"
     else:
-        with products_for(design, threads, method in AMP_METHODS, method == "paper") as products:
+        with products_for(
+            design, threads, rounding=method in AMP_METHODS, wide=method == "paper"
+        ) as products:
             given, deviation = _as_given(design, counts[:, present], noisy, error)
             is_watched = callback is not None
             problem = Problem(

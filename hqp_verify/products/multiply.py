@@ -57,7 +57,7 @@ class DenseProducts:
         return self._multiply(r, self._A)
 
     def _multiply(self, rows: Any, matrix: Any) -> Floats:
-        if self.rounds and len(rows) <= _FEW_ROWS:
+        if rows.dtype == np.int16 and len(rows) <= _FEW_ROWS:
             return np.array([row @ matrix for row in rows], float)
         return np.asarray(rows @ matrix, float)
 
