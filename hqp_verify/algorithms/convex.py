@@ -88,14 +88,10 @@ def _least_squares(problem: Problem) -> Floats:
 
 def _on_simplex(columns: Floats) -> Floats:
     """The nearest point of the simplex to each column, by Michelot's method."""
-    shift, counts = (
-        (columns.sum(axis=0) - 1) / len(columns),
-        np.full(columns.shape[1], len(columns)),
-    )
+    shift = (columns.sum(axis=0) - 1) / len(columns)
     for _ in range(len(columns) - 1):
         kept = columns >= shift
-        last, counts = counts, kept.sum(axis=0)
-        if np.array_equal(counts, last):
+        last, shift = shift, ((columns * kept).sum(axis=0) - 1) / kept.sum(axis=0)
+        if np.array_equal(shift, last):
             break
-        shift = ((columns * kept).sum(axis=0) - 1) / counts
     return np.asarray(np.maximum(columns - shift, 0))
