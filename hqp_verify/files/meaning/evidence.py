@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from hqp_verify.files.grid.sheets import Sheet
 from hqp_verify.files.roles.cells import number, shape
@@ -80,6 +81,7 @@ def name_doubts(names: Sequence[str], side: str) -> Iterator[Doubt]:
         yield Doubt(STRONG, f"the heading {headings[0]!r} is among the names")
 
 
+@lru_cache(256)
 def depends_on(column: Column, group: Group) -> bool:
     """Whether the group's cells in a row determine this column's."""
     keys = list(zip(*(each.cells for each in group), strict=True))

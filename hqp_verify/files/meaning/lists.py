@@ -2,9 +2,9 @@
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 
 from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import Sheet
@@ -131,19 +131,27 @@ class _Table:
             self.groups if group is None else [with_plate(group, self.columns)]
             for group in (pool, item)
         )
-        for p, i in itertools.product(pools, items):
-            if not set(p[-1:]) & set(i) and not set(i[-1:]) & set(p):
-                yield from self._pairs(p, i, item is not None)
+        for p in pools:
+            leaders = [c for c in self.filled if c not in p and self._could_lead(c, p)]
+            for i in items:
+                if not set(p[-1:]) & set(i) and not set(i[-1:]) & set(p):
+                    yield from self._pairs(p, i, leaders, item is not None)
         yield from self.lists("pool", pools, item, pool is None)
         yield from self.lists("item", items, pool, item is None)
 
-    def _pairs(self, pool: Group, item: Group, settled: bool) -> Iterator[Layout]:
+    @cached_property
+    def _flags(self) -> list[Column]:
+        return [c for c in self.filled if c.role.kind == "flag" or any(map(is_failure, c.distinct))]
+
+    def _pairs(
+        self, pool: Group, item: Group, leaders: list[Column], settled: bool
+    ) -> Iterator[Layout]:
         volume = next((c for c in self.filled if c.role.kind == "volume"), None)
         rest = [c for c in self.filled if c not in (*pool, *item)]
         prefixes = [] if settled else [c for c in rest if self._could_prefix(c, pool, item)]
         doubts = [Doubt(FAIR, f"{c.title} may be part of the items' names") for c in prefixes]
-        plates = [(c, *pool) for c in rest if self._could_lead(c, pool)]
-        flags = tuple(c for c in rest if c.role.kind == "flag" or any(map(is_failure, c.distinct)))
+        plates = [(c, *pool) for c in leaders if c not in item]
+        flags = tuple(c for c in self._flags if c not in (*pool, *item))
         listing = Listing(self.sheet, self.headed, "pool", pool, item, volume=volume, flags=flags)
         yield self._layout("pairs", listing, doubts[:1])
         for column in prefixes:
@@ -156,12 +164,12 @@ class _Table:
 
     def _could_lead(self, column: Column, pool: Group) -> bool:
         """Whether it could be the first part of the pools' names."""
-        named = any(name in self.known for name in _names((column, *pool))[:20])
+        named = any(name in self.known for name in _names((column, *pool), 20))
         return named or (column.role.kind == "plate" and column.role.side != "item")
 
     def _could_prefix(self, column: Column, pool: Group, item: Group) -> bool:
         """Whether it could be the first part of the items' names."""
-        is_id = item[-1].role == replace(item[-1].role, kind="name", side="item")
+        is_id = (item[-1].role.kind, item[-1].role.side) == ("name", "item")
         if column.role.kind == "plate":
             others = (g for g in self.groups if g[0] is column and g[-1] not in (*pool, *item))
             plausible = column.role.side != "pool" and not any(others)
@@ -268,16 +276,17 @@ class _Table:
                 yield Doubt(FAIR, f"{titles(member)} do not look alike")
         yield from _unused(rest, {side: owner, _OTHER[side]: member})
 
-    def _agreement(self, pools: list[str], items: list[str], grid: bool) -> Iterator[Doubt]:
+    def _agreement(self, pools: Sequence[str], items: Sequence[str], grid: bool) -> Iterator[Doubt]:
         """With the names in COUNTS, as far as the first rows show."""
         worded = [name for name in items[:_GLANCE] if name in self.known.exact]
         if named := [n for n in worded if look.is_word(n) and not look.is_well(n)]:
             yield Doubt(FAIR, f"the item {named[0]!r} has the name of a pool")
-        parts = [part for name in pools[:_GLANCE] for part in (name, *name.split())]
+        parts = {part for name in pools[:_GLANCE] for part in (name, *name.split())}
         if parts and self.known.exact and not grid and not any(p in self.known for p in parts):
             yield Doubt(FAULT)
 
 
+@lru_cache(256)
 def _divides(column: Column, item: Group) -> bool:
     """Whether it divides the rows of one name into items that each have several pools."""
     rows = Counter(zip(column.cells, *(c.cells for c in item), strict=True))
@@ -289,9 +298,10 @@ def _telling(group: Group) -> Group:
     return (*group[1:], group[0]) if group[0].role.kind == "plate" else group
 
 
-def _names(group: Group) -> list[str]:
+@lru_cache(256)
+def _names(group: Group, most: int = _GLANCE) -> Sequence[str]:
     rows = zip(*(column.cells[:_GLANCE] for column in group), strict=True)
-    return [joined(name) for name in rows if all(name)]
+    return tuple(map(joined, itertools.islice(filter(all, rows), most)))
 
 
 def _glance(columns: Group) -> list[str]:
@@ -326,6 +336,8 @@ def _is_size(column: Column, columns: list[Column]) -> bool:
 def _list_in(columns: Group, owner: Group) -> str | None:
     """A cell of these columns that is a list or a range rather than one name, if there is one."""
     cells, owners = _glance(columns), _names(owner)
+    if all(len(look.parts(cell)) < 2 for cell in set(cells)):
+        return _range_in(columns, owner)
     one_row_each = len(set(owners)) == len(owners) and len(columns) == 1
     lists = [cell for cell in cells if look.is_plainly_a_list(cell)]
     if one_row_each and not lists:
@@ -344,17 +356,25 @@ def _list_in(columns: Group, owner: Group) -> str | None:
 def _range_in(columns: Group, owner: Group) -> str | None:
     """Names such as 21-105 and 21-106 are no ranges: they would overlap, or run backwards."""
     held: dict[object, list[range]] = defaultdict(list)
-    example = None
-    for k in range(min(len(columns[0].cells), _GLANCE)):
-        for part in (part for c in columns[:50] for part in look.parts(c.cells[k])[:50]):
-            if (numbers := look.span(part)) is not None:
-                held[tuple(c.cells[k] for c in owner) or k, look.stem(part)].append(numbers)
-                example = example or part
+    ranges = sorted((each for c in columns[:50] for each in _ranges(c)), key=lambda each: each[0])
+    for k, part, numbers in ranges:
+        held[tuple(c.cells[k] for c in owner) or k, look.stem(part)].append(numbers)
     faults = 0
     for spans in held.values():
         spans.sort(key=lambda numbers: numbers.start)
         faults += not all(spans) or any(a.stop > b.start for a, b in itertools.pairwise(spans))
-    return example if 2 * faults < len(held) else None
+    return ranges[0][1] if 2 * faults < len(held) else None
+
+
+@lru_cache(256)
+def _ranges(column: Column) -> list[tuple[int, str, range]]:
+    """The row, the text and the numbers of each entry that is written like a range."""
+    return [
+        (k, part, numbers)
+        for k, cell in enumerate(column.cells[:_GLANCE])
+        for part in look.parts(cell)[:50]
+        if (numbers := look.span(part)) is not None
+    ]
 
 
 def _list_doubts(listing: Listing, member: Group) -> Iterator[Doubt]:

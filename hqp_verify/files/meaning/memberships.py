@@ -2,7 +2,7 @@
 
 import array
 import itertools
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
@@ -191,8 +191,8 @@ class _Gatherer:
             if len(self.entries) > 3 * MOST_MEMBERSHIPS:
                 raise self.sheet.error(row, f"it is past the limit of {MOST_MEMBERSHIPS:,} names")
 
-    def _names(self, cell: str) -> list[str]:
-        names = parts(clean(cell)) if self.listing.expand else [clean(cell)]
+    def _names(self, cell: str) -> Sequence[str]:
+        names = parts(clean(cell)) if self.listing.expand else (clean(cell),)
         if not self.listing.ranges:
             return names
         try:

@@ -67,7 +67,7 @@ def is_well(cell: str) -> bool:
     return bool(_WELL.fullmatch(cell))
 
 
-@lru_cache(1024)
+@lru_cache(4096)
 def shape(cell: str) -> str:
     """The same for names of one family, such as S01 and T112."""
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d_]+", "a", cell))
@@ -83,10 +83,11 @@ def numbered(count: int, first: int = 1) -> list[str]:
     return [str(first + k) for k in range(count)]
 
 
-def parts(cell: str) -> list[str]:
+@lru_cache(4096)
+def parts(cell: str) -> tuple[str, ...]:
     """The entries of a cell that is a list, as in "P1; P4", "1 4" or "[1, 4]"."""
     if cell.replace("_", "").isalnum():
-        return [cell]
+        return (cell,)
     cell = cell.strip("[](){} ")
     for separator in _SEPARATORS:
         found = [part.strip("'\"") for part in separator.split(cell) if part]
@@ -95,8 +96,8 @@ def parts(cell: str) -> list[str]:
             _RANGE.fullmatch(cell) or len({any(map(str.isdigit, part)) for part in found}) > 1
         )
         if separator.search(cell) and not whole:
-            return found
-    return [cell.strip("'\"")] if cell else []
+            return tuple(found)
+    return (cell.strip("'\""),) if cell else ()
 
 
 @lru_cache(1024)

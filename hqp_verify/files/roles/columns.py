@@ -38,7 +38,7 @@ class Column:
         sparse = bool(self.filled) and 2 * len(self.filled) <= len(self.cells)
         return sparse and bool(self.cells[0]) and len(self.distinct) == len(self.filled)
 
-    @property
+    @cached_property
     def numbers_the_rows(self) -> bool:
         counting = numbered(len(self.cells)), numbered(len(self.cells), 0)
         return len(self.cells) > 1 and list(self.cells) in counting

@@ -10,6 +10,7 @@ from hqp_verify.files.roles.cells import number
 # Most general first, as in (plate, well).
 Name = tuple[str, ...]
 _NOISE_WORDS = {"pool", "p", "plate", "well", "tube", "test", "group", "mix", "no", "nr", "#"}
+_ROW_AND_COLUMN = re.compile(r"[A-Z] \d\d?")
 
 
 def plain(name: str) -> str:
@@ -36,7 +37,7 @@ SPELLINGS: tuple[Callable[[str], Hashable], ...] = str, plain, loose, bare
 
 def joined(name: Name) -> str:
     """A plate's row and column make one word, as in A1."""
-    if len(name) > 1 and re.fullmatch(r"[A-Z] \d\d?", " ".join(name[-2:])):
+    if len(name) > 1 and _ROW_AND_COLUMN.fullmatch(" ".join(name[-2:])):
         name = (*name[:-2], name[-2] + name[-1])
     return " ".join(name)
 

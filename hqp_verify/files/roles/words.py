@@ -99,6 +99,7 @@ def is_failure(cell: str) -> bool:
     return cell.casefold().startswith(_FAILURES)
 
 
+@lru_cache(256)
 def are_bounds(first: str, last: str) -> bool:
     """Whether two headings are those of the ends of a range."""
     return any(a in _words(first) and b in _words(last) for a, b in _BOUNDS)
