@@ -4,7 +4,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout, suppress
-from typing import Annotated
+from functools import cache
+from typing import Annotated, Any
 
 import typer
 
@@ -52,6 +53,12 @@ def _root(
         raise typer.Exit
 
 
+@cache
+def _command() -> Any:
+    """Calling `app` would read every signature again, and replace `sys.excepthook`."""
+    return typer.main.get_command(app)
+
+
 def _fail(message: object, status: int) -> int:
     print("hqp-verify:", *str(message).split(), file=sys.stderr)
     return status
@@ -67,7 +74,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 warnings.showwarning = lambda message, *_, **__: print(
                     "note:", one_line(message), file=sys.stderr
                 )
-                status = app(arguments, prog_name="hqp-verify", standalone_mode=False) or 0
+                status = _command()(arguments, prog_name="hqp-verify", standalone_mode=False) or 0
                 sys.stdout.flush()
         except (Exception, KeyboardInterrupt) as error:
             with suppress(OutputFailed):
