@@ -212,8 +212,8 @@ def marginals(children: Any, edges: Any, ones: Any, gains: Any, chances: Any) ->
 
     Returns the logarithm of their total weight. Children precede parents; the root is last.
     """
-    below, along = np.full(len(children), -np.inf), np.zeros((len(children), 2))
-    below[LEAF] = 0.0
+    below, along = np.zeros(len(children)), np.zeros((len(children), 2))
+    below[DEAD] = -np.inf
     for node in range(2, len(children)):
         for side in range(2):
             along[node, side] = below[children[node, side]]
@@ -234,9 +234,10 @@ def marginals(children: Any, edges: Any, ones: Any, gains: Any, chances: Any) ->
 
 def best_path(children: Any, edges: Any, ones: Any, gains: Any, values: Any) -> None:
     """Set in `values` the variables of the solution with the largest sum of gains."""
-    best, taken = np.full(len(children), -np.inf), np.zeros(len(children), np.int64)
-    best[LEAF] = 0.0
+    best, taken = np.zeros(len(children)), np.zeros(len(children), np.int64)
+    best[DEAD] = -np.inf
     for node in range(2, len(children)):
+        best[node] = -np.inf
         for side in range(2):
             total = best[children[node, side]]
             for k in range(edges[node, side, 0], edges[node, side, 1]):

@@ -44,26 +44,39 @@ class Sparse:
 
 def _place(slots: Any, overlap: Any, room: int, starts: Any) -> None:
     """Give each item the cheapest open pools in turn. Ties go to the first from a random start."""
-    m, sizes = len(overlap), np.zeros(len(overlap), np.int64)
+    m, weight = len(overlap), slots.shape[1]
+    sizes, cost = np.zeros(m), np.zeros(m)
 
-    def account(pools: Any, sign: int) -> None:
-        for a in pools:
+    def account(i: int, sign: int) -> None:
+        for j in range(weight):
+            a = slots[i, j]
             if a >= 0:
                 sizes[a] += sign
-                for b in pools:
-                    if b >= 0:
-                        overlap[a, b] += sign
+                for k in range(weight):
+                    if slots[i, k] >= 0:
+                        overlap[a, slots[i, k]] += sign
+
+    def cheapest(start: int) -> int:
+        """Or −1, if no pool is open."""
+        best, least = -1, np.inf
+        for step in range(start, start + m):
+            a = step if step < m else step - m
+            if cost[a] < least:
+                best, least = a, cost[a]
+        return best
 
     for turn in range(len(starts)):
         for i in range(len(slots)):
-            account(slots[i], -1)
-            cost = np.where(sizes < room, sizes * 1.0, np.inf)
-            for k in range(slots.shape[1]):
-                a = (np.roll(cost, -starts[turn, i, k]).argmin() + starts[turn, i, k]) % m
-                slots[i, k] = a if cost[a] < np.inf else -1
-                cost += _OVERLAP_COST * overlap[a]
-                cost[a] = np.inf
-            account(slots[i], 1)
+            account(i, -1)
+            for a in range(m):
+                cost[a] = sizes[a] if sizes[a] < room else np.inf
+            for k in range(weight):
+                slots[i, k] = chosen = cheapest(starts[turn, i, k])
+                if chosen >= 0:
+                    for a in range(m):
+                        cost[a] += _OVERLAP_COST * overlap[chosen, a]
+                    cost[chosen] = np.inf
+            account(i, 1)
 
 
 def offer(search: Search) -> tuple[Recipe, int] | None:
