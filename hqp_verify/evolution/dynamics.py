@@ -179,17 +179,17 @@ def state_evolution(
         trajectory.append(received(signal, floor, chain))
         diagonals.append(signal.diagonal(0, 1, 2).copy())
         method = "sobol" if any(step.method == "sobol" for step in steps) else method
-        size = np.maximum(np.abs(signal), np.abs(last)).max(axis=0)
-        changes.append(float((np.abs(signal - last) / np.where(size > 0, size, 1.0)).max()))
+        size, move = np.maximum(np.abs(signal), np.abs(last)).max(axis=0), np.abs(signal - last)
+        changes.append(float((move / np.where(size > 0, size, 1.0)).max()))
         # Successive moves measure how the step stretches an error made earlier.
-        moved, before = float(np.abs(signal - last).sum()), moved
+        moved, before = float(move.sum()), moved
         if before > 1e-13 * np.abs(signal).sum():
             stretch = moved / before
         own = [
             step.entry_errors.trace() + _SAME * (chain != UNCOUPLED) * step.value.trace()
             for step in steps
         ]
-        errors.append(float(np.mean(own)) + stretch * errors[-1])
+        errors.append(float(sum(own)) / len(own) + stretch * errors[-1])
         if not signal.any() or changes[-1] < 1e-14:
             remaining = 0.0
         elif len(changes) > 2:

@@ -17,19 +17,19 @@ def map_weights(pi: Floats, X: Floats) -> tuple[Floats, Floats, str]:
     """The edge weights of f(X), their errors, and the coarsest rule used. Input is trusted."""
     R, R_error = resistances(X)
     present = pi > 0
-    linked = (R < pair_trapezoid.UNDERFLOW_RESISTANCE) & np.outer(present, present)
-    weights, errors = np.zeros((2, *X.shape))
-    method = "trapezoid"
-    for members in connected(linked):
-        if len(members) == 1:
-            continue
-        block = np.ix_(members, members)
-        weights[block], errors[block] = _component(pi[list(members)], R[block], linked[block])
-        if len(members) not in TOLERANCES:
-            method = "sobol"
+    linked = (R < pair_trapezoid.UNDERFLOW_RESISTANCE) & present & present[:, None]
+    groups = connected(linked)
+    if len(groups) == 1 and len(pi) > 1:
+        weights, errors = _component(pi, R, linked)
+    else:
+        weights, errors = np.zeros((2, *X.shape))
+        for members in (list(group) for group in groups if len(group) > 1):
+            block = np.ix_(members, members)
+            weights[block], errors[block] = _component(pi[members], R[block], linked[block])
+    method = "sobol" if max(map(len, groups)) > max(TOLERANCES) else "trapezoid"
     # ∂ log w_rs / ∂R is of order 1/8 for the resistances at r and at s.
     drift = np.where(linked, R_error, 0.0)
-    shared = (drift * np.exp(-np.where(linked, R, 0.0) / 8)).sum(axis=1)
+    shared = (drift * np.exp(R / -8)).sum(axis=1)
     return weights, errors + weights * (drift + shared + shared[:, None]) / 4, method
 
 

@@ -7,10 +7,11 @@ close together, and `fmap.pair_trapezoid` takes the others.
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from hqp_verify.model.arrays import EPS, Floats
+from hqp_verify.model.arrays import EPS, Floats, Integers
 from hqp_verify.model.graphs import positions
 from hqp_verify.quadrature import trapezoid
 
@@ -30,10 +31,10 @@ class Axis:
 
 def grid_axes(pi: Floats, R: Floats, tolerance: float) -> list[Axis] | None:
     """A grid that reaches far enough past the midpoint of every pair, if a small one does."""
-    if R.max() > MAX_RESISTANCE:
+    if (widest := float(R.max())) > MAX_RESISTANCE:
         return None
     # The pair bound on the tails exceeds w_rs by at most exp(R/8)/√(π_r π_s).
-    depth = R.max() / 8 - math.log(tolerance) - math.log(np.sort(pi)[:2].prod()) / 2
+    depth = widest / 8 - math.log(tolerance) - math.log(math.prod(sorted(pi.tolist())[:2])) / 2
     if depth > 80:
         return None
     reach, axes = math.sqrt(2 * depth), []
@@ -45,26 +46,31 @@ def grid_axes(pi: Floats, R: Floats, tolerance: float) -> list[Axis] | None:
     return axes if math.prod(len(axis.nodes) for axis in axes) <= MAX_NODES else None
 
 
+@cache
+def _pairs(d: int) -> tuple[Integers, ...]:
+    return np.tril_indices(d, -1)
+
+
 def grid_weights(pi: Floats, R: Floats, tolerance: float) -> tuple[Floats, Floats] | None:
     """The weights and their errors, or None when the grid would be too large."""
     if (axes := grid_axes(pi, R, tolerance)) is None:
         return None
     d = len(pi)
-    densities = [np.exp(-((axis.nodes - axis.positions[:, None]) ** 2) / 2) for axis in axes]
+    *others, last = (np.exp((axis.nodes - axis.positions[:, None]) ** 2 / -2) for axis in axes)
     volume = math.prod((axis.step for axis in axes), start=(2 * math.pi) ** ((1 - d) / 2))
-    leading, last = np.ones((d, 1)), densities[-1]
-    for axis in densities[:-1]:
+    leading = others[0] if others else np.ones((d, 1))
+    for axis in others[1:]:
         leading = (leading[:, :, None] * axis[:, None, :]).reshape(d, -1)
-    r, s = np.nonzero(np.tri(d, k=-1))
-    mixture, products = pi[:, None] * last, last[r] * last[s]
+    r, s = _pairs(d)
+    mixture, products = (pi[:, None] * last).T, last[r] * last[s]
     rows = _BLOCK // last.shape[1]
     sums = []
     for k in range(0, leading.shape[1], rows):
         block = leading[:, k : k + rows]
-        totals = mixture.T @ block
+        totals = mixture @ block
         totals += 1e-300
         inner = products @ np.reciprocal(totals, out=totals)
         sums.append((block[r] * block[s] * inner).sum(axis=1))
     weights = np.zeros((d, d))
-    weights[r, s] = weights[s, r] = np.sum(sums, axis=0) * volume * pi[r] * pi[s]
+    weights[r, s] = weights[s, r] = sum(sums) * volume * pi[r] * pi[s]
     return weights, weights * (d * tolerance + EPS * (16 + R.max()))

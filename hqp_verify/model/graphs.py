@@ -61,9 +61,8 @@ def exact_matrix(X: Any, d: int) -> RationalMatrix:
 
 def laplacian(weights: Floats) -> Floats:
     """The Laplacian of a symmetric matrix of edge weights, whose diagonal is ignored."""
-    X = 0.0 - weights
-    np.fill_diagonal(X, 0.0)
-    np.fill_diagonal(X, 0.0 - X.sum(axis=1))
+    X = edge_weights(weights)
+    X.flat[:: len(X) + 1] = 0.0 - X.sum(axis=1)
     return X
 
 
@@ -75,14 +74,14 @@ def projector(d: int) -> Floats:
 def edge_weights(X: Floats) -> Floats:
     """The inverse of `laplacian`."""
     weights = 0.0 - X
-    np.fill_diagonal(weights, 0.0)
+    weights.flat[:: len(X) + 1] = 0.0
     return weights
 
 
 def is_laplacian(X: Floats) -> bool:
     """Whether X is in the paper's set 𝒜, with each row summing to 0 up to its own rounding."""
     balanced = np.abs(X.sum(axis=1)) <= 8 * len(X) * EPS * X.diagonal()
-    return bool(balanced.all() and (edge_weights(X) >= 0).all())
+    return bool(balanced.all() and edge_weights(X).min() >= 0)
 
 
 def resistances(X: Floats) -> tuple[Floats, Floats]:
