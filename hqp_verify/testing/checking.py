@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from hqp_verify.model.aliases import Seed
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.labelled import plain
 from hqp_verify.model.numbers import positive, whole, whole_seed
-from hqp_verify.testing.given_map import Excluded, GivenMap, MapFailed, is_singular
+from hqp_verify.testing.given_map import Excluded, GivenMap, MapFailed, invertible, is_singular
 from hqp_verify.testing.invariants import REGISTRY
 from hqp_verify.testing.outcomes import (
     CrashError,
@@ -234,20 +234,35 @@ def _worst_case(
 
     watched = replace(f, observe=observe)
 
-    def attempt(invariant: str, case: Example) -> bool:
+    def attempt(pi: Floats, X: Floats) -> None:
         with suppress(MapFailed):
-            REGISTRY[invariant].measure(watched, **case)
-        return False
+            watched(pi, X)
 
-    with suppress(Excluded):
-        attempt(name, example)
+    with suppress(Excluded, MapFailed):
+        REGISTRY[name].measure(watched, **example)
     tries = min(2 * count, WORST_CASE_EXAMPLES)
-    _find("agreement", len(example["pi"]), partial(attempt, "agreement"), tries, seed)
+    for case in _spread(len(example["pi"]), f.singular, tries, seed):
+        attempt(case["pi"].copy(), case["X"].copy())
     # A fault often grows with X, so follow the worst call to either side.
     for call in sorted(calls, key=lambda call: -call.error)[:2]:
         for power in range(-6, 7):
-            attempt("agreement", {"pi": call.pi, "X": call.X * 2.0**power})
+            attempt(call.pi, call.X * 2.0**power)
     return max(calls, key=lambda call: call.error, default=None)
+
+
+@lru_cache(16)
+def _spread(d: int, singular: bool, count: int, seed: int) -> list[Example]:
+    """Inputs of every kind. Drawing them takes longer than most maps do."""
+    cases = []
+
+    def keep(case: Example) -> bool:
+        if not singular:
+            invertible(case["X"])
+        cases.append(case)
+        return False
+
+    _find("agreement", d, keep, count, seed)
+    return cases
 
 
 def _advice(f: GivenMap, d: int, worst: WorstCase | None) -> str:

@@ -40,12 +40,13 @@ class Run:
 
     def decoded(self, items: Any, pools: Any, categories: Any) -> Floats:
         """Of the instance with these orders. Each call gets arrays of its own."""
-        A = np.ascontiguousarray(np.array(self.instance.A, float)[pools][:, items])
+        A = np.asarray(self.instance.A, np.uint8)[pools][:, items]
         h = np.ascontiguousarray(np.array(self.instance.h, float)[pools][:, categories])
         pi = self.instance.empirical_pi[categories]
         try:
-            result = self.decoder(A.copy(), h.copy(), pi.copy())
+            result = self.decoder(A.astype(float, order="C"), h.copy(), pi.copy())
         except Exception as error:
+            A = A.astype(float, order="C")
             crash = CrashError(
                 "simplex",
                 self.arguments,

@@ -76,7 +76,8 @@ def _mean_figures(runs: list[Run]) -> tuple[Floats, float]:
 
 def _se_mse(runs: _Runs) -> Iterator[_Measure]:
     """Below the threshold, the MSE is the one that state evolution predicts."""
-    limits = (state_evolution(run.instance.empirical_pi, run.instance.kappa) for run in runs.below)
+    instances = (run.instance for run in runs.below)
+    limits = (state_evolution(each.empirical_pi, each.kappa, tolerance=1e-6) for each in instances)
     predicted = np.mean([limit.mse[-1] for limit in limits])
     (mse, _, _), unit = _mean_figures(runs.below)
     finding = f"the mean MSE is {mse:.3f}, and SE predicts {predicted:.3f}"

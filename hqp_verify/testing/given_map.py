@@ -42,7 +42,7 @@ class GivenMap:
 
     def __call__(self, pi: Floats, X: Floats) -> tuple[Floats, float]:
         """f(X), and the error allowed in each entry."""
-        given = X if self.singular else _invertible(X)
+        given = X if self.singular else invertible(X)
         try:
             result = self.function(pi.copy(), given.copy())
         except Exception as error:
@@ -74,7 +74,7 @@ class GivenMap:
         return largest
 
 
-def _invertible(X: Floats) -> Floats:
+def invertible(X: Floats) -> Floats:
     """Noise that is common to all categories and independent of the rest does not change f."""
     if np.abs(X.sum(axis=1)).max() <= 8 * len(X) * EPS * np.abs(X).max():
         X = X + X.trace() / len(X) ** 2
