@@ -92,17 +92,18 @@ class MostPools:
         self._model: Any = cp_model.CpModel()
         model, d = self._model, part.h.shape[1]
         self._chosen = [[model.new_bool_var("") for _ in range(d)] for _ in part.items]
-        for row, allowed, label in zip(self._chosen, part.allowed, hint, strict=True):
+        for row, allowed, label in zip(self._chosen, part.allowed, hint.tolist(), strict=True):
             model.add_exactly_one(row)
             for r, variable in enumerate(row):
-                model.add_hint(variable, bool(r == label))
+                model.add_hint(variable, r == label)
                 if not allowed[r]:
                     model.add(variable == 0)
         self._dropped = [model.new_bool_var("") for _ in part.h]
         pools = np.split(part.members, part.sizes.cumsum()[:-1])
         for dropped, members, counts in zip(self._dropped, pools, part.h.tolist(), strict=True):
+            rows = [self._chosen[i] for i in members.tolist()]
             for r, count in enumerate(counts):
-                held = total([self._chosen[i][r] for i in members])
+                held = total([row[r] for row in rows])
                 model.add(held == count).only_enforce_if(~dropped)
         self._misfits = total(self._dropped)
 
