@@ -1,3 +1,4 @@
+import gc
 import json
 from dataclasses import dataclass
 
@@ -15,11 +16,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# With SymPy, SciPy and Numba loaded, each full collection has a million objects to visit.
+gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session", autouse=True)
 def _one_core_for_each_test_process():
-    with single_threaded_blas():
+    with single_threaded_blas(), pytest.MonkeyPatch.context() as environment:
+        # For the commands that tests start, whose idle BLAS threads would spin.
+        environment.setenv("OPENBLAS_NUM_THREADS", "1")
         yield
 
 

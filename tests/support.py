@@ -4,6 +4,7 @@ import csv
 import json
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,7 @@ def edge(weight):
     return weight * np.array([[1.0, -1], [-1, 1]])
 
 
+@cache
 def pair_weight(p, q, R, digits=30):
     """−f(X)_rs for a lone pair, by mpmath's tanh-sinh rule."""
     import mpmath
@@ -40,10 +42,11 @@ def pair_weight(p, q, R, digits=30):
         x = mpmath.sqrt(R)
 
         def integrand(g):
-            return mpmath.npdf(g) / (p * mpmath.exp(g * x / 2) + q * mpmath.exp(-g * x / 2))
+            return mpmath.exp(g * (x - g) / 2) / (p * mpmath.exp(g * x) + q)
 
         cuts = [k / max(x, 1) for k in (-200, -60, -20, -8, -3, 0, 3, 8, 20, 60, 200)]
-        return rational(p * q * mpmath.exp(-R / 8) * mpmath.quad(integrand, cuts))
+        mean = mpmath.quad(integrand, cuts) / mpmath.sqrt(2 * mpmath.pi)
+        return rational(p * q * mpmath.exp(-R / 8) * mean)
 
 
 def symmetric_integrand(g, x):

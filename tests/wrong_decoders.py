@@ -13,7 +13,7 @@ def textbook(A, h, pi, onsager=1.0, prior=None, alpha=None, damping=0.0, steps=6
     for _ in range(steps):
         residual = y - B @ x + onsager * residual @ (memory.T if turned else memory)
         precision = np.linalg.inv(residual.T @ residual / m + 1e-9 * np.eye(d) + 1 / d)
-        logits = log_prior + (x + B.T @ residual) @ precision - precision.diagonal() / 2
+        logits = log_prior + (x + (residual.T @ B).T) @ precision - precision.diagonal() / 2
         new = np.exp(logits - logits.max(axis=1, keepdims=True))
         new /= new.sum(axis=1, keepdims=True)
         memory = precision @ (np.diag(new.sum(axis=0)) - new.T @ new) / m

@@ -95,27 +95,36 @@ def python(script, **variables):
     return run.stdout
 
 
+DAMAGING_THE_CACHE = """
+from pathlib import Path
+from hqp_verify.runtime.compiled import kernel
+import loops
+
+def run():
+    kernel.cache_clear()
+    double = kernel(loops.double)
+    assert double(21) == 42
+    print("loaded" if double.stats.cache_hits else "compiled")
+
+run()
+(index,), (code,) = Path().rglob("*.nbi"), Path().rglob("*.nbc")
+index.write_bytes(b"")
+run()
+run()
+data = bytearray(code.read_bytes())
+data[len(data) // 4] ^= 1
+code.write_bytes(data)
+run()
+index.unlink()
+index.mkdir()
+run()
+"""
+
+
 def test_a_damaged_or_unwritable_cache_is_compiled_again(tmp_path):
     (tmp_path / "loops.py").write_text("def double(x):\n    return 2 * x\n")
-    script = (
-        "import loops; from hqp_verify.runtime.compiled import kernel; f = kernel(loops.double)\n"
-        "print(f(21), len(f.stats.cache_hits))"
-    )
-
-    def run():
-        return python(script, NUMBA_CACHE_DIR=str(tmp_path)).split()
-
-    assert run() == ["42", "0"]
-    (index,), (code,) = tmp_path.rglob("*.nbi"), tmp_path.rglob("*.nbc")
-    index.write_bytes(b"")
-    assert run() == ["42", "0"] and run() == ["42", "1"]
-    data = bytearray(code.read_bytes())
-    data[len(data) // 4] ^= 1
-    code.write_bytes(data)
-    assert run() == ["42", "0"]
-    index.unlink()
-    index.mkdir()
-    assert run() == ["42", "0"]
+    printed = python(DAMAGING_THE_CACHE, NUMBA_CACHE_DIR=str(tmp_path)).split()
+    assert printed == ["compiled", "compiled", "loaded", "compiled", "compiled"]
 
 
 def test_without_the_compiler():

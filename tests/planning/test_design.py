@@ -61,8 +61,13 @@ def test_when_pooling_cannot_help():
     assert np.array_equal(hqp.design_pools(40, "1,1", max_pool_size=1, runs=5).A, np.eye(40))
 
 
+@pytest.fixture(scope="module")
+def sixty_items():
+    return hqp.design_pools(60, "9,1", max_pool_size=10, kind="best")
+
+
 @pytest.mark.parametrize("largest_text", [0, 10**9], ids=["packed", "text"])
-def test_from_names_to_labels(tmp_path, monkeypatch, capsys, largest_text):
+def test_from_names_to_labels(tmp_path, monkeypatch, capsys, largest_text, sixty_items):
     monkeypatch.setattr(designs, "LARGEST_TEXT_DESIGN", largest_text)
     monkeypatch.chdir(tmp_path)
     names = ["Zoë B", "007", "O'Neil", *(f"tube {k}" for k in range(57))]
@@ -79,7 +84,7 @@ def test_from_names_to_labels(tmp_path, monkeypatch, capsys, largest_text):
         and told["coupling"] is None
     )
     assert main(["decode", *told["files"]]) == 2 and "no result" in capsys.readouterr().err
-    A = np.asarray(hqp.design_pools(60, "9,1", max_pool_size=10, kind="best").A)
+    A = np.asarray(sixty_items.A)
     ill = np.arange(60) % 13 == 1
     filled = [f"{row[0]},{a @ ~ill},{a @ ill}" for row, a in zip(rows, A, strict=True)]
     sheet.write_text("\n".join(["pool,well,ill", *filled[::-1]]))

@@ -1,6 +1,7 @@
 """Plain iteration of SE, which shares no search with the thresholds, must agree with them."""
 
 from fractions import Fraction
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +15,7 @@ from hqp_verify.trusted.curves import PairCurve, SymmetricCurve
 from support import pair_weight
 
 
+@cache
 def limit(pi, kappa, **setting):
     run = hqp.state_evolution(pi, kappa, tolerance=1e-5, max_steps=10**4, **setting)
     assert run.converged
@@ -37,7 +39,8 @@ def has_a_jump(pi, low, high, noise):
 )
 def test_se_jumps_at_each_threshold_and_nowhere_else(seed):
     rng = np.random.default_rng(seed)
-    pi, noise = rng.integers(1, 10, 2 + (seed % 3 > 0)).tolist(), [0, 0.003, 0.02][seed // 2 % 3]
+    pi = tuple(rng.integers(1, 10, 2 + (seed % 3 > 0)).tolist())
+    noise = [0, 0.003, 0.02][seed // 2 % 3]
     jumps = sorted(map(float, hqp.kappa_general(pi, noise=noise).thresholds))
     for kappa in jumps:
         assert has_a_jump(pi, kappa - 4e-5, kappa + 4e-5, noise)

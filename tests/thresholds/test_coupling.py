@@ -15,14 +15,15 @@ def test_reference_values(case):
 
 def plain_limit(p, kappa, noise, width, length):
     """Scalar SE for as long as its waves take, with an integral of its own."""
-    g = np.linspace(-8, 8, 161)[:, None]
+    g = np.linspace(-8, 8, 161)
     weights, m = np.exp(-(g**2) / 2) * 0.1 / np.sqrt(2 * np.pi), np.full(length, p * (1 - p))
     box, rate = np.ones(width) / width, kappa * length / (length + width - 1)
     for _ in range(100_000):
         Phi = (np.convolve(m, box) + noise / 2 + 1e-12) / rate
         x = np.sqrt(np.minimum(np.convolve(1 / Phi, box, "valid"), 400))
-        mixture = p * np.exp(g * x / 2) + (1 - p) * np.exp(-g * x / 2)
-        last, m = m, p * (1 - p) * np.exp(-(x**2) / 8) * (weights / mixture).sum(axis=0)
+        tilt = np.exp(x[:, None] / 2 * g)
+        mean = (tilt / (p * tilt**2 + (1 - p))) @ weights
+        last, m = m, p * (1 - p) * np.exp(-(x**2) / 8) * mean
         if np.abs(m - last).max() < 1e-11:
             return 2 * m.max()
     raise AssertionError("plain SE did not settle")

@@ -112,27 +112,34 @@ def test_one_field_added_repeated_or_changed(path, trials):
         assert_the_statement_holds_for_plain_se(document)
 
 
+@cache
+def limit(pi, kappa, noise=0):
+    return hqp.state_evolution(pi, kappa, tolerance=1e-4, noise=noise).mse[-1]
+
+
+@cache
+def general_threshold(pi):
+    return float(hqp.kappa_general(pi))
+
+
 def assert_the_statement_holds_for_plain_se(document):
     inputs = document["inputs"]
-
-    def limit(pi, kappa, **options):
-        return hqp.state_evolution(pi, kappa, tolerance=1e-4, **options).mse[-1]
-
     if document["kind"] == "noisy":
-        pi = [1] * inputs["d"] if "d" in inputs else [p := Fraction(inputs["p"]), 1 - p]
+        pi = (1,) * inputs["d"] if "d" in inputs else (p := Fraction(inputs["p"]), 1 - p)
         low, high = (Fraction(document[end]) for end in ("lower", "upper"))
         assert limit(pi, low * 0.99, noise=inputs["noise"]) >= Fraction(document["mse_below"])
         assert limit(pi, high * 1.01, noise=inputs["noise"]) <= Fraction(document["mse_above"])
     elif document["kind"] == "not-necessary":
-        assert limit(inputs["pi"], inputs["kappa"]) == 0
+        assert limit(tuple(inputs["pi"]), inputs["kappa"]) == 0
     elif document["kind"] in ("general", "bounds"):
         top = (
             document["steps"][0]
             if "steps" in document
             else [document["thresholds"][0][k] for k in ("lower", "upper")]
         )
-        assert Fraction(top[0]) <= float(hqp.kappa_general(inputs["pi"])) * (1 + 1e-8)
-        assert float(hqp.kappa_general(inputs["pi"])) * (1 - 1e-8) <= Fraction(top[1])
+        kappa = general_threshold(tuple(inputs["pi"]))
+        assert Fraction(top[0]) <= kappa * (1 + 1e-8)
+        assert kappa * (1 - 1e-8) <= Fraction(top[1])
 
 
 def test_the_maximiser_is_enclosed():
