@@ -100,10 +100,15 @@ def validate(
     name = "the table" if file is None else str(file)
     manuscript = read_records(table) if file is None else read_manuscript(file, encoding)
     request.is_one_table = sum(bool(each.rows) for each in manuscript.tables) == 1
-    found = [*_read(manuscript, request)]
-    tasks = [each for each in found if not isinstance(each, Skipped)]
+    tasks, skipped = list[_Task](), list[Skipped]()
+    for each in _read(manuscript, request):
+        if isinstance(each, Skipped):
+            skipped.append(each)
+        elif len(tasks) < MAX_VALUES:
+            tasks.append(each)
+        else:
+            raise InputError(f"{name} is past the limit of {MAX_VALUES:,} values")
     _check_request(name, request, tasks)
-    skipped = [each for each in found if isinstance(each, Skipped)]
     rows, changes = [], {}
     for place, entry, meaning in track(tasks, "Values", len(tasks)):
         try:
@@ -177,8 +182,6 @@ def _skipped(place: ValidatedRow, reason: str) -> Skipped:
 
 
 def _check_request(name: str, request: Request, tasks: list[_Task]) -> None:
-    if len(tasks) > MAX_VALUES:
-        raise InputError(f"{name} is past the limit of {MAX_VALUES:,} values")
     if missing := [heading for heading in request.columns if heading not in request.found]:
         raise InputError(f"{name} has no column headed {missing[0]!r}")
     readings = [reading for _, _, meaning in tasks for reading in meaning.readings]

@@ -1,3 +1,4 @@
+import importlib
 import itertools
 
 import numpy as np
@@ -187,6 +188,16 @@ def test_bad_tables(text, cause, tmp_path):
     (tmp_path / "t.csv").write_text(text, "utf-8")
     with pytest.raises(hqp.InputError, match=cause):
         hqp.validate(tmp_path / "t.csv")
+
+
+def test_too_many_values_are_refused_before_all_are_read(monkeypatch):
+    module, read = importlib.import_module("hqp_verify.validation.validate"), []
+    meaning_of = module.meaning_of
+    monkeypatch.setattr(module, "MAX_VALUES", 3)
+    monkeypatch.setattr(module, "meaning_of", lambda *given: read.append(1) or meaning_of(*given))
+    with pytest.raises(hqp.InputError, match="limit of 3 values"):
+        hqp.validate([{"d": 2, "κ*": ".48"}] * 50)
+    assert len(read) == 4
 
 
 # The MSE at p = 1/2 and κ = 0.3 is 0.34047, and κ* at p = 0.1 is 0.238.
