@@ -9,7 +9,8 @@ from hqp_verify.validation.manuscripts.printed import Printed, supplied
 # A run of these is one token, which saves a call to the lexer for each letter.
 _ORDINARY = re.compile(r"[^\\%{}$&~#\[\]*\n]+\n?|\n")
 _VERBATIM = "verbatim", "verbatim*", "Verbatim", "lstlisting", "minted", "comment"
-_KINDS = {"brace_open": "{", "brace_close": "}", "macro": "command"}
+_SIGNS = "{}&~#[]*"
+_KINDS = {"char": "text", "macro": "command"}
 _KINDS |= {"begin_environment": "begin", "end_environment": "end"}
 
 
@@ -42,6 +43,8 @@ def tokenised(source: Printed, file: str = "", comments: bool = True) -> Iterato
     while at < len(text):
         if run := _ORDINARY.match(text, at):
             kind, stop, printed = "text", run.end(), source[at : run.end()]
+        elif text[at] in _SIGNS:
+            kind, stop, printed = text[at], at + 1, source[at : at + 1]
         elif text[at] == "%" and not comments:
             kind, stop, printed = "text", at + 1, source[at : at + 1]
         else:
@@ -50,8 +53,6 @@ def tokenised(source: Printed, file: str = "", comments: bool = True) -> Iterato
             except LatexWalkerEndOfStream:
                 return
             kind, stop = _KINDS.get(found.tok, found.tok), found.pos + found.len
-            if kind == "char":
-                kind = found.arg if found.arg in "&~#[]*" else "text"
             printed = Printed(found.arg, [source.places[at]] * len(found.arg))
             if (end := _verbatim_end(kind, found.arg, text, stop)) is not None:
                 kind, printed, stop = "verbatim", supplied(text[stop:end]), end
