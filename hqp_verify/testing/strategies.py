@@ -7,8 +7,9 @@ or ordered below another, is so exactly and not only up to rounding.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable
 from functools import cache
+from typing import Any, TypeVar
 
 import numpy as np
 from hypothesis import strategies as st
@@ -16,6 +17,7 @@ from hypothesis import strategies as st
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import Partition, laplacian
 
+T = TypeVar("T")
 # Built once: a strategy made inside a draw is validated again for each example.
 _ORDINARY = st.builds(lambda k, e: k * 2.0 ** (e - 2), st.integers(1, 7), st.integers(-3, 2))
 _EXTREME = st.builds(lambda e: 2.0**e, st.integers(-30, 12))
@@ -27,13 +29,16 @@ _OPTIONAL_SHARES = _SHARES | st.just(0)
 
 
 @cache
-def _orders(entries: Sequence[int]) -> st.SearchStrategy[list[int]]:
-    return st.permutations(entries)
+def _built(make: Callable[..., st.SearchStrategy[T]], *arguments: Any) -> st.SearchStrategy[T]:
+    return make(*arguments)
 
 
-@cache
 def _laplacians_or_zero(d: int) -> st.SearchStrategy[Floats]:
     return laplacians(d) | st.builds(lambda: np.zeros((d, d)))
+
+
+def _vectors(d: int) -> st.SearchStrategy[list[int]]:
+    return st.lists(st.integers(-3, 3), min_size=d, max_size=d)
 
 
 @st.composite
@@ -63,7 +68,7 @@ def proportions(draw: st.DrawFn, d: int, zeros: bool = False) -> Floats:
     """
     others = _OPTIONAL_SHARES if zeros else _SHARES
     counts = np.array([draw(_COUNTS), *(draw(others) for _ in range(d - 1))], float)
-    return np.asarray(counts[draw(_orders(range(d)))] / counts.sum())
+    return np.asarray(counts[draw(_built(st.permutations, range(d)))] / counts.sum())
 
 
 @st.composite
@@ -89,7 +94,7 @@ def partitions(draw: st.DrawFn, d: int) -> Partition:
     ...     assert sum(map(len, x)) == 3
     >>> test()
     """
-    names = [draw(st.integers(0, r)) for r in range(d)]
+    names = [draw(_built(st.integers, 0, r)) for r in range(d)]
     blocks = (tuple(r for r in range(d) if names[r] == name) for name in set(names))
     return tuple(sorted(blocks))
 
@@ -120,8 +125,8 @@ def laplacians(draw: st.DrawFn, d: int, partition: Partition | None = None) -> F
     >>> test()
     """
     weights = np.zeros((d, d))
-    for block in draw(partitions(d)) if partition is None else partition:
-        order = draw(_orders(tuple(block)))
+    for block in draw(_built(partitions, d)) if partition is None else partition:
+        order = draw(_built(st.permutations, tuple(block)))
         for (i, r), (j, s) in itertools.combinations(enumerate(order), 2):
             # A path keeps the block connected; any other edge may be missing.
             weights[r, s] = weights[s, r] = draw(_WEIGHTS if j == i + 1 else _OPTIONAL_WEIGHTS)
@@ -151,10 +156,10 @@ def psd_matrices(draw: st.DrawFn, d: int) -> Floats:
     ...     assert x.trace() >= 0
     >>> test()
     """
-    X = draw(_laplacians_or_zero(d))
-    for _ in range(draw(st.integers(0, d))):
-        vector = np.array(draw(st.lists(st.integers(-3, 3), min_size=d, max_size=d)))
-        X = X + np.outer(vector, vector) * 2.0 ** (draw(st.integers(-8, 4)) - 2)
+    X: Floats = draw(_built(_laplacians_or_zero, d))
+    for _ in range(draw(_built(st.integers, 0, d))):
+        vector = np.array(draw(_built(_vectors, d)))
+        X = X + np.outer(vector, vector) * 2.0 ** (draw(_built(st.integers, -8, 4)) - 2)
     return X
 
 
@@ -181,5 +186,5 @@ def ordered_pairs(draw: st.DrawFn, d: int) -> tuple[Floats, Floats]:
     ...     assert x[0].trace() <= x[1].trace()
     >>> test()
     """
-    X = draw(psd_matrices(d))
-    return X, X + draw(psd_matrices(d))
+    X = draw(matrices := _built(psd_matrices, d))
+    return X, X + draw(matrices)
