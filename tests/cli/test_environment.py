@@ -64,6 +64,11 @@ def test_impossible_paths(cli, command, target):
     assert run.status == 2 and len(run.err.splitlines()) == 1
 
 
+def test_a_command_leaves_the_callers_exception_hook_alone(cli):
+    hook = sys.excepthook
+    assert cli("--version").status == 0 and sys.excepthook is hook is sys.__excepthook__
+
+
 def test_a_full_disk_keeps_the_old_file(cli, tmp_path, monkeypatch):
     def full(_):
         raise OSError(28, "No space left on device")
