@@ -93,21 +93,22 @@ def _sweep(
         for r in range(d):
             states *= 1 if r == largest else caps[a, r] + 1
         # The partial histogram that one more item of category r makes; `states` is overflow.
-        grown, stride = np.empty((d, states), np.int64), 1
-        squares, rest = np.zeros(states), np.full(states, size)
+        # It is unsigned, which spares each look-up a test for a negative index.
+        grown, stride = np.zeros((d, states), np.uint64), 1
+        squares, others = np.zeros(states), np.zeros(states)
         for r in range(d):
             for s in range(states):
                 count = s // stride % (caps[a, r] + 1)
                 grown[r, s] = s if r == largest else states if count == caps[a, r] else s + stride
                 if r != largest:
                     squares[s] += (count - h[a, r]) ** 2
-                    rest[s] -= count
+                    others[s] += count
             stride *= 1 if r == largest else caps[a, r] + 1
         nearest = np.inf
         for s in range(states):
-            squares[s] += (rest[s] - h[a, largest]) ** 2 if rest[s] >= 0 else np.inf
+            squares[s] += (size - others[s] - h[a, largest]) ** 2 if others[s] <= size else np.inf
             nearest = min(nearest, squares[s])
-        incoming, before = np.empty((size, d)), np.zeros((size + 1, states + 1))
+        incoming, before = np.zeros((size, d)), np.zeros((size + 1, states + 1))
         before[0, 0] = 1.0
         for k in range(size):
             peak, total = -np.inf, 0.0
@@ -118,9 +119,9 @@ def _sweep(
                 incoming[k, r] = np.exp(incoming[k, r] - peak)
                 total += incoming[k, r]
             for r in range(d):
-                incoming[k, r] /= total
+                incoming[k, r] = share = incoming[k, r] / total
                 for s in range(states):
-                    before[k + 1, grown[r, s]] += before[k, s] * incoming[k, r]
+                    before[k + 1, grown[r, s]] += before[k, s] * share
         after, earlier = np.zeros(states + 1), np.zeros(states + 1)
         for s in range(states):
             if deviation:
@@ -129,10 +130,11 @@ def _sweep(
                 after[s] = 1.0
         for k in range(size - 1, -1, -1):
             for r in range(d):
-                chance = miscount
+                chance, share = miscount, incoming[k, r]
                 for s in range(states):
-                    chance += before[k, s] * after[grown[r, s]]
-                    earlier[s] = (earlier[s] if r else 0.0) + incoming[k, r] * after[grown[r, s]]
+                    completed = after[grown[r, s]]
+                    chance += before[k, s] * completed
+                    earlier[s] = (earlier[s] if r else 0.0) + share * completed
                 change = (1 - damping) * (np.log(chance) - messages[start + k, r])
                 messages[start + k, r] += change
                 logits[members[start + k], r] += change

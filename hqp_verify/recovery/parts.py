@@ -36,7 +36,8 @@ class Part:
     def matrix(self) -> Any:
         from scipy import sparse
 
-        entries = np.ones(len(self.pools), np.int64), (self.pools, self.members)
+        starts = np.searchsorted(self.pools, np.arange(len(self.h) + 1))
+        entries = np.ones(len(self.pools), np.int64), self.members.copy(), starts
         return sparse.csr_array(entries, shape=(len(self.h), len(self.items)))
 
     @property
@@ -78,7 +79,7 @@ def force(part: Part) -> Part:
     candidate for a category settles them all.
     """
     A = part.matrix
-    transposed, allowed = A.T.tocsr(), part.allowed
+    transposed, allowed = A.T, part.allowed
     while True:
         choices = allowed.sum(axis=1, keepdims=True)
         settled = allowed & (choices == 1)
@@ -100,12 +101,13 @@ def split(part: Part) -> Iterator[Part]:
 
     m, n = len(part.h), len(part.items)
     unsettled = part.allowed.sum(axis=1) > 1
-    h = part.h - part.matrix @ (part.allowed & ~unsettled[:, None])
     live = unsettled[part.members]
     pools, members = part.pools[live], part.members[live]
     if not len(pools):
         return
-    links = sparse.coo_array((np.ones(len(pools), bool), (pools, m + members)), (m + n, m + n))
+    h = part.h - part.matrix @ (part.allowed & ~unsettled[:, None])
+    starts = np.searchsorted(pools, np.arange(m + n + 1))
+    links = sparse.csr_array((np.ones(len(pools)), m + members, starts), (m + n, m + n))
     group = connected_components(links, directed=False)[1][pools]
     order = np.argsort(group, kind="stable")
     for entries in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
