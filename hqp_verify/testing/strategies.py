@@ -18,18 +18,20 @@ from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import Partition, laplacian
 
 T = TypeVar("T")
-# Built once: a strategy made inside a draw is validated again for each example.
-_ORDINARY = st.builds(lambda k, e: k * 2.0 ** (e - 2), st.integers(1, 7), st.integers(-3, 2))
-_EXTREME = st.builds(lambda e: 2.0**e, st.integers(-30, 12))
-_WEIGHTS = st.one_of(_ORDINARY, _ORDINARY, _EXTREME)
-_OPTIONAL_WEIGHTS = _WEIGHTS | st.just(0.0)
+# One pick from a list is far quicker to draw and to shrink than several numbers. The plainest
+# come first. Half are extreme, and where there may be none, a third are 0.
+_SIZES = [k * 2.0**e for e in range(0, -6, -1) for k in range(1, 8)]
+_SIZES += [2.0**e for e in sorted(range(-30, 13), key=abs)]
+_PARTS = [*range(1, 10), *(10.0**-e for e in range(1, 10))]
+_WEIGHTS, _SHARES = st.sampled_from(_SIZES), st.sampled_from(_PARTS)
+_OPTIONAL_WEIGHTS = st.sampled_from(_SIZES + [0.0] * (len(_SIZES) // 2))
+_OPTIONAL_SHARES = st.sampled_from(_PARTS + [0.0] * (len(_PARTS) // 2))
 _COUNTS = st.integers(1, 9)
-_SHARES = st.one_of(_COUNTS, _COUNTS, _COUNTS.map(lambda e: 10.0**-e))
-_OPTIONAL_SHARES = _SHARES | st.just(0)
 
 
 @cache
 def _built(make: Callable[..., st.SearchStrategy[T]], *arguments: Any) -> st.SearchStrategy[T]:
+    """A strategy made inside a draw would be validated again for each example."""
     return make(*arguments)
 
 
