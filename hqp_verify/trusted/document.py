@@ -1,7 +1,7 @@
 """Reading a certificate's JSON. Whatever is malformed or oversized raises InputError."""
 
 import json
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
@@ -34,11 +34,14 @@ class Field:
             raise InputError(f"{self.path} must be {description}")
         return self.value
 
+    def _part(self, value: Any, step: str) -> "Field":
+        return Field(value, self.path + step, self.as_typed, self.read)
+
     def __getitem__(self, key: str) -> "Field":
         if key not in self._as(dict, "an object"):
             raise InputError(f"{self.path} lacks {key!r}")
         self.read.add((id(self.value), key))
-        return replace(self, value=self.value[key], path=f"{self.path}.{key}")
+        return self._part(self.value[key], f".{key}")
 
     def has(self, key: str) -> bool:
         return key in self._as(dict, "an object")
@@ -56,9 +59,7 @@ class Field:
     def items(self, least: int, most: int) -> list["Field"]:
         if not least <= len(self._as(list, "a list")) <= most:
             raise InputError(f"{self.path} must have {least} to {most:,} entries")
-        return [
-            replace(self, value=item, path=f"{self.path}[{k}]") for k, item in enumerate(self.value)
-        ]
+        return [self._part(item, f"[{k}]") for k, item in enumerate(self.value)]
 
     def text(self) -> str:
         return str(self._as(str, "a string"))
