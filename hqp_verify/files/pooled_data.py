@@ -132,7 +132,7 @@ def read_pooled_data(
     if layout is not None and layout not in LAYOUTS:
         raise InputError(f"the layout must be one of {', '.join(LAYOUTS)}, not {layout!r}")
     results = tables_in(counts, "counts", encoding, counts_sheet)
-    designs = tables_in(pools, "pools", encoding, pools_sheet)
+    designs = [t.sharing(results) for t in tables_in(pools, "pools", encoding, pools_sheet)]
     noisy = count_error_option(count_error) != 0
     choices = Choices(layout, pool_column, item_column, count_column, counts_pool_column, noisy)
     best = best_reading(designs, results, choices)

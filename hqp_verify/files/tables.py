@@ -4,7 +4,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, Literal
@@ -38,6 +38,17 @@ class Table:
 
     def is_same(self, other: "Table") -> bool:
         return self.name == other.name and self.path.samefile(other.path)
+
+    def sharing(self, others: list["Table"]) -> "Table":
+        """One file may serve both roles, and each of its tables is then opened once."""
+        return next(
+            (
+                replace(self, open=t.open)
+                for t in others
+                if (t.path, t.name) == (self.path, self.name)
+            ),
+            self,
+        )
 
 
 def tables_in(

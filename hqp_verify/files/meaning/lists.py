@@ -254,8 +254,7 @@ class _Table:
         yield from _list_doubts(listing, member)
         yield from self._agreement(names["pool"], names["item"], listing.grid)
         for group in owner[-1:], member[-1:] if listing.name else member:
-            unheaded = _glance(tuple(column for column in group if not column.role.side))
-            if sum(look.bit(cell) is not None for cell in unheaded) > 0.8 * len(unheaded):
+            if _is_mostly_bits(tuple(column for column in group if not column.role.side)):
                 yield Doubt(STRONG, "the names are mostly 0 and 1, as in a matrix")
         if not owner and any(c.role.pure and c.role.side == side for c in member):
             yield Doubt(GRAVE, f"a heading says that the {side}s have names")
@@ -281,8 +280,8 @@ class _Table:
         worded = [name for name in items[:_GLANCE] if name in self.known.exact]
         if named := [n for n in worded if look.is_word(n) and not look.is_well(n)]:
             yield Doubt(FAIR, f"the item {named[0]!r} has the name of a pool")
-        parts = {part for name in pools[:_GLANCE] for part in (name, *name.split())}
-        if parts and self.known.exact and not grid and not any(p in self.known for p in parts):
+        parts = (part for name in pools[:_GLANCE] for part in (name, *name.split()))
+        if pools and self.known.exact and not grid and not any(p in self.known for p in parts):
             yield Doubt(FAULT)
 
 
@@ -313,6 +312,12 @@ def _glance(columns: Group) -> list[str]:
 @lru_cache(256)
 def _shape(column: Column) -> str:
     return Counter(map(look.shape, column.filled[:20])).most_common(1)[0][0]
+
+
+@lru_cache(256)
+def _is_mostly_bits(columns: Group) -> bool:
+    cells = _glance(columns)
+    return sum(look.bit(cell) is not None for cell in cells) > 0.8 * len(cells)
 
 
 def _is_aside(column: Column) -> bool:

@@ -20,7 +20,7 @@ class Column:
     role: Role
     cells: Sequence[str]
 
-    @property
+    @cached_property
     def title(self) -> str:
         return repr(self.heading[:60]) if self.heading else f"column {self.index + 1}"
 
