@@ -17,5 +17,7 @@ def textbook(A, h, pi, onsager=1.0, prior=None, alpha=None, damping=0.0, steps=6
         new = np.exp(logits - logits.max(axis=1, keepdims=True))
         new /= new.sum(axis=1, keepdims=True)
         memory = precision @ (np.diag(new.sum(axis=0)) - new.T @ new) / m
+        if np.abs(new - x).max() < 1e-7:
+            break
         x = damping * x + (1 - damping) * new
     return x

@@ -69,7 +69,7 @@ def test_an_interrupted_sweep_resumes_with_nothing_lost(cli, tmp_path, accident)
     assert len(message.splitlines()) == 1
     before = {path: path.stat().st_mtime_ns for path in tmp_path.glob("cells/*.json")}
     assert 0 < len(before) < 64
-    assert cli(*options[:-1], tmp_path).status == 0
+    assert cli(*options[:-1], tmp_path, "--workers 1").status == 0
     assert before == {path: path.stat().st_mtime_ns for path in before}
     assert len((tmp_path / "phase-diagram.csv").read_text().splitlines()) == 65
 
