@@ -70,7 +70,11 @@ TARGETS = [
         ["tests/evolution"],
     ),
     ("evolution/chain.py", "received _weights _parallel_sums mirrored", ["tests/evolution", WAVES]),
-    ("model/graphs.py", "laplacian positions limit_matrix", ["tests/model/test_graphs.py", MAP]),
+    (
+        "model/graphs.py",
+        "laplacian edge_weights positions limit_matrix",
+        ["tests/model/test_graphs.py", MAP],
+    ),
     ("fmap/shared_trapezoid.py", "grid_axes grid_weights", ["tests/fmap/test_methods.py"]),
     ("fmap/shared_sobol.py", "sampled_weights", ["tests/fmap/test_methods.py"]),
     (
@@ -78,7 +82,7 @@ TARGETS = [
         "pair_integrand _trapezoid_weight _log_sum _last_axis_sum",
         ["tests/fmap/test_methods.py"],
     ),
-    ("fmap/independent_noise.py", "independent_weights", ["tests/fmap/test_methods.py"]),
+    ("fmap/independent_noise.py", "_gumbel independent_weights", ["tests/fmap/test_methods.py"]),
     ("thresholds/curves/search.py", "_centre _climb", ["tests/thresholds/test_steps.py"]),
     (
         "thresholds/matrices/cascade.py",
