@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -148,9 +149,9 @@ def _read(manuscript: Manuscript, request: Request) -> Iterator[_Task | Skipped]
     """Every value is read, and its limits are checked, before any is computed."""
     for number, table in enumerate(manuscript.tables, 1):
         title = _title(table, number) if len(manuscript.tables) > 1 or table.file else ""
-        found = [*entries(table, request)]
-        if not any(entry.column.role in ("value", "unchosen") for entry in found):
-            yield Skipped(title, table.row, "", "", table.fault or _why_not(found))
+        found, ahead = itertools.tee(entries(table, request))
+        if not any(entry.column.role in ("value", "unchosen") for entry in ahead):
+            yield Skipped(title, table.row, "", "", table.fault or _why_not([*found]))
             continue
         for entry in found:
             cell = entry.cell

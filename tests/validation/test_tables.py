@@ -192,9 +192,9 @@ def test_bad_tables(text, cause, tmp_path):
 
 def test_too_many_values_are_refused_before_all_are_read(monkeypatch):
     module, read = importlib.import_module("hqp_verify.validation.validate"), []
-    meaning_of = module.meaning_of
+    entries = module.entries
     monkeypatch.setattr(module, "MAX_VALUES", 3)
-    monkeypatch.setattr(module, "meaning_of", lambda *given: read.append(1) or meaning_of(*given))
+    monkeypatch.setattr(module, "entries", lambda *a: (read.append(e) or e for e in entries(*a)))
     with pytest.raises(hqp.InputError, match="limit of 3 values"):
         hqp.validate([{"d": 2, "κ*": ".48"}] * 50)
     assert len(read) == 4
