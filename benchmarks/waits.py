@@ -3,6 +3,7 @@
 Each checkout needs its environment, from `uv sync`. A fresh clone is of the last commit.
 """
 
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -29,6 +30,10 @@ def fresh_clone(checkout):
 
 
 def tests(checkout):
+    """As on a fresh machine, where nothing of ours is compiled yet."""
+    for folder in "hqp_verify", "tests":
+        for compiled in [*(checkout / folder).rglob("__pycache__")]:
+            shutil.rmtree(compiled)
     run(checkout, checkout / ".venv" / "bin" / "pytest")
 
 
