@@ -23,7 +23,9 @@ def test_the_matrix_is_the_one_in_the_proof():
 @pytest.mark.parametrize(
     ("n", "limit"), [(9, None), (32, None), (101, None), (1000, None), (500, 40)]
 )
-def test_decode_recognises_one_in_any_order(n, limit):
+def test_decode_recognises_one_in_any_order(n, limit, monkeypatch):
+    # Only the matrix is wanted, not the plan's simulations of a miscount.
+    monkeypatch.setattr("hqp_verify.planning.plan._stress", lambda *_: None)
     rng = np.random.default_rng(n)
     A = np.asarray(hqp.design_pools(n, "1,1", kind="detecting", max_pool_size=limit).A)
     assert A.sum(axis=1).max() <= (limit or n)
