@@ -16,7 +16,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-# With SymPy, SciPy and Numba loaded, each full collection has a million objects to visit.
+# With SymPy, SciPy and Numba loaded, collections at the usual rate cost seconds.
 gc.set_threshold(50_000)
 
 
