@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from hqp_verify.validation.manuscripts.printed import Printed, supplied
 
-# A run of these is one token, which saves a call to the lexer for each letter.
-_ORDINARY = re.compile(r"[^\\%{}$&~#\[\]*\n]+\n?|\n")
-_VERBATIM = "verbatim", "verbatim*", "Verbatim", "lstlisting", "minted", "comment"
 _SIGNS = "{}&~#[]*"
+# A run of other characters is one token, which saves a call to the lexer for each letter.
+_ORDINARY = re.compile(rf"[^\\%$\n{re.escape(_SIGNS)}]+\n?|\n")
+_VERBATIM = "verbatim", "verbatim*", "Verbatim", "lstlisting", "minted", "comment"
 _KINDS = {"char": "text", "macro": "command"}
 _KINDS |= {"begin_environment": "begin", "end_environment": "end"}
 
