@@ -62,77 +62,86 @@ def beliefs(
     pools' sizes, and have Gaussian noise of this `deviation`.
     """
     logits, messages = prior_logits.copy(), np.zeros((len(members), h.shape[1]))
-    caps = np.ascontiguousarray(caps_for(h, sizes, deviation))
-    require_memory(8 * partial_histograms(caps, sizes) / len(h), "belief propagation")
-    pools = members, sizes.astype(np.int64), caps, np.ascontiguousarray(h, float)
+    sizes, d = sizes.astype(np.int64), h.shape[1]
+    firsts, grown, likelihood = _states(np.asarray(h, float), sizes, deviation)
+    # Numba would compile again for members in another layout.
+    pools = np.ascontiguousarray(members, np.int64), sizes, firsts, grown, likelihood
+    longest, width = sizes.max(initial=0), np.diff(firsts).max(initial=0) + 1
+    room = np.empty((longest, d)), np.empty((longest + 1, width)), np.empty((2, width))
     while True:
         heard = logits if in_turn else logits.copy()
-        kernel(_sweep)(pools, heard, logits, messages, damping, miscount, float(deviation))
+        kernel(_sweep)(pools, room, heard, logits, messages, float(damping), miscount)
         yield softmax(logits, axis=1)
 
 
+def _states(h: Floats, sizes: Integers, deviation: float) -> tuple[Integers, Any, Floats]:
+    """The partial histograms of all the pools, which leave out each pool's largest count.
+
+    Gives where each pool's states begin, the state that one more item of each category makes,
+    and the likelihood of the counts if the pool ends in that state. Overflow is the state after
+    a pool's last.
+    """
+    (m, d), caps = h.shape, caps_for(h, sizes, deviation)
+    require_memory((4 * d + 80) * partial_histograms(caps, np.ones(m, int)), "belief propagation")
+    largest = caps.argmax(axis=1)
+    left_out = np.arange(d) == largest[:, None]
+    radices = np.where(left_out, 1, caps + 1)
+    strides, states = radices.cumprod(axis=1) // radices, radices.prod(axis=1)
+    firsts, pool = np.append(0, states.cumsum()), np.repeat(np.arange(m), states)
+    state = np.arange(len(pool)) - firsts[pool]
+    # It is unsigned, which spares each look-up a test for a negative index.
+    grown = np.empty((d, len(pool)), np.uint32)
+    squares, rest = np.zeros(len(pool)), sizes[pool]
+    for r in range(d):
+        count = state // strides[pool, r] % radices[pool, r]
+        following = np.where(count == caps[pool, r], states[pool], state + strides[pool, r])
+        grown[r] = np.where(left_out[pool, r], state, following)
+        squares += np.where(left_out[pool, r], 0, (count - h[pool, r]) ** 2)
+        rest -= count
+    squares += np.where(rest >= 0, (rest - h[pool, largest[pool]]) ** 2, np.inf)
+    if not deviation:
+        return firsts, grown, (squares == 0).astype(float)
+    nearest = np.minimum.reduceat(squares, firsts[:-1])
+    with np.errstate(over="ignore"):
+        return firsts, grown, np.exp((nearest[pool] - squares) / (2 * deviation**2))
+
+
 def _sweep(
-    pools: Any,
-    heard: Any,
-    logits: Any,
-    messages: Any,
-    damping: float,
-    miscount: float,
-    deviation: float,
+    pools: Any, room: Any, heard: Any, logits: Any, messages: Any, damping: float, miscount: float
 ) -> None:
     """Renew each pool's log-messages: the chance that the other members complete its histogram.
 
     Convolving the members' laws from both ends replaces the paper's sum of d^(k−1) terms.
     """
-    members, sizes, caps, h = pools
-    d, start = h.shape[1], 0
-    for a in range(len(h)):
-        size, largest, states = sizes[a], 0, 1
-        for r in range(d):
-            largest = r if caps[a, r] > caps[a, largest] else largest
-        for r in range(d):
-            states *= 1 if r == largest else caps[a, r] + 1
-        # The partial histogram that one more item of category r makes; `states` is overflow.
-        # It is unsigned, which spares each look-up a test for a negative index.
-        grown, stride = np.zeros((d, states), np.uint64), 1
-        squares, others = np.zeros(states), np.zeros(states)
-        for r in range(d):
-            for s in range(states):
-                count = s // stride % (caps[a, r] + 1)
-                grown[r, s] = s if r == largest else states if count == caps[a, r] else s + stride
-                if r != largest:
-                    squares[s] += (count - h[a, r]) ** 2
-                    others[s] += count
-            stride *= 1 if r == largest else caps[a, r] + 1
-        nearest = np.inf
+    members, sizes, firsts, grown, likelihood = pools
+    incoming, before, ends = room
+    d, start = len(grown), 0
+    for a in range(len(sizes)):
+        size, first, states = sizes[a], firsts[a], firsts[a + 1] - firsts[a]
+        after, earlier = ends[0], ends[1]
         for s in range(states):
-            squares[s] += (size - others[s] - h[a, largest]) ** 2 if others[s] <= size else np.inf
-            nearest = min(nearest, squares[s])
-        incoming, before = np.zeros((size, d)), np.zeros((size + 1, states + 1))
-        before[0, 0] = 1.0
+            before[0, s], after[s] = s == 0, likelihood[first + s]
+        after[states] = earlier[states] = 0.0
         for k in range(size):
             peak, total = -np.inf, 0.0
             for r in range(d):
-                incoming[k, r] = heard[members[start + k], r] - messages[start + k, r]
-                peak = max(peak, incoming[k, r])
+                incoming[k, r] = logit = heard[members[start + k], r] - messages[start + k, r]
+                peak = logit if logit > peak else peak
             for r in range(d):
                 incoming[k, r] = np.exp(incoming[k, r] - peak)
                 total += incoming[k, r]
+            for s in range(states + 1):
+                before[k + 1, s] = 0.0
             for r in range(d):
                 incoming[k, r] = share = incoming[k, r] / total
+                following = grown[r, first:]
                 for s in range(states):
-                    before[k + 1, grown[r, s]] += before[k, s] * share
-        after, earlier = np.zeros(states + 1), np.zeros(states + 1)
-        for s in range(states):
-            if deviation:
-                after[s] = np.exp((nearest - squares[s]) / (2 * deviation**2))
-            elif squares[s] == 0:
-                after[s] = 1.0
+                    before[k + 1, following[s]] += before[k, s] * share
         for k in range(size - 1, -1, -1):
             for r in range(d):
-                chance, share = miscount, incoming[k, r]
+                chance, share, following = miscount, incoming[k, r], grown[r, first:]
                 for s in range(states):
-                    completed = after[grown[r, s]]
+                    completed = after[following[s]]
                     chance += before[k, s] * completed
                     earlier[s] = (earlier[s] if r else 0.0) + share * completed
                 change = (1 - damping) * (np.log(chance) - messages[start + k, r])

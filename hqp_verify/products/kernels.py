@@ -71,10 +71,13 @@ def _look_up(tables: Any, word: Any) -> Any:
     return _add(low, _add(_pair(tables, word, 4), _pair(tables, word, 6)))
 
 
-@kernel
 def gather(words: Any, start: int, stop: int, vector: Any, out: Any) -> None:
     """out[a − start] += Σ_i A[a, i]·vector[i], for the pools start ≤ a < stop."""
-    tables = np.zeros((8, 256), vector.dtype)
+    _gather(words, start, stop, vector, out, np.zeros((8, 256), vector.dtype))
+
+
+@kernel
+def _gather(words: Any, start: int, stop: int, vector: Any, out: Any, tables: Any) -> None:
     for w in range(len(words)):
         _fill_tables(tables, vector[64 * w :])
         column = words[w, start:stop]
@@ -82,15 +85,18 @@ def gather(words: Any, start: int, stop: int, vector: Any, out: Any) -> None:
             out[a] = _add(out[a], _look_up(tables, column[a]))
 
 
-@kernel
 def scatter(words: Any, start: int, stop: int, vector: Any, out: Any) -> None:
-    """out[i] += Σ_a A[a, i]·vector[a − start], over the pools start ≤ a < stop.
+    """out[i] += Σ_a A[a, i]·vector[a − start], over the pools start ≤ a < stop."""
+    _scatter(words, start, stop, vector, out, np.empty((8, 256), vector.dtype))
 
-    The look-up run backwards: add each pool's entry to its bytes' slots, then fold the tables.
-    """
-    tables = np.empty((8, 256), vector.dtype)
+
+@kernel
+def _scatter(words: Any, start: int, stop: int, vector: Any, out: Any, tables: Any) -> None:
+    """The look-up run backwards: add each pool's entry to its bytes' slots, then fold them."""
     for w in range(len(words)):
-        tables[:] = 0
+        for table in range(8):
+            for subset in range(256):
+                tables[table, subset] = 0
         column = words[w, start:stop]
         for a in range(len(column)):
             word, entry = column[a], vector[a]

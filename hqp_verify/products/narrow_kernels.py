@@ -88,13 +88,17 @@ def _four(words: Any, at: int, ahead: int) -> Any:
     return load(words, at), load(words, at + 4), load(words, at + 8), load(words, at + 12)
 
 
-@kernel
 def gather(words: Any, start: int, stop: int, vector: Any, out: Any) -> None:
     """out[a − start] += Σ_i A[a, i]·vector[i], for the pools start ≤ a < stop."""
-    height, m = words.shape
-    groups = -((start - stop) // GROUP)
-    tables, shorts = np.empty(1024 * _TILE, np.uint8), np.empty(64, np.uint16)
-    totals = np.full(GROUP * groups, -16 * height * _BIAS)
+    totals = np.full(GROUP * -((start - stop) // GROUP), -16 * len(words) * _BIAS)
+    room = np.empty(1024 * _TILE, np.uint8), np.empty(64, np.uint16), totals
+    _gather(words, start, stop, vector, out, room)
+
+
+@kernel
+def _gather(words: Any, start: int, stop: int, vector: Any, out: Any, room: Any) -> None:
+    (height, m), (tables, shorts, totals) = words.shape, room
+    groups = len(totals) // GROUP
     for top in range(0, height, _TILE):
         tile = min(_TILE, height - top)
         for table in range(16 * tile):
@@ -139,12 +143,16 @@ def _added_twice(low: Any, high: Any, tables: Any, at: int, first: Any, second: 
     )
 
 
-@kernel
 def scatter(words: Any, start: int, stop: int, vector: Any, out: Any) -> None:
     """out[i] += Σ_a A[a, i]·vector[a − start], over the pools start ≤ a < stop."""
-    height, m = words.shape
     tables, shorts = np.empty(8 * _BATCH, np.uint8), np.empty(64, np.uint16)
-    entries, totals = np.empty(16, np.int16), np.empty(128, np.int64)
+    room = tables, shorts, np.empty(16, np.int16), np.empty(128, np.int64)
+    _scatter(words, start, stop, vector, out, room)
+
+
+@kernel
+def _scatter(words: Any, start: int, stop: int, vector: Any, out: Any, room: Any) -> None:
+    (height, m), (tables, shorts, entries, totals) = words.shape, room
     for batch in range(start, stop, _BATCH):
         groups = -((batch - min(stop, batch + _BATCH)) // 16)
         for group in range(groups):

@@ -56,9 +56,9 @@ class Counter:
         graph = search.children[:nodes], search.edges[:nodes], search.ones
         chances, best = np.zeros(len(system.item)), np.zeros(len(system.item), bool)
         gains = system.gains(np.broadcast_to(log_prior(pi), system.shape))
-        run(loops.marginals, *graph, gains, chances)
+        run(loops.marginals, graph, np.zeros((4, nodes)), gains, chances)
         probabilities = system.by_item(chances, 1 - chances)
-        run(loops.best_path, *graph, system.gains(probabilities), best)
+        run(loops.best_path, graph, np.zeros((2, nodes)), system.gains(probabilities), best)
         paths = [0, 1]
         for zero, one in zip(*graph[0][2:].T.tolist(), strict=True):
             paths.append(paths[zero] + paths[one])

@@ -207,34 +207,36 @@ def advance(search: Search, allowance: int) -> int:
     return status
 
 
-def marginals(children: Any, edges: Any, ones: Any, gains: Any, chances: Any) -> float:
+def marginals(graph: Any, room: Any, gains: Any, chances: Any) -> float:
     """Add to `chances` each variable's share of the solutions, weighted by exp(Σ gains).
 
     Returns the logarithm of their total weight. Children precede parents; the root is last.
+    `room` is four rows of zeros, with a column for each node.
     """
-    below, along = np.zeros(len(children)), np.zeros((len(children), 2))
+    children, edges, ones = graph
+    below, flow, along = room[0], room[1], room[2:]
     below[DEAD] = -np.inf
     for node in range(2, len(children)):
         for side in range(2):
-            along[node, side] = below[children[node, side]]
+            along[side, node] = below[children[node, side]]
             for k in range(edges[node, side, 0], edges[node, side, 1]):
-                along[node, side] += gains[ones[k]]
-        below[node] = np.logaddexp(along[node, 0], along[node, 1])
-    flow = np.zeros(len(children))
+                along[side, node] += gains[ones[k]]
+        below[node] = np.logaddexp(along[0, node], along[1, node])
     flow[-1] = 1.0
     for node in range(len(children) - 1, 1, -1):
         for side in range(2):
             if children[node, side] != DEAD:
-                share = flow[node] * np.exp(along[node, side] - below[node])
+                share = flow[node] * np.exp(along[side, node] - below[node])
                 flow[children[node, side]] += share
                 for k in range(edges[node, side, 0], edges[node, side, 1]):
                     chances[ones[k]] += share
     return float(below[-1])
 
 
-def best_path(children: Any, edges: Any, ones: Any, gains: Any, values: Any) -> None:
+def best_path(graph: Any, room: Any, gains: Any, values: Any) -> None:
     """Set in `values` the variables of the solution with the largest sum of gains."""
-    best, taken = np.zeros(len(children)), np.zeros(len(children), np.int64)
+    children, edges, ones = graph
+    best, taken = room[0], room[1]
     best[DEAD] = -np.inf
     for node in range(2, len(children)):
         best[node] = -np.inf
@@ -246,6 +248,7 @@ def best_path(children: Any, edges: Any, ones: Any, gains: Any, values: Any) -> 
                 best[node], taken[node] = total, side
     node = len(children) - 1
     while node != LEAF:
-        for k in range(edges[node, taken[node], 0], edges[node, taken[node], 1]):
+        side = int(taken[node])
+        for k in range(edges[node, side, 0], edges[node, side, 1]):
             values[ones[k]] = True
-        node = children[node, taken[node]]
+        node = children[node, side]

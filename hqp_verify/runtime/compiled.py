@@ -1,4 +1,8 @@
-"""Loops that Numba compiles on first use."""
+"""Loops that Numba compiles on first use.
+
+They allocate nothing: their callers hand them room to work in. Numba then need not count
+references or compile NumPy's constructors, which is much of the wait in a first run.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,6 +16,14 @@ def compiler_is_on() -> bool:
     return not vars(config)["DISABLE_JIT"]
 
 
+def options() -> dict[str, bool]:
+    """Those that shorten the compilation, as far as this release of Numba knows them."""
+    from numba.core.cpu import CPUTargetOptions
+
+    wanted = {"_nrt": False, "no_cfunc_wrapper": True}
+    return {name: value for name, value in wanted.items() if hasattr(CPUTargetOptions, name)}
+
+
 @cache
 def kernel(function: Callable[..., Any]) -> Any:
     """The compiled function, which is kept on disk if that is possible."""
@@ -19,7 +31,7 @@ def kernel(function: Callable[..., Any]) -> Any:
         return function
     from numba import njit
 
-    compiled: Any = njit(nogil=True)(function)
+    compiled: Any = njit(nogil=True, **options())(function)
     # Numba raises if no directory is writable, and its cache classes are not a stable interface.
     with suppress(RuntimeError, OSError, ImportError, AttributeError):
         from hqp_verify.runtime.kernel_cache import ForgivingCache

@@ -34,18 +34,16 @@ class Sparse:
         if not weight or m > min(_MOST_POOLS, n * weight):
             return None
         slots, rng = np.full((n, weight), -1), request.rng(Stream.BUILDING, m, weight)
-        kernel(_place)(
-            slots, np.zeros((m, m), np.int16), room, rng.integers(m, size=(_PASSES, n, weight))
-        )
+        starts = rng.integers(m, size=(_PASSES, n, weight))
+        kernel(_place)(slots, np.zeros((m, m), np.int16), np.zeros(m), np.zeros(m), room, starts)
         items, used = np.nonzero(slots >= 0)
         design = design_of_entries(slots[items, used], items, (m, n))
         return design if design.pooled.all() and design.sizes.all() else None
 
 
-def _place(slots: Any, overlap: Any, room: int, starts: Any) -> None:
+def _place(slots: Any, overlap: Any, sizes: Any, cost: Any, room: int, starts: Any) -> None:
     """Give each item the cheapest open pools in turn. Ties go to the first from a random start."""
     m, weight = len(overlap), slots.shape[1]
-    sizes, cost = np.zeros(m), np.zeros(m)
 
     def account(i: int, sign: int) -> None:
         for j in range(weight):
