@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
-from hqp_verify.runtime.compiled import kernel
+from hqp_verify.runtime.compiled import kernel, options
 
 _Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-inline: _Decorator = njit(inline="always")
+# LLVM inlines these. Numba would type and lower each use anew, which takes twice as long.
+inline: _Decorator = register_jitable(forceinline=True, **options())
 emitted: _Decorator = intrinsic
 
 
