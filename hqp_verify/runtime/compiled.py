@@ -16,7 +16,7 @@ def compiler_is_on() -> bool:
     return not vars(config)["DISABLE_JIT"]
 
 
-def options() -> dict[str, bool]:
+def options() -> dict[str, Any]:
     """Those that shorten the compilation, as far as this release of Numba knows them."""
     from numba.core.cpu import CPUTargetOptions
 
