@@ -2,6 +2,8 @@
 
 The sums run over all indices, and V and Σ are inverted on the vectors that sum to 0. The two
 switches restore the printed text, so that the claims can show what it does.
+
+Arrays have a row for each node, but are stored by columns: NumPy is slow along short rows.
 """
 
 from collections.abc import Callable, Iterator
@@ -28,6 +30,8 @@ def paper_amp(
     pi, alpha = problem.pi, problem.alpha
     to_pools, to_items = problem.products.to_pools, problem.products.to_items
     outside = 0.0 if members_only else -alpha
+    r, s = np.triu_indices(d, 1)
+    edges = np.eye(d)[r] - np.eye(d)[s]
 
     def sum_with(product: Callable[[Floats], Floats], values: Floats, power: int) -> Floats:
         """Σ Ā^power · values over the first axis. Ā takes two values, so this is affine in A."""
@@ -40,21 +44,19 @@ def paper_amp(
 
     def sum_of_matrices(product: Callable[[Floats], Floats], matrices: Floats) -> Floats:
         """Σ Ā²·matrices. They are Laplacians, so the entries above the diagonal will do."""
-        r, s = np.triu_indices(d, 1)
-        edges = np.eye(d)[r] - np.eye(d)[s]
         weights = -sum_with(product, matrices[:, r, s], 2)
-        return np.tensordot(weights, edges[:, :, None] * edges[:, None, :], 1)
+        return np.tensordot(edges[:, :, None] * edges[:, None, :], weights, (0, 1)).T
 
     def sum_of_vectors(product: Callable[[Floats], Floats], vectors: Floats, total: Any) -> Floats:
         """Σ Ā·vectors. The entries of each result add up to a `total` that is known."""
         leading = sum_with(product, vectors[:, :-1], 1)
-        return np.column_stack([leading, total - leading.sum(axis=1)])
+        return np.vstack([leading.T, total - leading.sum(axis=1)]).T
 
     row_sums = sum_with(to_pools, np.ones((n, 1)), 1)[:, 0]
-    h_bar = (problem.h - alpha * n * pi) / np.sqrt(n)
-    estimates = np.tile(pi if start is None else start, (n, 1))
+    h_bar = np.asfortranarray((problem.h - alpha * n * pi) / np.sqrt(n))
+    estimates = np.asfortranarray(np.tile(pi if start is None else start, (n, 1)))
     # V⁻¹(h̄ − ω) of the step before. SE assumes 0; the printed ω = 0 and V = I give h̄.
-    score = h_bar if printed_start else np.zeros((m, d))
+    score = h_bar if printed_start else np.zeros_like(h_bar)
     floor = VARIANCE_FLOOR * alpha * (1 - alpha) / n
     noise = problem.deviation**2 / n * np.eye(d)
     while True:

@@ -81,14 +81,16 @@ def floored_inverse(covariances: Floats, floor: float) -> Floats:
 
 def _floored_inverses_in_a_plane(covariances: Floats, P: Floats, floor: float) -> Floats:
     """With two eigenvalues at most, they are a mean ± a radius, and LAPACK is not needed."""
-    flat, identity = covariances.reshape(-1, P.size), P.ravel()
-    mean = flat @ identity / (len(P) - 1)
-    deviation = flat @ (np.kron(P, P) - np.outer(identity, identity) / (len(P) - 1))
-    radius = np.sqrt(np.einsum("ki,ki->k", deviation, deviation) / 2)
+    # A column for each matrix, since NumPy is slow along short rows.
+    flat, identity = covariances.T.reshape(P.size, -1), P.ravel()
+    mean = identity @ flat / (len(P) - 1)
+    sandwich = np.einsum("ab,cd->acbd", P, P).reshape(P.size, -1)
+    deviation = (sandwich - np.outer(identity, identity) / (len(P) - 1)) @ flat
+    radius = np.sqrt(np.einsum("ik,ik->k", deviation, deviation) / 2)
     high, low = (1 / np.maximum(mean + side * radius, floor) for side in (1, -1))
     slope = (high - low) / (2 * radius + 1e-300)
-    inverses = np.outer((high + low) / 2, identity) + slope[:, None] * deviation
-    return np.asarray(inverses.reshape(covariances.shape))
+    inverses = np.outer(identity, (high + low) / 2) + slope * deviation
+    return np.asarray(inverses.reshape(covariances.T.shape).T)
 
 
 def covariances(estimates: Floats) -> Floats:

@@ -14,9 +14,10 @@ def relaxed_bp(problem: Problem) -> Iterator[Iterate]:
     (m, n), d = problem.design.shape, len(problem.pi)
     require_memory(8 * 7 * m * n * d * d, "relaxed BP")
     pi, alpha = problem.pi, problem.alpha
-    A_bar = ((np.asarray(problem.design, dtype=float) - alpha) / np.sqrt(n))[..., None]
-    h_bar = ((problem.h - alpha * n * pi) / np.sqrt(n))[:, None]
-    messages = np.tile(pi, (m, n, 1))
+    # Stored by columns, as in `paper_amp`.
+    A_bar = np.asfortranarray((np.asarray(problem.design, float) - alpha) / np.sqrt(n))[..., None]
+    h_bar = np.asfortranarray((problem.h - alpha * n * pi) / np.sqrt(n))[:, None]
+    messages = np.asfortranarray(np.tile(pi, (m, n, 1)))
     while True:
         # Each message leaves out its recipient: the sum over all, less that one term.
         means = A_bar * messages
