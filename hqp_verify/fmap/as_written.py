@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from functools import reduce
 
 import numpy as np
 
@@ -129,11 +130,11 @@ def _rule(slopes: Floats, degree: int) -> tuple[Iterator[tuple[Floats, Floats]],
 
 
 def _tensor_blocks(axes: list[Floats], tolerance: float) -> Iterator[tuple[Floats, Floats]]:
-    g = np.array(np.meshgrid(*axes, indexing="ij")).reshape(len(axes), -1)
     volume = math.prod((axis[1] - axis[0]) / math.sqrt(2 * math.pi) for axis in axes)
-    squares = (g**2).sum(axis=0)
+    squares = reduce(np.add.outer, [axis**2 for axis in axes])
     inside = squares < -2 * math.log(tolerance) + 2 * len(axes)
-    g, weights = g[:, inside], volume * np.exp(-squares[inside] / 2)
+    g = np.array([grid[inside] for grid in np.meshgrid(*axes, indexing="ij", copy=False)])
+    weights = volume * np.exp(squares[inside] / -2)
     for k in range(0, len(weights), _BLOCK):
         yield g[:, k : k + _BLOCK], weights[k : k + _BLOCK]
 

@@ -24,13 +24,19 @@ def hermite_rule(count: int, digits: int) -> Rule:
     with gmpy2.context(precision=mp.prec + 32):
         x = np.array([gmpy2.mpfr(node) for node in roots_hermitenorm(count)[0][count // 2 :]])
         accurate_digits = 12
-        while accurate_digits < digits + 3:
+        while True:
             below, value = _hermite_pair(count, x)
             shift = value / (count * below)
             # He′ₙ = n·Heₙ₋₁, and Heₙ″ = x·He′ₙ − n·Heₙ gives the next order for free.
-            x = x - shift * (1 + x * shift / 2)
+            move = -shift * (1 + x * shift / 2)
             accurate_digits = 3 * accurate_digits - 8
-        weights = gmpy2.factorial(count - 1) / (count * _hermite_pair(count, x)[0] ** 2)
+            if accurate_digits >= digits + 3:
+                break
+            x = x + move
+        # Heₙ₋₁ follows the last move to the same order, since He′ₙ₋₁ = x·Heₙ₋₁ − Heₙ.
+        slope = x * below - value
+        below += move * (slope + move / 2 * (x * slope - (count - 1) * below))
+        x, weights = x + move, gmpy2.factorial(count - 1) / (count * below**2)
 
     def convert(number: Any) -> Real:
         mantissa, exponent = number.as_mantissa_exp()

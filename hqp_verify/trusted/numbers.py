@@ -19,10 +19,11 @@ def parse(text: str, name: str) -> Fraction:
     match = _NUMBER.fullmatch(text.replace("−", "-")) if len(text) <= MAX_LENGTH else None
     if match is None:
         raise InputError(f"{name} must be a finite number such as 0.25 or 1/4, not {text[:40]!r}")
-    divisor = 100 if match[3] else Fraction(match[2] or 1)
-    if divisor == 0:
-        raise InputError(f"{name} divides by zero: {text[:40]!r}")
-    number = Fraction(match[1]) / divisor
+    number = Fraction(decimal.Decimal(match[1]))
+    if match[2] or match[3]:
+        if (divisor := Fraction(match[2] or 100)) == 0:
+            raise InputError(f"{name} divides by zero: {text[:40]!r}")
+        number /= divisor
     if max(abs(number.numerator), number.denominator).bit_length() > MAX_BITS:
         raise InputError(f"{name} is past the limit of 4,000 digits")
     return number

@@ -17,8 +17,8 @@ from hqp_verify.trusted.bounds import Bounds, Interval
 from hqp_verify.trusted.curves import AnyCurve, Curve, PairCurve
 from hqp_verify.trusted.numbers import brief
 
-# The curves are evaluated only here: elsewhere their grids grow without use.
-X_RANGE = (Fraction(1, 10), Fraction(32))
+# The curves are evaluated only at these t = x²: elsewhere their grids grow without use.
+T_RANGE = (Fraction(1, 10) ** 2, Fraction(32) ** 2)
 Memo = dict[tuple[AnyCurve, Fraction, int], arb]
 
 
@@ -32,7 +32,7 @@ def require(condition: object, failure: str) -> None:
 
 
 def _in_range(t: Fraction) -> bool:
-    return X_RANGE[0] ** 2 <= t <= X_RANGE[1] ** 2
+    return T_RANGE[0] <= t <= T_RANGE[1]
 
 
 def values(curve: AnyCurve, digits: int, memo: Memo) -> cover.Values:

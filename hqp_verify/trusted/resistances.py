@@ -28,4 +28,5 @@ def exact_resistances(X: RationalMatrix) -> list[list[Fraction | None]]:
             return None
         return sum((part**2 / variance for part, variance in parts if variance), Fraction(0))
 
-    return [[resistance(r, s) for s in range(d)] for r in range(d)]
+    lower = [[resistance(r, s) for s in range(r)] + [Fraction(0)] for r in range(d)]
+    return [[lower[max(r, s)][min(r, s)] for s in range(d)] for r in range(d)]

@@ -66,8 +66,9 @@ def error_probability(d: int, t: Fraction, grid: Grid) -> arb:
         ratio = 1 + within(4 * inner)
 
         total, top, fall = arb(0), 1 - survival_error / ratio, unit / ratio
+        one, rivals = arb(1), arb(d - 1)
         for F_prime, S in zip(density, survival, strict=True):
-            total += (unit * F_prime + density_error) * (1 - (top - fall * S) ** (d - 1))
+            total += (unit * F_prime + density_error) * (one - (top - fall * S) ** rivals)
         tails = _left_tail(grid.first * h - variance, variance)
         tails += _right_tail(grid.last * h, variance, d)
         return h * total + up_to(tails) + within(2 / strip.cos() * aliasing(strip, h))

@@ -29,11 +29,18 @@ class Axis:
         a = min(reach, 0.95 * math.pi / width)
         step = 2 * math.pi * a / (depth + a * a / 2 + math.log(2 / math.cos(a * width / 2)))
         self.count = node_count(reach, step)
-        strip, self.h = ball(a), ball(step)
+        self._strip, self._spread, self.h = ball(a), spread, ball(step)
+
+    @cached_property
+    def relative(self) -> arb:
+        strip, spread = self._strip, self._spread
         if not strip * spread < arb.pi():
             raise ArithmeticError("the strip reaches a pole")
-        self.relative = (strip**2 / 2).exp() / (strip * spread / 2).cos() * aliasing(strip, self.h)
-        self.tails = gaussian_tails(self.count * self.h)
+        return (strip**2 / 2).exp() / (strip * spread / 2).cos() * aliasing(strip, self.h)
+
+    @property
+    def tails(self) -> arb:
+        return gaussian_tails(self.count * self.h)
 
     def __len__(self) -> int:
         return 2 * self.count + 1
