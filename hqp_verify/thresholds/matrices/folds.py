@@ -27,7 +27,8 @@ from hqp_verify.thresholds.matrices.edges import (
 
 # Edge weights of X to those of f(X), with their errors.
 WeightMap = Callable[[Floats], tuple[Floats, Floats]]
-SCAN_RATIO = 1.3
+# The scan only brackets the peaks, so its fixed points may be rough.
+SCAN_RATIO, _SCAN_TOLERANCE = 1.3, 1e-4
 
 
 @dataclass(frozen=True)
@@ -41,19 +42,21 @@ class Maximum:
     method: str
 
 
-Curve = Callable[[float], Maximum]
+# The point at this t, solved to this tolerance.
+Curve = Callable[[float, float], Maximum]
 
 
 def fold(pi: Floats, tolerance: float = 1e-12) -> Maximum:
     """The fold for these proportions: positive, in decreasing order, with any sum."""
-    return _maximise(pi, lambda f: _fixed_points(pi, f, tolerance), tolerance, _rarest_tail)
+    tolerance = tolerance if len(pi) <= LARGEST_QUADRATURE else 1e-7
+    return _maximise(pi, lambda f: _fixed_points(pi, f), tolerance, _rarest_tail)
 
 
 def sufficient(pi: Floats) -> Maximum:
     """κ* of equation (11): the supremum of t·λmax(f(P/t))."""
 
     def curve_for(f: WeightMap) -> Curve:
-        def curve(t: float) -> Maximum:
+        def curve(t: float, _: float) -> Maximum:
             weights = np.full((len(pi), len(pi)), 1 / (t * len(pi)))
             image, errors = f(weights)
             top = float(np.linalg.eigvalsh(laplacian(image))[-1])
@@ -93,29 +96,31 @@ def _maximise(
         rule = lambda W: map_weights(pi, laplacian(W))[:2]  # noqa: E731
     exact = rule is not None
     curve = curve_for(rule or _sampled(pi, 11, 0))
-    scan = [curve(1.0)]
+    scan = [curve(1.0, _SCAN_TOLERANCE)]
     for _ in track(range(200), f"Following fixed points of {len(pi)} categories"):
         best, last = max(point.kappa for point in scan), scan[-1]
         if last.t > 8 and last.kappa < best and tail(pi, last.t) < best:
             break
-        scan.append(curve(last.t * SCAN_RATIO))
+        scan.append(curve(last.t * SCAN_RATIO, _SCAN_TOLERANCE))
     peaks = []
     for before, point, after in zip(scan, scan[1:], scan[2:], strict=False):
         if before.kappa <= point.kappa >= after.kappa and point.kappa * SCAN_RATIO >= best:
             found = minimize_scalar(
-                lambda t: -curve(t).kappa,
+                lambda t: -curve(t, tolerance).kappa,
                 bounds=(before.t, after.t),
                 method="bounded",
                 options={"xatol": math.sqrt(tolerance) if exact else 1e-3},
             )
-            peaks.append(curve(float(found.x)))
+            peaks.append(curve(float(found.x), tolerance))
     if not peaks:
         raise AccuracyError("the curve of fixed points has no maximum in the range scanned")
     top = max(peaks, key=lambda point: point.kappa)
     if exact:
         return Maximum(top.kappa, top.error + tolerance * top.kappa, top.t, top.X, "trapezoid")
     # The curve is flat at its top, so fresh scrambles need only repeat that one point.
-    kappa, error = over_scrambles(lambda seed: curve_for(_sampled(pi, 13, seed))(top.t).kappa)
+    kappa, error = over_scrambles(
+        lambda seed: curve_for(_sampled(pi, 13, seed))(top.t, tolerance).kappa
+    )
     return Maximum(kappa, error, top.t, top.X, "sobol")
 
 
@@ -128,15 +133,13 @@ def _sampled(pi: Floats, log2_count: int, seed: int) -> WeightMap:
     return f
 
 
-def _fixed_points(pi: Floats, f: WeightMap, tolerance: float) -> Curve:
+def _fixed_points(pi: Floats, f: WeightMap) -> Curve:
     """Solves X = f(X)/κ with X_rr = 1/t, each time from the nearest earlier solution."""
-    d = len(pi)
-    tolerance = tolerance if d <= LARGEST_QUADRATURE else 1e-7
     edges = TiedEdges(pi)
     expand, r, s = edges.expand, edges.r, edges.s
     solved = {1.0: np.log(edges.average(np.outer(pi, pi)))}
 
-    def curve(t: float) -> Maximum:
+    def curve(t: float, tolerance: float) -> Maximum:
         logs = solved[min(solved, key=lambda known: abs(math.log(known / t)))]
         images: list[Floats] = []
         residuals: list[Floats] = []
