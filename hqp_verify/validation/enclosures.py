@@ -60,8 +60,11 @@ def _problem(question: Question) -> problem.Problem:
     return problem.general(question.pi, question.setting)
 
 
-def enclosures(question: Question, digits: int) -> Iterator[Enclosure]:
-    """For a value printed to `digits` digits. Proofs come before estimates."""
+def enclosures(question: Question, digits: int, prove: bool = True) -> Iterator[Enclosure]:
+    """For a value printed to `digits` digits. Proofs come before estimates.
+
+    Without `prove`, a curve's threshold is only estimated, which is several times quicker.
+    """
     measured = question.setting
     if question.quantity == "mse":
         return _mse(question)
@@ -70,7 +73,7 @@ def enclosures(question: Question, digits: int) -> Iterator[Enclosure]:
     if question.quantity in LANDMARKS:
         return _landmark(question, digits)
     if _problem(question).case in ("binary", "symmetric"):
-        return _by_formula(question, digits)
+        return _by_formula(question, digits, prove)
     if question.quantity == "sufficient" or measured.noise or measured.coupling != UNCOUPLED:
         return _estimated(question)
     return _general(question, digits)
@@ -97,7 +100,7 @@ def _around(value: Any, error: Any) -> Enclosure:
 
 @lru_cache(maxsize=256)
 def _solve(question: Question, digits: int | None = None, certify: bool = False) -> Any:
-    """The columns of a row share one solution, and a slip often asks for a neighbouring row's."""
+    """The columns of a row share one solution, and neighbouring rows often share a slip."""
     return solve(_problem(question), digits, certify=certify)
 
 
@@ -109,17 +112,18 @@ def _jump(found: Any) -> Any:
     return found
 
 
-def _by_formula(question: Question, digits: int) -> Iterator[Enclosure]:
+def _by_formula(question: Question, digits: int, prove: bool) -> Iterator[Enclosure]:
     if question.setting.coupling != UNCOUPLED:
         found = _jump(_solve(question))
         yield _around(found.kappa, found.error)
         return
     for length in _doubling(digits, method_for(_problem(question)).digits):
-        try:
-            yield _proved(_solve(question, digits=length, certify=True))
-        except (InputError, AccuracyError):
-            found = _jump(_solve(question, digits=length))
-            yield _around(found.kappa, found.error)
+        if prove:
+            with suppress(InputError, AccuracyError):
+                yield _proved(_solve(question, digits=length, certify=True))
+                continue
+        found = _jump(_solve(question, digits=length))
+        yield _around(found.kappa, found.error)
 
 
 def _matching(question: Question, digits: int) -> Iterator[Enclosure]:

@@ -33,7 +33,7 @@ def matching_slips(question: Question, claimed: Claimed, ours: Enclosure) -> Ite
             return
     for slip, other in _other_questions(question):
         with suppress(InputError, AccuracyError, NoJump):
-            for found in enclosures(other, claimed.digits):
+            for found in enclosures(other, claimed.digits, prove=False):
                 if (verdict := claimed.verdict(found.lower, found.upper)) != "undecided":
                     yield from [slip] * (verdict == "right")
                     break
