@@ -53,7 +53,7 @@ TARGETS = [
     ("trusted/obligations.py", "Peak.verify Dip.verify", ["tests/trusted/test_peak.py"]),
     (
         "algorithms/posterior.py",
-        "softmax floored_inverse _floored_inverses_in_a_plane covariances",
+        "softmax floored_inverse _plane _floored_inverse_in_a_plane covariances",
         [STEPS, AMP],
     ),
     ("algorithms/paper_amp.py", "paper_amp", [STEPS]),

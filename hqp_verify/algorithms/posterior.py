@@ -67,29 +67,36 @@ def floored_inverse(covariances: Floats, floor: float) -> Floats:
     A direction whose variance has vanished is known exactly. A pseudo-inverse would give it no
     weight at all; the floor gives it a large, finite one.
     """
-    basis = _balanced_basis(covariances.shape[-1])
-    if covariances.shape == (2, 2):
-        line = basis.dot(basis.T)
-        return np.asarray(line / max(np.vdot(line, covariances), floor))
-    if covariances.ndim > 2 and covariances.shape[-1] <= 3:
-        return _floored_inverses_in_a_plane(covariances, basis @ basis.T, floor)
+    if (d := covariances.shape[-1]) <= 3:
+        return _floored_inverse_in_a_plane(covariances, floor)
+    basis = _balanced_basis(d)
     values, vectors = np.linalg.eigh(basis.T @ covariances @ basis)
     vectors = basis @ vectors
     inverse: Floats = (vectors / np.maximum(values, floor)[..., None, :]) @ vectors.swapaxes(-1, -2)
     return inverse
 
 
-def _floored_inverses_in_a_plane(covariances: Floats, P: Floats, floor: float) -> Floats:
+@cache
+def _plane(d: int) -> tuple[Floats, Floats]:
+    """The flattened projector P, and the map from a flattened C to the traceless part of PCP."""
+    P = np.eye(d) - 1 / d
+    return P.ravel(), np.kron(P, P) - np.outer(P, P) / (d - 1)
+
+
+def _floored_inverse_in_a_plane(covariances: Floats, floor: float) -> Floats:
     """With two eigenvalues at most, they are a mean ± a radius, and LAPACK is not needed."""
+    P, traceless = _plane(d := covariances.shape[-1])
     # A column for each matrix, since NumPy is slow along short rows.
-    flat, identity = covariances.T.reshape(P.size, -1), P.ravel()
-    mean = identity @ flat / (len(P) - 1)
-    sandwich = np.einsum("ab,cd->acbd", P, P).reshape(P.size, -1)
-    deviation = (sandwich - np.outer(identity, identity) / (len(P) - 1)) @ flat
-    radius = np.sqrt(np.einsum("ik,ik->k", deviation, deviation) / 2)
-    high, low = (1 / np.maximum(mean + side * radius, floor) for side in (1, -1))
-    slope = (high - low) / (2 * radius + 1e-300)
-    inverses = np.outer(identity, (high + low) / 2) + slope * deviation
+    flat = covariances.T.reshape(d * d, -1).squeeze()
+    mean = P @ flat / (d - 1)
+    if d == 2:
+        inverses = np.multiply.outer(P, 1 / np.maximum(mean, floor))
+    else:
+        deviation = traceless @ flat
+        radius = np.sqrt((deviation * deviation).sum(axis=0) / 2)
+        high, low = 1 / np.maximum(mean + radius, floor), 1 / np.maximum(mean - radius, floor)
+        slope = (high - low) / (2 * radius + 1e-300)
+        inverses = np.multiply.outer(P, (high + low) / 2) + slope * deviation
     return np.asarray(inverses.reshape(covariances.T.shape).T)
 
 

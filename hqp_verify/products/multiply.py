@@ -23,7 +23,7 @@ from hqp_verify.runtime.threads import single_threaded_blas, usable_cores
 # In entries of the design. Up to the first, BLAS is as fast as anything. Up to the second,
 # loading the compiled kernels costs more than they save. A thread needs the third to pay its way.
 SMALLEST_PACKED, LARGEST_DENSE, THREAD_SHARE = 500_000, 8_000_000, 20_000_000
-# BLAS copies a large matrix before it multiplies several rows, which a few rows do not repay.
+# BLAS copies the matrix before it multiplies several rows, which a few rows do not repay.
 _FEW_ROWS = 4
 _NARROW = "hqp_verify.products.narrow_kernels"
 
@@ -57,8 +57,8 @@ class DenseProducts:
         return self._multiply(r, self._A)
 
     def _multiply(self, rows: Any, matrix: Any) -> Floats:
-        if rows.dtype == np.int16 and len(rows) <= _FEW_ROWS:
-            return np.array([row @ matrix for row in rows], float)
+        if len(rows) <= _FEW_ROWS:
+            return np.asarray((rows[:, None] @ matrix)[:, 0], float)
         return np.asarray(rows @ matrix, float)
 
     def within(self, band: Band) -> Products:

@@ -27,6 +27,9 @@ class ForgivingCache(caching.FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
+            # As Numba's compiler does first. Its cache leaves that for last, and each index into
+            # an array is then tried against strings and lists before it is typed.
+            target_context.typing_context.refresh()
             return super().load_overload(sig, target_context)
         except Exception:
             with suppress(Exception):

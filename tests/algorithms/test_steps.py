@@ -92,13 +92,16 @@ def test_a_vanished_variance_gets_the_floor():
 
 
 @pytest.mark.parametrize("d", [2, 3, 4])
-def test_a_stack_is_inverted_as_its_matrices_are(d):
+def test_floored_inverses_against_eigenvectors(d):
     roots = np.random.default_rng(0).normal(size=(60, d, d)) * [1, 1e-2, 0, 1][:d]
     stack = np.array([*(roots @ roots.swapaxes(1, 2)), np.eye(d), np.zeros((d, d))])
+    balanced = np.linalg.svd(np.ones((1, d)))[2][1:]
     for floor in 1e-7, 0.1:
-        for found, matrix in zip(floored_inverse(stack, floor), stack, strict=True):
-            expected = floored_inverse(matrix, floor)
-            np.testing.assert_allclose(found, expected, atol=1e-7 * np.abs(expected).max())
+        for in_stack, matrix in zip(floored_inverse(stack, floor), stack, strict=True):
+            values, vectors = np.linalg.eigh(balanced @ matrix @ balanced.T)
+            expected = balanced.T @ (vectors / np.maximum(values, floor)) @ vectors.T @ balanced
+            for found in in_stack, floored_inverse(matrix, floor):
+                np.testing.assert_allclose(found, expected, atol=1e-7 * np.abs(expected).max())
 
 
 def test_softmax_does_not_overflow():
