@@ -23,8 +23,8 @@ def map_weights(pi: Floats, X: Floats) -> tuple[Floats, Floats, str]:
         weights, errors = _component(pi, R, linked)
     else:
         weights, errors = np.zeros((2, *X.shape))
-        for members in (list(group) for group in groups if len(group) > 1):
-            block = np.ix_(members, members)
+        for members in (np.array(group) for group in groups if len(group) > 1):
+            block = members[:, None], members
             weights[block], errors[block] = _component(pi[members], R[block], linked[block])
     method = "sobol" if max(map(len, groups)) > max(TOLERANCES) else "trapezoid"
     # ∂ log w_rs / ∂R is of order 1/8 for the resistances at r and at s.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -169,8 +170,14 @@ def connected(adjacent: NDArray[np.bool_]) -> Partition:
     """The connected components of a symmetric adjacency matrix, in order of first member."""
     if adjacent.all():
         return (tuple(range(len(adjacent))),)
-    reach = adjacent | np.eye(len(adjacent), dtype=bool)
-    for _ in range(len(reach).bit_length()):
+    return _connected(adjacent.tobytes(), len(adjacent))
+
+
+@lru_cache(8)
+def _connected(entries: bytes, d: int) -> Partition:
+    """Remembered, since SE meets the same graph at step after step."""
+    reach = np.frombuffer(entries, bool).reshape(d, d) | np.eye(d, dtype=bool)
+    for _ in range(d.bit_length()):
         reach = reach @ reach
     return tuple(sorted({tuple(np.flatnonzero(row).tolist()) for row in reach}))
 
