@@ -20,6 +20,11 @@ settings.load_profile("seeded")
 gc.set_threshold(50_000)
 
 
+def pytest_collection_finish():
+    """What has been imported stays, so the collector need not walk it again."""
+    gc.freeze()
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _one_core_for_each_test_process():
     with single_threaded_blas(), pytest.MonkeyPatch.context() as environment:

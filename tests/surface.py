@@ -5,6 +5,7 @@ import inspect
 import io
 import json
 import shlex
+from functools import cache
 from pathlib import Path
 
 import typer.main
@@ -63,6 +64,7 @@ def surface():
     }
 
 
+@cache
 def json_keys(command):
     def keys(value, path):
         if isinstance(value, dict):
@@ -78,6 +80,7 @@ def json_keys(command):
     return set(keys(json.loads(out.getvalue()), ""))
 
 
+@cache
 def result_fields():
     data = hqp.read_pooled_data(ROOT / "examples" / "pools.csv", ROOT / "examples" / "counts.csv")
     run, general = hqp.simulate(50, "1,1", 0.3), hqp.kappa_general("1,1")

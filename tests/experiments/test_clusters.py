@@ -15,6 +15,7 @@ from support import ROOT
 pytest.importorskip("distributed")
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="kills processes")
 
+SWEEP = "phase-diagram --n 1500 --points 12 --wait 2 --out"
 SERVER = """
 import asyncio, distributed, logging, os
 os.chdir(folder)
@@ -60,8 +61,7 @@ def serve(stack, tmp_path):
 @pytest.fixture
 def sweep(stack, tmp_path):
     def start(address):
-        options = f"phase-diagram --n 1500 --points 12 --wait 2 --out . --scheduler {address}"
-        command = [sys.executable, "-m", "hqp_verify", *options.split()]
+        command = [sys.executable, "-m", "hqp_verify", *SWEEP.split(), ".", "--scheduler", address]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         process = stack.enter_context(subprocess.Popen(command, cwd=tmp_path, **pipes))
         stack.callback(process.kill)
@@ -76,28 +76,41 @@ def failure(process):
     return last
 
 
+@pytest.fixture
+def refusal(cli, tmp_path):
+    """What comes before any work needs no process of its own."""
+
+    def message(address):
+        run = cli(SWEEP, tmp_path, "--scheduler", address)
+        (line,) = run.err.splitlines()
+        assert run.status == 1
+        return line
+
+    return message
+
+
 def test_no_worker(serve, sweep):
     _, address = serve()
     assert "no worker for 2 s" in failure(sweep(address))
 
 
-def test_a_scheduler_without_the_package(serve, sweep):
+def test_a_scheduler_without_the_package(serve, refusal):
     _, address = serve(first="import sys; sys.modules['hqp_verify'] = None")
-    assert "the scheduler lacks hqp_verify" in failure(sweep(address))
+    assert "the scheduler lacks hqp_verify" in refusal(address)
 
 
-def test_a_worker_of_another_version(serve, sweep):
+def test_a_worker_of_another_version(serve, refusal):
     _, address = serve()
     serve(address, "import hqp_verify; hqp_verify.__version__ = '0.0.1'")
-    assert "has hqp_verify 0.0.1" in failure(sweep(address))
+    assert "has hqp_verify 0.0.1" in refusal(address)
 
 
-def test_a_worker_with_other_code_under_the_same_version(serve, sweep, tmp_path):
+def test_a_worker_with_other_code_under_the_same_version(serve, refusal, tmp_path):
     copy = shutil.copytree(ROOT / "hqp_verify", tmp_path / "other" / "hqp_verify")
     (copy / "errors.py").write_text((copy / "errors.py").read_text() + "\n")
     _, address = serve()
     serve(address, f"import sys; sys.path.insert(0, {str(copy.parent)!r}); import hqp_verify")
-    assert "has hqp_verify 0.3.0 (code" in failure(sweep(address))
+    assert "has hqp_verify 0.3.0 (code" in refusal(address)
 
 
 @pytest.mark.parametrize("victim", ["worker", "scheduler"])
