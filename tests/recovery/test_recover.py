@@ -25,8 +25,8 @@ from support import ROOT
 
 
 def every_labelling(A, d):
-    labellings = np.array(list(itertools.product(range(d), repeat=A.shape[1])))
-    return labellings, A @ np.eye(d, dtype=int)[labellings]
+    labellings = np.indices([d] * A.shape[1]).reshape(A.shape[1], -1).T
+    return labellings, np.stack([(labellings == r) @ (1.0 * A.T) for r in range(d)], 2).astype(int)
 
 
 def small_case(seed):
