@@ -18,7 +18,8 @@ TARGETS = [
     ),
     (
         "trusted/weights.py",
-        "pair_bound Axis.__init__ Axis.nodes Axis.weights pair_weight _triangle triple_weight "
+        "pair_bound Axis.__init__ Axis.relative Axis.tails Axis.nodes Axis.weights pair_weight "
+        "_triangle triple_weight "
         "_with_errors map_weights _plan",
         [FORMULAS],
     ),
