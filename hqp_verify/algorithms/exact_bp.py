@@ -66,8 +66,10 @@ def beliefs(
     firsts, grown, likelihood = _states(np.asarray(h, float), sizes, deviation)
     # Numba would compile again for members in another layout.
     pools = np.ascontiguousarray(members, np.int64), sizes, firsts, grown, likelihood
-    longest, width = sizes.max(initial=0), np.diff(firsts).max(initial=0) + 1
-    room = np.empty((longest, d)), np.empty((longest + 1, width)), np.empty((2, width))
+    widths = np.diff(firsts) + 1
+    longest, widest, table = (int(k.max(initial=0)) for k in (sizes, widths, (sizes + 1) * widths))
+    require_memory(8 * table, "belief propagation")
+    room = np.empty((longest, d)), np.empty(table), np.empty((2, widest))
     while True:
         heard = logits if in_turn else logits.copy()
         kernel(_sweep)(pools, room, heard, logits, messages, float(damping), miscount)
@@ -114,13 +116,13 @@ def _sweep(
     Convolving the members' laws from both ends replaces the paper's sum of d^(k−1) terms.
     """
     members, sizes, firsts, grown, likelihood = pools
-    incoming, before, ends = room
+    incoming, table, ends = room
     d, start = len(grown), 0
     for a in range(len(sizes)):
         size, first, states = sizes[a], firsts[a], firsts[a + 1] - firsts[a]
         after, earlier = ends[0], ends[1]
         for s in range(states):
-            before[0, s], after[s] = s == 0, likelihood[first + s]
+            table[s], after[s] = s == 0, likelihood[first + s]
         after[states] = earlier[states] = 0.0
         for k in range(size):
             peak, total = -np.inf, 0.0
@@ -130,19 +132,22 @@ def _sweep(
             for r in range(d):
                 incoming[k, r] = np.exp(incoming[k, r] - peak)
                 total += incoming[k, r]
+            # The table has a row for each member: the law of the histogram before it.
+            before, with_it = table[k * (states + 1) :], table[(k + 1) * (states + 1) :]
             for s in range(states + 1):
-                before[k + 1, s] = 0.0
+                with_it[s] = 0.0
             for r in range(d):
                 incoming[k, r] = share = incoming[k, r] / total
                 following = grown[r, first:]
                 for s in range(states):
-                    before[k + 1, following[s]] += before[k, s] * share
+                    with_it[following[s]] += before[s] * share
         for k in range(size - 1, -1, -1):
+            before = table[k * (states + 1) :]
             for r in range(d):
                 chance, share, following = miscount, incoming[k, r], grown[r, first:]
                 for s in range(states):
                     completed = after[following[s]]
-                    chance += before[k, s] * completed
+                    chance += before[s] * completed
                     earlier[s] = (earlier[s] if r else 0.0) + share * completed
                 change = (1 - damping) * (np.log(chance) - messages[start + k, r])
                 messages[start + k, r] += change
