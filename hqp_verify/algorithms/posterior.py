@@ -10,6 +10,7 @@ import numpy as np
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.bands import Band
 from hqp_verify.model.design import Design
+from hqp_verify.model.graphs import projector
 from hqp_verify.products.multiply import Products
 
 
@@ -79,7 +80,7 @@ def floored_inverse(covariances: Floats, floor: float) -> Floats:
 @cache
 def _plane(d: int) -> tuple[Floats, Floats]:
     """The flattened projector P, and the map from a flattened C to the traceless part of PCP."""
-    P = np.eye(d) - 1 / d
+    P = projector(d)
     return P.ravel(), np.kron(P, P) - np.outer(P, P) / (d - 1)
 
 
