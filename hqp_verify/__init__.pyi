@@ -10,11 +10,11 @@ from .errors import AccuracyError as AccuracyError
 from .errors import ClusterError as ClusterError
 from .errors import InputError as InputError
 from .errors import InputNote as InputNote
-from .evolution.dynamics import Evolution as Evolution
 from .evolution.dynamics import state_evolution as state_evolution
 from .evolution.error_rates import ErrorRates as ErrorRates
 from .evolution.four_matrices import FullState as FullState
 from .evolution.four_matrices import full_state_evolution as full_state_evolution
+from .evolution.result import Evolution as Evolution
 from .experiments.simulation import Simulation as Simulation
 from .experiments.simulation import simulate as simulate
 from .experiments.sweeps import Cell as Cell
@@ -35,6 +35,7 @@ from .model.graphs import effective_resistances as effective_resistances
 from .model.graphs import limit_matrix as limit_matrix
 from .model.instances import Instance as Instance
 from .model.instances import random_instance as random_instance
+from .model.priors import Groups as Groups
 from .model.proportions import gamma_low as gamma_low
 from .model.setting import NoiseLevels as NoiseLevels
 from .model.setting import noise_levels as noise_levels

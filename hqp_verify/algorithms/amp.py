@@ -10,15 +10,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from hqp_verify.algorithms.posterior import Iterate, Problem, floored_inverse
+from hqp_verify.algorithms.known_law import sharpened
+from hqp_verify.algorithms.posterior import Iterate, Problem
+from hqp_verify.algorithms.reports import CountReports, SumReports
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.bands import Band, one_band
+from hqp_verify.model.measurements.noise import UNIFORM_REACH
 from hqp_verify.products.running import running
 
-# One misplaced item adds about 1/m to Σ, so a floor well below that hides nothing.
-VARIANCE_FLOOR = 1e-3
 MAX_DAMPING = 0.8
 WIDEST_LOGIT = 100.0
+# Stands for the logarithm of a prior of 0. No evidence outweighs it.
+RULED_OUT = -1e10
 # A band rests while its items have moved less than this share of the busiest band's.
 SETTLED = 0.05
 
@@ -28,14 +31,12 @@ def amp(problem: Problem, onsager: bool = True) -> Iterator[Iterate]:
     channels = [
         _Channel(problem, band) for band in problem.bands or [one_band(*problem.design.shape)]
     ]
-    estimates = np.repeat(problem.pi[:, None], problem.design.n, axis=1)
-    prior, damper, schedule = (
-        np.log(problem.pi[:, None] / problem.pi[-1]),
-        _Damper(),
-        _Schedule(channels),
-    )
+    estimates, damper, schedule = problem.priors, _Damper(), _Schedule(channels)
+    prior = np.log(estimates, out=np.full(estimates.shape, RULED_OUT), where=estimates > 0)
+    prior = prior[:, : 1 if problem.item_pi is None else None]
+    prior = np.broadcast_to(prior - prior[-1], estimates.shape)
     while True:
-        logits = np.repeat(prior, problem.design.n, axis=1)
+        logits = prior.copy()
         for channel in channels:
             logits[:-1, channel.items] += channel.evidence
         fresh = _probabilities(logits)
@@ -67,14 +68,16 @@ def _probabilities(logits: Floats) -> Floats:
 class _Channel:
     """One band's residuals, and the `evidence` that they give its items.
 
-    Deviations sum to 0 over the categories, so the last is left out of every array here. The
+    The last category is left out of every array here, since it follows from the others. The
     evidence is the log-likelihood of each other category against it.
     """
 
     def __init__(self, problem: Problem, band: Band) -> None:
         products, sizes = problem.products.within(band), problem.design.sizes[band.pools]
-        self.items, self._pi, self._m = band.items, problem.pi[:-1, None], len(sizes)
-        self._lift = np.vstack([np.eye(len(self._pi)), -np.ones(len(self._pi))])
+        self.items, self._m, self._law = band.items, len(sizes), problem.law
+        self._reports = (
+            CountReports(len(problem.pi)) if problem.values is None else SumReports(problem.values)
+        )
         memberships = products.to_items(np.ones((1, self._m), np.int16))[0]
         self._trends = _trends(sizes, len(memberships))
         norms = memberships - memberships**2 / self._m
@@ -82,40 +85,62 @@ class _Channel:
             norms -= products.to_items(self._trends[1:])[0] ** 2
         norms[norms < 1e-9 * self._m] = 0
         self._scale = np.sqrt(norms.mean()) or 1.0
+        self._reach = UNIFORM_REACH * problem.deviation / self._scale
         # An item in few pools is seen with less precision than Σ⁻¹; one in none keeps its prior.
         self._exposure = norms / self._scale**2
         self._to_pools = running(products.to_pools) if products.rounds else products.to_pools
         self._to_items = running(products.to_items) if products.rounds else products.to_items
-        self._surplus = problem.h[band.pools].T[:-1] - self._pi * sizes
-        self._residual = self._centred(self._surplus)
-        self._weigh(self._exposure * self._pi)
+        self._mean = self._reports.of(problem.pi[:-1, None])
+        self._surplus = problem.h[band.pools].T[: len(self._mean)] - self._mean * sizes
+        if problem.item_pi is None:
+            prior, unexplained = problem.pi[:-1, None], self._surplus
+        else:
+            prior = problem.item_pi[:-1, self.items]
+            unexplained = self._surplus - self._to_pools(self._reports.of(prior) - self._mean)
+        self._residual = self._centred(unexplained)
+        if self._law != "gaussian":
+            each = np.broadcast_to(prior, (len(prior), len(norms)))
+            self._residual = self._sharpened(
+                self._residual, self._variance(each, self._reports.of(each))
+            )
+        self._weigh(self._exposure * self._reports.of(prior))
 
     def update(self, estimates: Floats, fresh: Floats | None, damping: float) -> None:
         """`fresh` holds the undamped estimates, for the Onsager term."""
-        update = self._centred(self._surplus - self._to_pools(estimates - self._pi))
-        weighted = self._exposure * (estimates if fresh is None else fresh)
+        means = self._reports.of(estimates)
+        update = self._centred(self._surplus - self._to_pools(means - self._mean))
+        weighted = self._exposure * means
         if fresh is not None:
-            variance = (np.diag(weighted.sum(axis=1)) - weighted @ fresh.T) / self._m
+            own = self._reports.of(fresh) if damping else means
+            variance = self._variance(fresh, own, None if damping else weighted)
             update += variance.dot(self._precision).dot(self._residual)
+            if self._law != "gaussian":
+                update = self._sharpened(update, variance)
         self._residual = update + damping * (self._residual - update) if damping else update
-        self._weigh(self._exposure * estimates if damping else weighted)
+        self._weigh(weighted)
 
     def fields(self, estimates: Floats) -> Floats:
         """z: the truth as these estimates and residuals show it, in noise of covariance Σ."""
         pulled = self._pulled / np.where(self._exposure > 0, self._exposure, 1.0)
-        return np.asarray(estimates + self._lift @ pulled)
+        return np.asarray(estimates + np.vstack([pulled, -pulled.sum(axis=0)]))
+
+    def _variance(self, estimates: Floats, means: Floats, weighted: Floats | None = None) -> Floats:
+        """The covariance that the estimates expect of a residual, apart from its noise."""
+        weighted = self._exposure * means if weighted is None else weighted
+        squares = self._reports.squares(estimates.dot(self._exposure))
+        return np.asarray((squares - weighted @ means.T) / self._m)
+
+    def _sharpened(self, residual: Floats, variance: Floats) -> Floats:
+        scores = sharpened(residual, variance.item(), self._reach)
+        return self._centred(scores) * self._scale
 
     def _weigh(self, weighted: Floats) -> None:
-        full = self._lift.dot(self._residual)
-        Sigma = full.dot(full.T) / self._m
-        self.noise = float(Sigma.trace())
-        self._precision = self._lift.T.dot(floored_inverse(Sigma, VARIANCE_FLOOR / self._m)).dot(
-            self._lift
-        )
+        self.noise, self._precision = self._reports.noise_in(self._residual)
         # The residuals are centred, so A acts on them as the centred matrix does.
         self._pulled = self._to_items(self._residual / self._scale)
-        self.evidence = self._precision.dot(weighted + self._pulled)
-        self.evidence -= self._precision.diagonal()[:, None] / 2 * self._exposure
+        slopes, costs = self._reports.log_likelihood(self._precision)
+        self.evidence = slopes.dot(weighted + self._pulled)
+        self.evidence -= costs[:, None] * self._exposure
 
     def _centred(self, pooled: Floats) -> Floats:
         return np.asarray((pooled - pooled.dot(self._trends.T).dot(self._trends)) / self._scale)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,20 +12,21 @@ import numpy as np
 from hqp_verify.algorithms.amp import amp
 from hqp_verify.algorithms.convex import convex
 from hqp_verify.algorithms.exact_bp import exact_bp
+from hqp_verify.algorithms.observations import Observations, checked_observations
 from hqp_verify.algorithms.paper_amp import paper_amp
 from hqp_verify.algorithms.posterior import Iterate, Problem
 from hqp_verify.algorithms.relaxed_bp import relaxed_bp
-from hqp_verify.algorithms.residuals import NoisyCounts
 from hqp_verify.errors import InputError
-from hqp_verify.model.aliases import Matrix, Number, Proportions
+from hqp_verify.model.aliases import Matrix, Number, Proportions, Values
 from hqp_verify.model.arrays import Booleans, Floats, Integers
-from hqp_verify.model.bands import Band, recognised_bands
-from hqp_verify.model.design import Design, as_counts, as_design, as_histograms
+from hqp_verify.model.bands import recognised_bands
+from hqp_verify.model.design import Design, as_design
 from hqp_verify.model.instances import decoding_bytes
 from hqp_verify.model.labelled import aligned
+from hqp_verify.model.measurements.sums import Sums, checked_sums
 from hqp_verify.model.numbers import positive, probability, whole
-from hqp_verify.model.proportions import proportions
-from hqp_verify.model.setting import UNCOUPLED, Coupling, count_error_option
+from hqp_verify.model.priors import checked_item_pi
+from hqp_verify.model.setting import UNCOUPLED, Coupling, checked_law, count_error_option
 from hqp_verify.products.multiply import products_for
 from hqp_verify.runtime.memory import require_memory
 from hqp_verify.runtime.progress import track
@@ -34,13 +35,15 @@ from hqp_verify.runtime.results import Readable
 Algorithm = Callable[[Problem], Iterator[Iterate]]
 METHODS: dict[str, Algorithm] = {
     "amp": amp,
+    # The same code, which this name allows to be told the law of the noise.
+    "gamp": amp,
     "paper": paper_amp,
     "relaxed-bp": relaxed_bp,
     "bp": exact_bp,
     "convex": convex,
     "no-onsager": partial(amp, onsager=False),
 }
-AMP_METHODS = "amp", "no-onsager"
+AMP_METHODS = "amp", "gamp", "no-onsager"
 MAX_ITERATIONS, ITERATIONS_FOR_A_BAND = 200, 20
 LEAST_DOUBT = 1e-15
 
@@ -70,12 +73,14 @@ class Decoding(Readable):
     history: tuple[Step, ...]
     method: str
     count_error: float = 0.0
+    # What a pool reports: "histogram" or "sum".
+    reported: str = "histogram"
 
     def __str__(self) -> str:
         verb = "reproduce" if self.consistent else "do NOT reproduce"
         within = " within its noise" if self.count_error else ""
         return (
-            f"{len(self.labels)} labels that {verb} every histogram{within} "
+            f"{len(self.labels)} labels that {verb} every {self.reported}{within} "
             f"({self.method}, {len(self.history)} iterations, stopped: {self.stop_reason}), "
             "with estimated probabilities"
         )
@@ -96,6 +101,9 @@ def decode(
     threads: int | None = None,
     callback: Observer | None = None,
     count_error: Number | None = None,
+    values: Values | None = None,
+    item_pi: Matrix | None = None,
+    noise_law: str = "gaussian",
 ) -> Decoding:
     """Run one algorithm, by default AMP, on a design and its counts.
 
@@ -106,11 +114,11 @@ def decode(
     A
         The m × n design of 0 and 1: an array, a sparse matrix or a packed design.
     h
-        The m × d counts, or the number of positives in each pool.
+        The m × d counts, or the number of positives in each pool. With values, the sums.
     pi
-        The proportions. By default they are estimated from the counts.
+        The proportions. By default they are estimated from the counts. Sums need them.
     method
-        "amp", "paper", "relaxed-bp", "bp", "convex", or the control "no-onsager".
+        "amp", "gamp", "paper", "relaxed-bp", "bp", "convex", or the control "no-onsager".
     alpha
         The chance that an item joins a pool. By default it is estimated from A.
     max_iterations
@@ -123,6 +131,12 @@ def decode(
         Called with the probabilities and z after each iteration.
     count_error
         The standard deviation of a noisy count, or "auto" to estimate it.
+    values
+        A number for each category, or a row of them, whose sums the pools report.
+    item_pi
+        In place of pi, an n × d array with the proportions for each item.
+    noise_law
+        "uniform" tells "gamp" that law.
 
     Returns
     -------
@@ -137,17 +151,56 @@ def decode(
     """
     max_iterations = check_options(method, max_iterations)
     threads = None if threads is None else whole(threads, "threads", 1, 1024)
-    default_tolerance = 1e-12 if method == "bp" else 1e-5
-    tolerance = default_tolerance if tolerance is None else positive(tolerance, "tolerance")
-    h, pi = aligned(A, h, pi)
-    design = as_design(A)
-    counts, noisy, error = _counts(design, h, count_error)
-    if noisy is not None and error is None and method != "amp":
-        error = decode(design, counts, pi, count_error="auto", threads=threads).count_error
-    (m, n), d, bands = design.shape, counts.shape[1], recognised_bands(design)
+    tolerance = None if tolerance is None else positive(tolerance, "tolerance")
+    if values is None:
+        h, pi = aligned(A, h, pi)
+    else:
+        h = aligned(A, h, None)[0]
+    design, sums = as_design(A), None if values is None else checked_sums(values, pi=pi)
+    observed = checked_observations(design, h, sums, count_error_option(count_error))
+    priors = None if item_pi is None else checked_item_pi(item_pi, design.n, pi)
+    law = checked_law(noise_law)
+    check_method(method, sums, priors is not None)
+    if law != "gaussian" and method != "gamp":
+        raise InputError(f"the method {method!r} cannot use the law of the noise: use gamp")
+    if law != "gaussian" and observed.error is None:
+        raise InputError("gamp must be told the size of the noise: give count_error as a number")
+    if observed.error is None and method != "amp":
+        first = decode_checked(observed, pi, item_pi=priors, threads=threads)
+        observed = replace(observed, error=first.count_error)
+    return decode_checked(
+        observed,
+        pi,
+        method,
+        item_pi=priors,
+        law=law,
+        alpha=alpha,
+        max_iterations=max_iterations,
+        tolerance=tolerance,
+        threads=threads,
+        callback=callback,
+    )
+
+
+def decode_checked(
+    observed: Observations,
+    pi: Any = None,
+    method: str = "amp",
+    *,
+    item_pi: Floats | None = None,
+    law: str = "gaussian",
+    alpha: Any = None,
+    max_iterations: int | None = None,
+    tolerance: float | None = None,
+    threads: int | None = None,
+    callback: Observer | None = None,
+) -> Decoding:
+    """`decode`, for a design and results that are already checked."""
+    design = observed.design
+    prior = observed.proportions(pi if item_pi is None else item_pi.mean(axis=0))
+    (m, n), d, bands = design.shape, len(prior), recognised_bands(design)
     overlap = sum(items.stop - items.start for _, items in bands) / n
     require_memory(decoding_bytes(m, n, d, overlap), "decoding")
-    prior = noisy_proportions(pi, noisy, n, error) if noisy else prior_proportions(pi, counts)
     density, present = _density(design, alpha), prior > 0
 
     def spread(rows: Floats) -> Floats:
@@ -166,60 +219,37 @@ def decode(
         with products_for(
             design, threads, rounding=method in AMP_METHODS, wide=method == "paper"
         ) as products:
-            given, deviation = _as_given(design, counts[:, present], noisy, error)
-            is_watched = callback is not None
+            given = observed.given(present)
             problem = Problem(
-                design, products, given, prior[present], density, deviation, bands, is_watched
+                design,
+                products,
+                given.h,
+                prior[present],
+                density,
+                given.deviation,
+                bands,
+                show_fields=callback is not None and given.values is None,
+                values=given.values,
+                item_pi=None if item_pi is None else item_pi.T[present],
+                law=law if given.deviation else "gaussian",
             )
             limit = max_iterations or MAX_ITERATIONS + ITERATIONS_FOR_A_BAND * (len(bands) - 1)
+            tolerance = tolerance or (1e-12 if method == "bp" else 1e-5)
             estimates, history, reason = run(problem, METHODS[method], limit, tolerance, observe)
     labels = np.flatnonzero(present)[estimates.argmax(axis=0)]
-    possible = present | (pi is None) & ~design.pooled[:, None] if not present.all() else present
+    possible = present if item_pi is None else item_pi > 0
+    if pi is None and item_pi is None and not present.all():
+        # That no pool has shown a category does not rule it out for an item in no pool.
+        possible = present | ~design.pooled[:, None]
     probabilities = np.ascontiguousarray(short_of_certain(spread(estimates), possible))
-    if noisy is None:
-        consistent = reason == "consistent" or not design.misfits(counts, labels).any()
-        return Decoding(labels, probabilities, consistent, reason, history, method)
-    error = error or _estimated_error(design, bands, noisy, probabilities)
-    consistent = noisy.fit(design.histograms(labels, d), error).passed
-    return Decoding(labels, probabilities, consistent, reason, history, method, error)
-
-
-def _counts(
-    design: Design, h: Any, count_error: Any
-) -> tuple[Any, NoisyCounts | None, float | None]:
-    """The checked counts, the same as noisy ones if they are, and their error if it is known."""
-    if (error := count_error_option(count_error)) == 0:
-        return as_histograms(h, design), None, error
-    noisy = NoisyCounts(as_counts(h, design), design.sizes)
-    return noisy.h, noisy, error or noisy.error_from_sums()
-
-
-def _as_given(
-    design: Design, counts: Any, noisy: NoisyCounts | None, error: float | None
-) -> tuple[Any, float]:
-    """The counts and their deviation, as the algorithms take them."""
-    if noisy is None:
-        return counts, 0.0
-    # Our AMP measures the noise for itself, so any positive stand-in will do.
-    return NoisyCounts(counts, design.sizes).balanced, (error or 1) * noisy.spread
-
-
-def _estimated_error(design: Design, bands: list[Band], counts: NoisyCounts, p: Floats) -> float:
-    """In a dense design, the pools of a band have about the same posterior variance.
-
-    They also share one large error, that of the estimated totals, which is no noise.
-    """
-    with products_for(design) as products:
-        expected = products.to_pools(np.ascontiguousarray(p.T)).T
-    variances = []
-    for pools, items in bands:
-        sizes, inside = design.sizes[pools], p[items]
-        alpha = sizes.mean() / len(inside)
-        covariance = alpha * (1 - alpha) * (np.diag(inside.sum(axis=0)) - inside.T @ inside)
-        shared = len(sizes) > 1
-        expected[pools] += shared * (counts.balanced[pools] - expected[pools]).mean(axis=0)
-        variances.append(np.tile(np.linalg.eigvalsh(covariance)[1:], len(sizes) - shared))
-    return counts.error_from_estimates(expected, np.maximum(np.concatenate(variances), 0))
+    error = observed.error
+    if error is None:
+        error = observed.estimated_error(bands, probabilities)
+    is_checked = reason == "consistent" and present.sum() > 1
+    consistent = is_checked or observed.fits(labels, error)
+    return Decoding(
+        labels, probabilities, consistent, reason, history, method, error, observed.reported
+    )
 
 
 def _density(design: Design, alpha: Any) -> float:
@@ -242,29 +272,20 @@ def check_options(
 ) -> int | None:
     if method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-    if coupling != UNCOUPLED and method in ("paper", "relaxed-bp"):
+    if coupling != UNCOUPLED and method in ("paper", "relaxed-bp", "gamp"):
         raise InputError(f"the method {method!r} is for uncoupled designs: use amp")
     return None if max_iterations is None else whole(max_iterations, "max_iterations", 1, 10**6)
 
 
-def prior_proportions(pi: Any, counts: Integers) -> Floats:
-    """The given π, checked against the counts, or else its estimate from them."""
-    totals, d = counts.sum(axis=0), counts.shape[1]
-    if pi is None:
-        return np.asarray(totals / totals.sum()) if totals.any() else np.full(d, 1 / d)
-    prior = proportions(pi)
-    if len(prior) != d:
-        raise InputError(f"pi has {len(prior)} proportions, but the counts have {d} categories")
-    if totals[prior == 0].any():
-        raise InputError("pi gives the proportion 0 to a category that the counts contain")
-    return prior
-
-
-def noisy_proportions(pi: Any, counts: NoisyCounts, n: int, error: float | None) -> Floats:
-    """Noise can show a category that is absent, and hide one that is present."""
-    if pi is not None:
-        return prior_proportions(pi, np.zeros(counts.h.shape, np.int64))
-    return counts.proportions(n, error or counts.error_from_sums())
+def check_method(method: str, sums: Sums | None, has_own_prior: bool) -> None:
+    """Refuse an algorithm that was not made for this measurement or prior."""
+    if (sums is not None or has_own_prior) and method not in AMP_METHODS:
+        raise InputError(
+            f"the method {method!r} is for histograms and one true prior: with values, groups or "
+            "a wrong prior, use amp"
+        )
+    if method == "gamp" and (sums is None or sums.vectors.shape[1] > 1):
+        raise InputError("the method 'gamp' is for one sum: give a value for each category")
 
 
 def run(
@@ -276,7 +297,7 @@ def run(
 ) -> tuple[Floats, tuple[Step, ...], str]:
     """The last (d, n) estimates, the history, and why the algorithm stopped."""
     n = problem.design.n
-    last: Floats = np.repeat(problem.pi[:, None], n, axis=1)
+    last = problem.priors
     history: list[Step] = []
     for iterate in track(algorithm(problem), "Decoding"):
         observe(iterate)

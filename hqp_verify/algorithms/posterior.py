@@ -19,7 +19,8 @@ class Problem:
     """All that a decoder may know. Every proportion in `pi` is positive.
 
     Noisy counts have been moved to add up, and `deviation` is their noise in each direction.
-    Without `bands`, the design is taken as one.
+    Without `bands`, the design is taken as one. With `values`, h holds sums: the rows of `values`
+    belong to all categories but the last, whose value is 0. `item_pi` is a (d, n) prior.
     """
 
     design: Design
@@ -30,11 +31,25 @@ class Problem:
     deviation: float = 0.0
     bands: Sequence[Band] = ()
     show_fields: bool = True
+    values: Floats | None = None
+    item_pi: Floats | None = None
+    law: str = "gaussian"
+
+    @property
+    def priors(self) -> Floats:
+        """Each item's prior, as a (d, n) array."""
+        if self.item_pi is None:
+            return np.repeat(self.pi[:, None], self.design.n, axis=1)
+        return self.item_pi
 
     def fits(self, labels: Integers) -> bool:
         """Whether the labels reproduce every count, in integer arithmetic."""
         members = (labels == np.arange(len(self.pi) - 1)[:, None]).astype(np.int16)
-        return np.array_equal(self.products.to_pools(members), self.h.T[:-1])
+        counts = self.products.to_pools(members)
+        if self.values is None:
+            return np.array_equal(counts, self.h.T[:-1])
+        # The closest two values are 1 apart, so this is only rounding.
+        return bool(np.abs(counts.T @ self.values - self.h).max() < 1e-7)
 
 
 @dataclass(frozen=True)

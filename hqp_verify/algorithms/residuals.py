@@ -80,32 +80,38 @@ class NoisyCounts:
         return np.asarray((n * means / means.sum() + 1) / (n + d))
 
     def error_from_estimates(self, expected: Floats, variances: Floats) -> float:
-        """From the posterior's expected counts, and its variance in each of their directions.
-
-        A posterior mean absorbs some noise: with variance v, it leaves σ⁴/(σ² + v) of σ².
-        """
-        from scipy.optimize import brentq
-
+        """From the posterior's expected counts, and its variance in each of their directions."""
         left = float(((self.balanced - expected) ** 2).sum())
-
-        def surplus(error: float) -> float:
-            variance = (error * self.spread) ** 2
-            return float((variance**2 / (variance + variances)).sum()) - left
-
-        most = LEAST_ERROR + 2 * np.sqrt(left + variances.max())
-        return (
-            LEAST_ERROR if surplus(LEAST_ERROR) >= 0 else float(brentq(surplus, LEAST_ERROR, most))
-        )
+        return noise_left_over(left, variances, self.spread, LEAST_ERROR)
 
     def fit(self, counts: Integers, error: float) -> "Fit":
         """Test the counts that some labels give."""
-        from scipy.special import chdtrc, chdtri
-
         squares = ((self.h - counts) ** 2).sum(axis=1) / (error * self.spread) ** 2
-        each = self.h.shape[1] - self.add_up
-        chance = float(chdtrc(each * len(squares), squares.sum()))
-        outliers = squares > chdtri(each, FALSE_ALARM / len(squares))
-        return Fit(float(squares.sum()), each * len(squares), chance, outliers)
+        return fit_of(squares, self.h.shape[1] - self.add_up)
+
+
+def noise_left_over(left: float, variances: Floats, spread: float, least: float) -> float:
+    """The error of a result, from the squared residuals that a posterior mean has left.
+
+    A posterior mean absorbs some noise: with variance v, it leaves σ⁴/(σ² + v) of σ².
+    """
+    from scipy.optimize import brentq
+
+    def surplus(error: float) -> float:
+        variance = (error * spread) ** 2
+        return float((variance**2 / (variance + variances)).sum()) - left
+
+    most = least + 2 * np.sqrt(left + variances.max())
+    return least if surplus(least) >= 0 else float(brentq(surplus, least, most))
+
+
+def fit_of(squares: Floats, each: int) -> "Fit":
+    """Test the pools' squared residuals, in units of the noise, with `each` degrees of freedom."""
+    from scipy.special import chdtrc, chdtri
+
+    chance = float(chdtrc(each * len(squares), squares.sum()))
+    outliers = squares > chdtri(each, FALSE_ALARM / len(squares))
+    return Fit(float(squares.sum()), each * len(squares), chance, outliers)
 
 
 def _cut_means(centres: Floats, width: float) -> Floats:

@@ -11,10 +11,12 @@ from hqp_verify.model.setting import Coupling
 _RIDGE = 1e-14
 
 
-def received(errors: Floats, floor: Floats | float, coupling: Coupling) -> Floats:
+def received(
+    errors: Floats, floor: Floats | float, coupling: Coupling, rows_sum_to_zero: bool = True
+) -> Floats:
     """X_c = (Σ_r W_rc Φ_r⁻¹)⁻¹, with Φ_r = (Σ_c W_rc errors_c + floor)·κ/κ′.
 
-    `errors` holds a Laplacian for each block, or a number for each if they are all multiples of
+    `errors` holds a matrix for each block, or a number for each if they are all multiples of
     one matrix. Without coupling this is errors + floor.
     """
     width, length = coupling
@@ -25,10 +27,11 @@ def received(errors: Floats, floor: Floats | float, coupling: Coupling) -> Float
         Phi = np.maximum(np.convolve(errors, band := W[:width, 0]) + floor, 1e-300)
         return np.asarray(stretch / np.convolve(1 / Phi, band, "valid"))
     Phi = (W @ errors.reshape(length, -1)).reshape(-1, *errors.shape[1:]) + floor
-    # The last row and column follow from the others.
-    lift = np.vstack([np.eye(Phi.shape[1] - 1), -np.ones(Phi.shape[1] - 1)])
+    # In a Laplacian, the last row and column follow from the others.
+    rank = Phi.shape[1] - rows_sum_to_zero
+    lift = np.vstack([np.eye(rank), -np.ones(rank)])[: Phi.shape[1]]
     sizes = np.trace(Phi, axis1=1, axis2=2)[:, None, None]
-    leading = Phi[:, :-1, :-1] + (_RIDGE * sizes + 1e-300) * np.eye(Phi.shape[1] - 1)
+    leading = Phi[:, :rank, :rank] + (_RIDGE * sizes + 1e-300) * np.eye(rank)
     X = lift @ _parallel_sums(leading, width) @ lift.T
     X[np.abs(X).max(axis=(1, 2)) < 1e-290] = 0
     return np.asarray(stretch * width * (X + X.swapaxes(1, 2)) / 2)

@@ -10,9 +10,12 @@ from typing import Any
 import numpy as np
 
 from hqp_verify.errors import InputError
+from hqp_verify.evolution.step import Step
 from hqp_verify.model.arrays import Booleans, Floats, finite_array
-from hqp_verify.model.graphs import connected, positions, resistances
+from hqp_verify.model.graphs import connected, positions
+from hqp_verify.model.model import Model
 from hqp_verify.model.numbers import rounded_probabilities, supported_digits
+from hqp_verify.model.priors import Prior
 from hqp_verify.quadrature import sobol
 
 CUTOFFS = (0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
@@ -56,25 +59,49 @@ def checked_cutoffs(cutoffs: Any, pi: Floats) -> Floats:
     return values
 
 
-def error_rates(pi: Floats, X: Floats, cutoffs: Any) -> ErrorRates:
+def _distances(model: Model, X: Floats) -> Floats:
+    """For each block, the squared distances between the categories in units of its noise."""
+    posterior = Step(model).posterior
+    blocks = X.reshape(-1, *X.shape[-2:])
+    return np.array([posterior.distances(posterior.inward(block)) for block in blocks])
+
+
+def _shares_by_group(prior: Prior) -> Floats:
+    """Entry (g, r) is the share of the items of category r that are in group g."""
+    joint = prior.weights[:, None] * prior.truth
+    return np.asarray(joint / np.maximum(joint.sum(axis=0), np.finfo(float).tiny))
+
+
+def error_rates(model: Model, X: Floats, cutoffs: Any) -> ErrorRates:
     """The log-likelihood ratio is normal, with variance R₁₂ and mean ±R₁₂/2."""
     from scipy.special import logit, ndtr
 
-    levels = checked_cutoffs(cutoffs, pi)
-    R = np.array([[resistances(block)[0][0, 1]] for block in X.reshape(-1, 2, 2)])
-    x = np.sqrt(np.minimum(R, 1e300))
-    theta = logit(levels) - logit(pi[1])
-    rates = (_short_of_certain(ndtr(-x / 2 + s * theta / x), np.isfinite(R)) for s in (-1, 1))
-    return ErrorRates(levels, *(rate.mean(axis=0) for rate in rates))
+    prior = model.prior
+    levels = checked_cutoffs(cutoffs, np.array(prior.pi, float))
+    # The axes are the groups, the blocks and the cutoffs.
+    R, belief = _distances(model, X)[None, :, 0, 1, None], prior.belief[:, 1, None, None]
+    x, theta = np.sqrt(np.minimum(R, 1e300)), logit(levels) - logit(belief)
+    uncertain = np.isfinite(R) & np.isfinite(theta)
+    rates = [
+        shares @ _short_of_certain(ndtr(-x / 2 + sign * theta / x), uncertain).mean(axis=1)
+        for sign, shares in zip((-1, 1), _shares_by_group(prior).T, strict=True)
+    ]
+    return ErrorRates(levels, *rates)
 
 
-def confusion(pi: Floats, X: Floats) -> tuple[Floats, float]:
+def confusion(model: Model, X: Floats) -> tuple[Floats, float]:
     """Row r is the law of the most probable label in category r. Then the largest error."""
-    if X.ndim > 2:
-        matrices, errors = zip(*(confusion(pi, block) for block in X), strict=True)
-        return np.mean(matrices, axis=0), max(errors)
-    R, present = resistances(X)[0], pi > 0
-    matrix, error = np.zeros(X.shape), 0.0
+    blocks, matrix, error = _distances(model, X), np.zeros((model.d, model.d)), 0.0
+    for shares, belief in zip(_shares_by_group(model.prior), model.prior.belief, strict=True):
+        matrices, errors = zip(*(_confusion(belief, R) for R in blocks), strict=True)
+        matrix += shares[:, None] * np.mean(matrices, axis=0)
+        error = max(error, *errors)
+    return matrix, error
+
+
+def _confusion(pi: Floats, R: Floats) -> tuple[Floats, float]:
+    """The same for one block, and for items that the decoder gives the prior π."""
+    present, matrix, error = pi > 0, np.zeros(R.shape), 0.0
     for members in connected((R < _FAR) & np.outer(present, present)):
         block = np.ix_(members, members)
         if len(members) == 1:

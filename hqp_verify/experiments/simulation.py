@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from hqp_verify.algorithms.decoder import MAX_ITERATIONS, Decoding, check_options, decode
+from hqp_verify.algorithms.decoder import (
+    MAX_ITERATIONS,
+    Decoding,
+    check_method,
+    check_options,
+    decode,
+)
 from hqp_verify.evolution import error_rates as rates
-from hqp_verify.evolution.dynamics import state_evolution
-from hqp_verify.fmap.evaluate import map_proportions
-from hqp_verify.model.aliases import CouplingLike, Number, Proportions, Seed
+from hqp_verify.evolution.dynamics import evolve
+from hqp_verify.evolution.step import check_model
+from hqp_verify.model.aliases import CouplingLike, Number, Proportions, Seed, Values
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.bands import block_edges
-from hqp_verify.model.instances import Instance, random_instance
+from hqp_verify.model.instances import Instance, drawn_instance
+from hqp_verify.model.model import Model, checked_model
 from hqp_verify.model.numbers import supported_digits
-from hqp_verify.model.setting import as_coupling
+from hqp_verify.model.priors import Groups
 from hqp_verify.runtime.results import Readable
 
 
@@ -25,8 +32,9 @@ class Measurements:
     """Order parameters of Section 2.2, indexed by t from 0.
 
     `noise[t]` is the covariance of z_t − x*, which SE predicts to be X_t. It has one entry
-    fewer than the rest, and none for belief propagation or coupled designs. `block_mse` has a
-    column for each block of items.
+    fewer than the rest, and none for belief propagation, sums or coupling. `block_mse` has a
+    column for each block of items. `value_mse` is the squared error of the items' values, which
+    for a histogram is `mse` again.
     """
 
     mse: Floats
@@ -35,6 +43,7 @@ class Measurements:
     Q: Floats
     noise: Floats
     block_mse: Floats
+    value_mse: Floats = field(default_factory=lambda: np.zeros(0), kw_only=True)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -47,6 +56,13 @@ class Simulation(Readable, Measurements):
     predicted_block_mse: Floats
     predicted_X: Floats
     prediction_error: float
+    predicted_value_mse: Floats = field(default_factory=lambda: np.zeros(0))
+    # The model of the prediction. By default it is the paper's.
+    model: Model | None = None
+
+    @property
+    def _model(self) -> Model:
+        return self.model or checked_model(self.instance.pi)
 
     @property
     def confusion(self) -> Floats:
@@ -58,7 +74,7 @@ class Simulation(Readable, Measurements):
 
     @property
     def predicted_confusion(self) -> Floats:
-        return rates.confusion(self.instance.pi, self._last_noise)[0]
+        return rates.confusion(self._model, self._last_noise)[0]
 
     def error_rates(self, cutoffs: Any = rates.CUTOFFS) -> rates.ErrorRates:
         """As measured, for two categories of which the second is the positive one."""
@@ -71,7 +87,7 @@ class Simulation(Readable, Measurements):
         )
 
     def predicted_error_rates(self, cutoffs: Any = rates.CUTOFFS) -> rates.ErrorRates:
-        return rates.error_rates(self.instance.pi, self._last_noise, cutoffs)
+        return rates.error_rates(self._model, self._last_noise, cutoffs)
 
     @property
     def _last_noise(self) -> Floats:
@@ -101,33 +117,66 @@ class Simulation(Readable, Measurements):
         return "\n".join([str(self.instance), *lines])
 
 
-def measure(instance: Instance, **options: Any) -> tuple[Decoding, Measurements]:
-    """Decode with these options. The truth stays on this side of the callback."""
+def predicting(model: Model, method: str) -> Model:
+    """The model whose SE this method follows. Refuses what the method or SE cannot do."""
+    check_options(method, coupling=model.setting.coupling)
+    has_own_prior = model.prior.groups is not None or model.prior.assumed is not None
+    check_method(method, model.sums, has_own_prior)
+    if method != "gamp":
+        model = replace(model, setting=replace(model.setting, law="gaussian"))
+    check_model(model)
+    return model
+
+
+def told(model: Model, instance: Instance) -> dict[str, Any]:
+    """What the decoder is told, as keywords of `decode`. Histograms show π by themselves."""
+    known: dict[str, Any] = {"count_error": instance.count_error, "noise_law": model.setting.law}
+    if model.prior.groups is not None:
+        known["item_pi"] = instance.item_pi
+    elif not model.is_the_papers:
+        known["pi"] = model.prior.assumed or model.prior.pi
+    return known | {"values": instance.values}
+
+
+def measure(
+    instance: Instance, start: Floats | None = None, **options: Any
+) -> tuple[Decoding, Measurements]:
+    """Decode with these options, from the prior `start`. The truth stays on this side of the callback."""
     n, d = instance.A.n, len(instance.pi)
     truth = np.eye(d)[instance.labels]
     edges = block_edges(n, instance.coupling.length)
-    mse, M, Q, noise, blocks = [], [], [], [], []
+    values = None if instance.values is None else np.array(instance.values, float).reshape(d, -1)
+    mse, M, Q, noise, blocks, value_mse = [], [], [], [], [], []
 
     def record(estimates: Floats, z: Floats | None) -> None:
         miss = estimates - truth
         mse.append(np.vdot(miss, miss) / n)
+        value_mse.append(
+            mse[-1] if values is None else ((miss @ (values - values[0])) ** 2).sum() / n
+        )
         blocks.append(np.add.reduceat(miss**2, edges[:-1]).sum(axis=1) / np.diff(edges))
         M.append(estimates.T @ truth / n)
         Q.append(estimates.T @ estimates / n)
         if z is not None:
             noise.append((z - truth).T @ (z - truth) / n)
 
-    record(np.tile(instance.pi, (n, 1)), None)
+    record(np.broadcast_to(instance.pi if start is None else start, (n, d)), None)
     decoding = decode(instance.A, instance.h, callback=record, **options)
     zero_one = 1 - np.trace(M, axis1=1, axis2=2)
     return decoding, Measurements(
-        np.array(mse), zero_one, np.array(M), np.array(Q), np.array(noise), np.array(blocks)
+        np.array(mse),
+        zero_one,
+        np.array(M),
+        np.array(Q),
+        np.array(noise),
+        np.array(blocks),
+        value_mse=np.array(value_mse),
     )
 
 
 def simulate(
     n: Number,
-    pi: Proportions,
+    pi: Proportions | Groups,
     kappa: Number,
     alpha: Number = 0.5,
     seed: Seed = 0,
@@ -137,18 +186,21 @@ def simulate(
     noise: Number = 0,
     noise_law: str = "gaussian",
     coupling: CouplingLike | None = None,
+    values: Values | None = None,
+    assumed_pi: Proportions | None = None,
 ) -> Simulation:
     """Draw an instance, decode it, and compare each iteration with state evolution.
 
-    The default method is told neither π nor α. "paper" and "relaxed-bp" are told α and the
-    empirical π, as the paper assumes. The baseline "convex" is set beside where AMP would end.
+    In the paper's model the default method is told neither π nor α, and in others it is told its
+    prior. "paper" and "relaxed-bp" are told α and the empirical π, as the paper assumes. Only
+    "gamp" is told the law of the noise. The baseline "convex" is set beside where AMP would end.
 
     Parameters
     ----------
     n
         The number of items.
     pi
-        The share of each category, or whole counts in the same ratio.
+        The share of each category, or whole counts in the same ratio, or `Groups`.
     kappa
         The number of pools for each item.
     alpha
@@ -165,6 +217,10 @@ def simulate(
         "gaussian" or "uniform".
     coupling
         (ω, Λ). The items form Λ blocks, and a pool draws from ω neighbouring ones.
+    values
+        A number for each category, or a row of them. A pool then reports their sums.
+    assumed_pi
+        The proportions that the decoder believes, if they are not the true ones.
 
     Returns
     -------
@@ -176,17 +232,25 @@ def simulate(
     >>> hqp.simulate(500, "1,1", kappa=0.7).recovered
     True
     """
-    map_proportions(pi)
-    check_options(method, max_iterations, as_coupling(coupling))
-    instance = random_instance(
-        n, pi, kappa, alpha, seed, noise=noise, noise_law=noise_law, coupling=coupling
+    drawn = checked_model(
+        pi,
+        values=values,
+        assumed_pi=assumed_pi,
+        noise=noise,
+        noise_law=noise_law,
+        coupling=coupling,
     )
-    known: dict[str, Any] = {"count_error": instance.count_error}
+    check_options(method, max_iterations)
+    model, instance = predicting(drawn, method), drawn_instance(drawn, n, kappa, alpha, seed)
+    known = told(model, instance)
     if method in ("paper", "relaxed-bp"):
         known |= {"pi": instance.empirical_pi, "alpha": instance.alpha}
-    decoding, measured = measure(instance, method=method, max_iterations=max_iterations, **known)
+    start = model.prior.belief[0] if instance.item_pi is None else instance.item_pi
+    decoding, measured = measure(
+        instance, start, method=method, max_iterations=max_iterations, **known
+    )
     t = np.arange(len(measured.mse)) * (MAX_ITERATIONS if method == "convex" else 1)
-    evolution = state_evolution(pi, instance.kappa, max_steps=t[-1], noise=noise, coupling=coupling)
+    evolution = evolve(model, instance.kappa, max_steps=int(t[-1]))
     # SE may have reached its limit before AMP stopped.
     t = np.minimum(t, len(evolution.mse) - 1)
     return Simulation(
@@ -197,4 +261,6 @@ def simulate(
         predicted_block_mse=evolution.block_mse[t],
         predicted_X=evolution.trajectory[t],
         prediction_error=float(evolution.errors.max()),
+        predicted_value_mse=evolution.value_mse[t],
+        model=model,
     )

@@ -16,32 +16,37 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hqp_verify.algorithms.decoder import check_options, decode
+from hqp_verify.algorithms.decoder import decode
 from hqp_verify.errors import InputError
-from hqp_verify.evolution.dynamics import state_evolution
+from hqp_verify.evolution.dynamics import evolve
 from hqp_verify.experiments.clusters import WAIT, watch_for
 from hqp_verify.experiments.executors import completed, local_processes
-from hqp_verify.fmap.evaluate import map_proportions
-from hqp_verify.model.aliases import CouplingLike, Number, Proportions
+from hqp_verify.experiments.simulation import predicting, told
+from hqp_verify.model.aliases import CouplingLike, Number, Proportions, Values
 from hqp_verify.model.bands import coupled_bands
-from hqp_verify.model.instances import MAX_SEED, pool_count, random_instance, working_bytes
+from hqp_verify.model.instances import MAX_SEED, drawn_instance, pool_count, working_bytes
+from hqp_verify.model.model import Model, checked_model
 from hqp_verify.model.numbers import exact, probability, whole
-from hqp_verify.model.proportions import exact_proportions
-from hqp_verify.model.setting import UNCOUPLED, setting
+from hqp_verify.model.priors import Groups
+from hqp_verify.model.setting import UNCOUPLED
 from hqp_verify.products.multiply import load_kernels
 from hqp_verify.runtime.memory import require_memory
 from hqp_verify.runtime.storage import PathLike, check_writable, read_versioned, write_text
 from hqp_verify.runtime.threads import usable_cores
 
 FORMAT = "hqp-verify sweep cell"
-# Version 2 adds the noise, and 3 the coupling. A cell is stored, and found, as the first that
-# can hold it.
-VERSION = 3
+# Version 2 adds the noise, 3 the coupling, and 4 values, groups and an assumed π. A cell is
+# stored, and found, as the first that can hold it.
+VERSION = 4
+_OF_VERSION_4 = "values", "assumed_pi", "groups"
 
 
 @dataclass(frozen=True)
 class Cell:
-    """The settings of one run. They are stored exactly, so 0.5 and "1/2" are the same cell."""
+    """The settings of one run. They are stored exactly, so 0.5 and "1/2" are the same cell.
+
+    If `pi` is given as `Groups`, it then holds their overall proportions, and `groups` holds them.
+    """
 
     n: int
     pi: Any
@@ -52,13 +57,16 @@ class Cell:
     noise: Any = "0"
     noise_law: str = "gaussian"
     coupling: Any = None
+    values: Any = None
+    assumed_pi: Any = None
+    groups: tuple[str, ...] | None = None
 
     if TYPE_CHECKING:
         # What may be given. The fields then hold it as text, and the coupling as a pair.
         def __init__(
             self,
             n: Number,
-            pi: Proportions,
+            pi: Proportions | Groups,
             kappa: Number,
             alpha: Number = ...,
             seed: int = ...,
@@ -66,20 +74,26 @@ class Cell:
             noise: Number = ...,
             noise_law: str = ...,
             coupling: CouplingLike | None = ...,
+            values: Values | None = ...,
+            assumed_pi: Proportions | None = ...,
+            groups: tuple[str, ...] | None = ...,
         ) -> None: ...
 
     def __post_init__(self) -> None:
         n = whole(self.n, "n", 1, 10**12)
-        measured = setting(self.noise, self.noise_law, self.coupling)
+        model = _model(self)
+        measured, prior = model.setting, model.prior
         coupled_bands(pool_count(n, self.kappa), n, measured.coupling)
-        map_proportions(self.pi)
-        check_options(self.method, coupling=measured.coupling)
+        predicting(model, self.method)
         canonical = {
             "coupling": measured.coupling,
             "noise": str(measured.noise),
             "noise_law": measured.law,
             "n": n,
-            "pi": ",".join(map(str, exact_proportions(self.pi))),
+            "pi": ",".join(map(str, prior.pi)),
+            "values": model.sums and model.sums.as_text(),
+            "assumed_pi": prior.assumed and ",".join(map(str, prior.assumed)),
+            "groups": prior.groups and tuple(prior.groups.as_text()),
             "kappa": str(exact(self.kappa, "kappa")),
             "alpha": str(probability(self.alpha, "alpha")),
             "seed": whole(self.seed, "seed", 0, MAX_SEED),
@@ -89,8 +103,26 @@ class Cell:
 
     @property
     def instance_seed(self) -> int:
-        """It depends on none of the method, noise and coupling, so that they can be compared."""
+        """It depends on neither the measurement nor the decoder, so that they can be compared."""
         return int(_digest([self.n, self.pi, self.kappa, self.alpha, self.seed]), 16)
+
+
+def _model(cell: Cell) -> Model:
+    pi = cell.pi
+    if cell.groups is not None:
+        pi = Groups(cell.groups)
+        if isinstance(cell.pi, Groups) or checked_model(cell.pi).prior.pi != pi.overall:
+            raise InputError(
+                "this pi is not that of the cell's groups: give new Groups, and groups=None"
+            )
+    return checked_model(
+        pi,
+        values=cell.values,
+        assumed_pi=cell.assumed_pi,
+        noise=cell.noise,
+        noise_law=cell.noise_law,
+        coupling=cell.coupling,
+    )
 
 
 @dataclass(frozen=True)
@@ -111,26 +143,17 @@ class CellResult:
 
 
 def run_cell(cell: Cell) -> CellResult:
-    instance = random_instance(
-        cell.n,
-        cell.pi,
-        cell.kappa,
-        cell.alpha,
-        cell.instance_seed,
-        noise=cell.noise,
-        noise_law=cell.noise_law,
-        coupling=cell.coupling,
-    )
+    drawn = _model(cell)
+    model = predicting(drawn, cell.method)
+    instance = drawn_instance(drawn, cell.n, cell.kappa, cell.alpha, cell.instance_seed)
     load_kernels(math.prod(instance.A.shape))
     decoding = decode(
-        instance.A, instance.h, method=cell.method, threads=1, count_error=instance.count_error
+        instance.A, instance.h, method=cell.method, threads=1, **told(model, instance)
     )
     d = len(instance.pi)
     miss = decoding.probabilities - np.eye(d)[instance.labels]
     wrong = np.bincount(instance.labels[decoding.labels != instance.labels], minlength=d)
-    limit = state_evolution(
-        cell.pi, instance.kappa, tolerance=1e-8, noise=cell.noise, coupling=cell.coupling
-    )
+    limit = evolve(model, instance.kappa, tolerance=1e-8)
     return CellResult(
         cell,
         float((miss**2).sum() / cell.n),
@@ -269,6 +292,10 @@ def load_cell(path: Path) -> CellResult:
 
 def _stored(cell: Cell) -> tuple[int, dict[str, Any]]:
     settings = asdict(cell)
+    if any(settings[name] is not None for name in _OF_VERSION_4):
+        return 4, settings
+    for name in _OF_VERSION_4:
+        del settings[name]
     if cell.coupling != UNCOUPLED:
         return 3, settings
     del settings["coupling"]

@@ -1,6 +1,7 @@
 """f at many matrices at once, on nodes that do not depend on them. The accuracy is absolute."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +21,12 @@ class Rule(NamedTuple):
     weights: Floats
 
 
-def grid_rule(dimension: int, step: float) -> Rule:
-    axis = step * np.arange(-math.floor(_REACH / step), math.floor(_REACH / step) + 1)
+@lru_cache(maxsize=8)
+def grid_rule(dimension: int, step: float, reach: float = _REACH) -> Rule:
+    """The trapezoid rule, on the nodes within this distance of 0."""
+    axis = step * np.arange(-math.floor(reach / step), math.floor(reach / step) + 1)
     nodes = np.array(np.meshgrid(*[axis] * dimension)).reshape(dimension, -1)
-    nodes = nodes[:, (nodes**2).sum(axis=0) <= _REACH**2]
+    nodes = nodes[:, (nodes**2).sum(axis=0) <= reach**2]
     weights = np.exp(-(nodes**2).sum(axis=0) / 2)
     return Rule(nodes, weights / weights.sum())
 

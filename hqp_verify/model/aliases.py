@@ -26,6 +26,10 @@ Number: TypeAlias = float | str | Fraction | Decimal | np.integer[Any] | np.floa
 Proportions: TypeAlias = str | Sequence[Number] | Mapping[Any, Number] | HasArray
 #: A matrix as nested lists or an array. A design may be sparse, and counts may be one column.
 Matrix: TypeAlias = Sequence[Sequence[Number]] | Sequence[Number] | HasArray | Sparse
+#: A number or a row of numbers for each category, or text such as "0,1,2" or "1,0;0,1;-1,0".
+Values: TypeAlias = (
+    str | Sequence[Number] | Sequence[Sequence[Number]] | Mapping[Any, Any] | HasArray
+)
 #: Disjoint pairs of categories, such as [(0, 1)] or "0-1".
 Pairs: TypeAlias = str | Sequence[Sequence[int]] | HasArray
 #: The width ω and the length Λ of a coupled design, such as (4, 24).

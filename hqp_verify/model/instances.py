@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from hqp_verify.errors import InputError
-from hqp_verify.model.aliases import CouplingLike, Number, Proportions, Seed
+from hqp_verify.model.aliases import CouplingLike, Number, Proportions, Seed, Values
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.bands import Band, coupled_bands
 from hqp_verify.model.design import MAX_DECODED_CATEGORIES, Design, Words, pack_rows
+from hqp_verify.model.measurements.noise import with_noise
+from hqp_verify.model.model import Model, checked_model
 from hqp_verify.model.numbers import exact, positive, probability, whole, whole_seed
-from hqp_verify.model.proportions import proportions
-from hqp_verify.model.setting import UNCOUPLED, Coupling, Setting, setting
+from hqp_verify.model.priors import Groups
+from hqp_verify.model.setting import UNCOUPLED, Coupling, Setting
 from hqp_verify.runtime.memory import require_memory
 from hqp_verify.runtime.progress import track
 from hqp_verify.runtime.results import Readable
@@ -28,7 +30,8 @@ MAX_SEED = 2**128 - 1
 class Instance(Readable):
     """A design A, the true labels (from 0), their histograms h, and the law of all three.
 
-    With noise, h holds floats.
+    With noise, h holds floats. With `values` it holds each pool's sum, or its row of sums. With
+    `groups`, `item_groups` gives each item's group, and `pi` is the overall proportions.
     """
 
     A: Design
@@ -40,6 +43,16 @@ class Instance(Readable):
     noise: float = 0.0
     noise_law: str = "gaussian"
     coupling: Coupling = UNCOUPLED
+    values: tuple[Any, ...] | None = None
+    groups: Groups | None = None
+    item_groups: Integers | None = None
+
+    @property
+    def item_pi(self) -> Floats | None:
+        """With groups, the proportions of each item's group, as an (n, d) array."""
+        if self.groups is None:
+            return None
+        return np.asarray(np.array(self.groups.proportions, float)[self.item_groups])
 
     @property
     def count_error(self) -> float:
@@ -62,6 +75,10 @@ class Instance(Readable):
         m, n = self.A.shape
         noise = f", noise={self.noise:g}" if self.noise else ""
         sizes = f"n={n}, m={m}, d={len(self.pi)}"
+        if self.values is not None:
+            sizes += ", one sum" if self.h.ndim == 1 else f", {self.h.shape[1]} sums"
+        if self.groups is not None:
+            sizes += f", {len(self.groups.sizes)} groups"
         if self.coupling != UNCOUPLED:
             sizes += f", coupling=({self.coupling})"
         return f"Instance({sizes}, alpha={self.alpha:g}, seed={self.seed}{noise})"
@@ -89,7 +106,7 @@ def pool_count(n: int, kappa: Any) -> int:
 
 def random_instance(
     n: Number,
-    pi: Proportions,
+    pi: Proportions | Groups,
     kappa: Number,
     alpha: Number = 0.5,
     seed: Seed = 0,
@@ -97,6 +114,7 @@ def random_instance(
     noise: Number = 0,
     noise_law: str = "gaussian",
     coupling: CouplingLike | None = None,
+    values: Values | None = None,
 ) -> Instance:
     """Draw n labels from π, and κn random pools with their counts.
 
@@ -105,7 +123,7 @@ def random_instance(
     n
         The number of items.
     pi
-        The share of each category, or whole counts in the same ratio.
+        The share of each category, or whole counts in the same ratio, or `Groups`.
     kappa
         The number of pools for each item.
     alpha
@@ -118,6 +136,8 @@ def random_instance(
         "gaussian" or "uniform".
     coupling
         (ω, Λ). The items form Λ blocks, and a pool draws from ω neighbouring ones.
+    values
+        A number for each category. A pool then reports their sum, and not its histogram.
 
     Returns
     -------
@@ -129,25 +149,39 @@ def random_instance(
     >>> hqp.random_instance(100, "2,1,1", kappa=0.4, seed=1).h.shape
     (40, 3)
     """
-    measured = setting(noise, noise_law, coupling)
-    n, p = whole(n, "n", 1, 10**12), proportions(pi)
-    whole(len(p), "d", 2, MAX_DECODED_CATEGORIES)
+    model = checked_model(pi, values=values, noise=noise, noise_law=noise_law, coupling=coupling)
+    return drawn_instance(model, n, kappa, alpha, seed)
+
+
+def drawn_instance(model: Model, n: Any, kappa: Any, alpha: Any, seed: Any) -> Instance:
+    """Draw an instance of a model that is already checked."""
+    prior, measured = model.prior, model.setting
+    n, d = whole(n, "n", 1, 10**12), whole(model.d, "d", 2, MAX_DECODED_CATEGORIES)
     m, seed = pool_count(n, kappa), whole_seed(seed, MAX_SEED)
     density = dyadic_density(alpha)
     bands = coupled_bands(m, n, measured.coupling)
-    require_memory(working_bytes(m, n, len(p), measured.coupling), f"n = {n:,} with {m:,} pools")
+    require_memory(working_bytes(m, n, d, measured.coupling), f"n = {n:,} with {m:,} pools")
     label_rng, design_rng, noise_rng = np.random.default_rng(seed).spawn(3)
-    labels = label_rng.choice(len(p), size=n, p=p)
+    item_groups = prior.groups.assign(n, label_rng) if prior.groups else None
+    labels = np.empty(n, np.int64)
+    for group, pi in enumerate(prior.truth):
+        members = slice(None) if item_groups is None else item_groups == group
+        labels[members] = label_rng.choice(d, size=len(labels[members]), p=pi)
     design = random_design(bands, density, design_rng)
-    h = with_noise(
-        design.histograms(labels, len(p)),
-        measured.count_error(n, float(density)),
-        measured.law,
-        noise_rng,
-    )
-    level = float(measured.noise)
+    error = measured.count_error(n, float(density))
     return Instance(
-        design, h, labels, p, float(density), seed, level, measured.law, measured.coupling
+        design,
+        with_noise(model.measurement.results(design, labels), error, measured.law, noise_rng),
+        labels,
+        np.array(prior.pi, float),
+        float(density),
+        seed,
+        float(measured.noise),
+        measured.law,
+        measured.coupling,
+        model.extensions.get("values"),
+        prior.groups,
+        item_groups,
     )
 
 
@@ -156,15 +190,6 @@ def dyadic_density(alpha: Any) -> Fraction:
     if not 0 < density < 1:
         raise InputError(f"alpha is past the limit of 2^-{ALPHA_BITS} from 0 or 1")
     return density
-
-
-def with_noise(h: Integers, error: float, law: str, rng: np.random.Generator) -> Any:
-    if not error:
-        return h
-    uniform = law == "uniform"
-    return h + error * (
-        rng.uniform(-(3**0.5), 3**0.5, h.shape) if uniform else rng.normal(size=h.shape)
-    )
 
 
 def empty_design(bands: list[Band]) -> Design:

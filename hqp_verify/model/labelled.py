@@ -67,6 +67,18 @@ def in_order_of(pi: Any, X: Any) -> Any:
     return X.loc[order, order]
 
 
+def matched_to(pi: Any, other: Any, name: str) -> Any:
+    """Another entry for each category, in the order of π's labels if both have labels."""
+    labels, entries = by_label(pi), by_label(other)
+    if labels is None or entries is None:
+        return other
+    if _same_labels(labels, entries):
+        return [entries[label] for label in labels]
+    if _are_numbers(entries):
+        return other
+    raise InputError(f"the labels of {name} must be the categories {list(labels)!r:.200}")
+
+
 def aligned(A: Any, h: Any, pi: Any) -> tuple[Any, Any]:
     """h in the order of A's pools, and π in the order of h's categories, going by their labels."""
     if is_pandas(A) and is_pandas(h) and _same_labels(A.index, h.index):

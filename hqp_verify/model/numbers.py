@@ -110,6 +110,13 @@ def supported_digits(value: Any, error: Any, most: int) -> int:
     return max(1, min(most, rounded(value, 20).adjusted() - rounded(2 * error, 20).adjusted()))
 
 
+def estimate_text(value: float, error: float, most: int) -> str:
+    """The digits that the error supports. A value that the error swamps is only bounded."""
+    if error > value:
+        return f"< {error_text(value + error)}"
+    return significant(value, supported_digits(value, error, most))
+
+
 def rounded_probabilities(probabilities: Any, places: int) -> Any:
     """An array rounded for print, in which 0 and 1 appear only where they did before."""
     unit = 10.0**-places

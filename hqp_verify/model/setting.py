@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from hqp_verify.errors import InputError
 from hqp_verify.model.aliases import Number
 from hqp_verify.model.labelled import plain
+from hqp_verify.model.measurements.noise import LAWS
 from hqp_verify.model.numbers import brief, exact, flag, positive, probability, whole
 
-LAWS = "gaussian", "uniform"
 NOISE_RANGE = Fraction(1, 10**12), Fraction(10**6)
 MAX_BLOCKS = 1000
 MAX_COUNT = 1e15
@@ -58,9 +58,14 @@ def setting(noise: Any = 0, law: str = "gaussian", coupling: Any = None) -> Sett
         raise InputError(f"the noise is a variance, and cannot be negative: {brief(level)}")
     if level and not NOISE_RANGE[0] <= level <= NOISE_RANGE[1]:
         raise InputError(f"the noise {brief(level)} is past the limits of 1e-12 to 1e6")
-    if law not in LAWS:
+    law = checked_law(law)
+    return Setting(level, law if level else "gaussian", as_coupling(coupling))
+
+
+def checked_law(law: Any) -> str:
+    if not isinstance(law, str) or law not in LAWS:
         raise InputError(f"the law of the noise must be {' or '.join(LAWS)}, not {law!r}")
-    return Setting(level, law if level else LAWS[0], as_coupling(coupling))
+    return law
 
 
 def as_coupling(coupling: Any) -> Coupling:

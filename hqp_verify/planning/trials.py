@@ -11,7 +11,7 @@ import numpy as np
 
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.design import Design
-from hqp_verify.model.instances import with_noise
+from hqp_verify.model.measurements.noise import with_noise
 from hqp_verify.model.setting import UNCOUPLED, Coupling
 from hqp_verify.planning.request import Request
 from hqp_verify.recovery.budget import WorkBudget

@@ -130,7 +130,8 @@ def _walk(
         digits = min(most_digits, 2 * math.ceil(1 - math.log10(gap) / 2))
         # Widths in t = x², from each rule's error term. A parabola costs two evaluations.
         t = float(x * x)
-        error_scale = cover.interpolation_error(curve, ball(1 / t), x * x, x * x + 2)
+        error_scale = cover.interpolation_error(curve, ball(upper / x**2), x * x, x * x + 2)
+        error_scale /= ball(upper)
         curved = 2 * (0.7 * gap / float(error_scale.upper())) ** (1 / 3)
         straight = 0.9 * t * gap / (1 - gap if side > 0 else 1)
         rule, width = ("monotone", straight) if 2 * straight > curved else ("parabola", curved)

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hqp_verify.algorithms.decoder import decode
+from hqp_verify.algorithms.decoder import decode_checked
 from hqp_verify.algorithms.exact_bp import IMPOSSIBLE, beliefs, partial_histograms
+from hqp_verify.algorithms.observations import Counted
 from hqp_verify.model.arrays import Booleans, Floats, Integers
 from hqp_verify.model.design import Design
 from hqp_verify.recovery.answers import Answer, log_prior
@@ -75,7 +76,7 @@ def estimate(
 def amp_estimate(
     design: Design, h: Integers, allowed: Booleans, pi: Floats, steps: int | None = None
 ) -> Answer:
-    decoding = decode(design, h, pi, max_iterations=steps)
+    decoding = decode_checked(Counted(design, h), pi, max_iterations=steps)
     guess = unproved(decoding.probabilities, allowed, "amp")
     same = np.array_equal(guess.labels, decoding.labels)
     fitting = decoding.consistent if same else not design.misfits(h, guess.labels).any()

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hqp_verify.algorithms.decoder import decode
+from hqp_verify.algorithms.decoder import decode_checked
 from hqp_verify.algorithms.exact_bp import caps_for
+from hqp_verify.algorithms.observations import Counted
 from hqp_verify.algorithms.residuals import Fit, NoisyCounts
 from hqp_verify.model.arrays import Booleans, Floats, Integers
 from hqp_verify.model.design import Design
@@ -44,12 +45,11 @@ def infer_noisy(
 def _by_amp(
     design: Design, counts: NoisyCounts, allowed: Booleans, pi: Floats, error: float | None
 ) -> tuple[Answer, float]:
-    decoding = decode(design, counts.h, pi, count_error=error or "auto")
+    decoding = decode_checked(Counted(design, counts.h, error), pi)
     probabilities = decoding.probabilities
     if design.n < FEWEST_ITEMS or (decoding.labels != pi.argmax()).sum() < FEWEST_FOR_TRUST:
-        early = decode(
-            design, counts.h, pi, count_error=decoding.count_error, max_iterations=EARLY_AMP_STEPS
-        )
+        known = Counted(design, counts.h, decoding.count_error)
+        early = decode_checked(known, pi, max_iterations=EARLY_AMP_STEPS)
         probabilities = (probabilities + early.probabilities) / 2
     return replace(
         unproved(probabilities, allowed, "amp"), labels=decoding.labels

@@ -8,12 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from hqp_verify.algorithms.decoder import (
-    decode,
-    noisy_proportions,
-    prior_proportions,
-    short_of_certain,
-)
+from hqp_verify.algorithms.decoder import decode_checked, short_of_certain
+from hqp_verify.algorithms.observations import Counted, noisy_proportions, prior_proportions
 from hqp_verify.algorithms.residuals import FALSE_ALARM, NoisyCounts
 from hqp_verify.errors import InputNote
 from hqp_verify.model.aliases import Matrix, Number, Proportions
@@ -142,7 +138,7 @@ def best_labels(
             design, counts, allowed, noisy_proportions(None, counts, design.n, error), error
         )[0].labels
     if not budget.seconds and h.all() and not is_sparse(design.sizes.sum(), design.n):
-        return decode(design, h).labels
+        return decode_checked(Counted(design, h)).labels
     return _answer(design, h, _prior(design, h, None), budget, doubts_counts)[0].labels
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from hqp_verify.algorithms.decoder import Decoding
 from hqp_verify.errors import InputError
-from hqp_verify.evolution.dynamics import Evolution, state_evolution
+from hqp_verify.evolution.dynamics import state_evolution
+from hqp_verify.evolution.result import Evolution
 from hqp_verify.experiments.simulation import Simulation
 from hqp_verify.experiments.sweeps import CellResult
 from hqp_verify.model.setting import Setting

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hqp_verify.evolution.dynamics import Evolution
 from hqp_verify.evolution.error_rates import ErrorRates, is_binary
+from hqp_verify.evolution.result import Evolution
 from hqp_verify.experiments.phase_diagram import PhaseDiagram
 from hqp_verify.experiments.simulation import Simulation
 from hqp_verify.model.arrays import Floats

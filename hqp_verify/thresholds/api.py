@@ -7,7 +7,9 @@ from dataclasses import replace
 from typing import Any, overload
 
 from hqp_verify.errors import InputError
-from hqp_verify.model.aliases import CouplingLike, Number, Pairs, Proportions
+from hqp_verify.model.aliases import CouplingLike, Number, Pairs, Proportions, Values
+from hqp_verify.model.model import checked_model
+from hqp_verify.model.priors import Groups
 from hqp_verify.model.proportions import matching
 from hqp_verify.model.setting import setting
 from hqp_verify.thresholds import problem
@@ -153,26 +155,38 @@ def kappa_sym(
 
 @overload
 def kappa_general(
-    pi: Proportions, *, digits: int | None = ..., method: str = ..., certify: bool = ...
+    pi: Proportions | Groups,
+    *,
+    digits: int | None = ...,
+    method: str = ...,
+    certify: bool = ...,
+    values: Values | None = ...,
+    assumed_pi: Proportions | None = ...,
 ) -> GeneralThreshold: ...
 @overload
 def kappa_general(
-    pi: Proportions,
+    pi: Proportions | Groups,
     *,
     digits: int | None = ...,
     method: str = ...,
     certify: bool = ...,
     noise: Number = ...,
     coupling: CouplingLike | None = ...,
+    values: Values | None = ...,
+    assumed_pi: Proportions | None = ...,
+    noise_law: str = ...,
 ) -> GeneralThreshold | NoisyJumps | CoupledThreshold: ...
 def kappa_general(
-    pi: Proportions,
+    pi: Proportions | Groups,
     *,
     digits: int | None = None,
     method: str = "auto",
     certify: bool = False,
     noise: Number = 0,
     coupling: CouplingLike | None = None,
+    values: Values | None = None,
+    assumed_pi: Proportions | None = None,
+    noise_law: str = "gaussian",
 ) -> Any:
     """The threshold for any proportions, and the lower ones at which rare categories are found.
 
@@ -181,9 +195,10 @@ def kappa_general(
     Parameters
     ----------
     pi
-        The share of each category, or whole counts in the same ratio.
+        The share of each category, or whole counts in the same ratio, or `Groups`.
     digits
-        The significant digits wanted. By default as many as hold, up to 9, or 3 if certified.
+        The significant digits wanted. By default as many as hold, up to 9. If certified, 3, or
+        12 for one sum.
     method
         Only "auto".
     certify
@@ -192,18 +207,34 @@ def kappa_general(
         Δ. Each count has an error of variance Δ·nα(1 − α).
     coupling
         (ω, Λ). The items form Λ blocks, and a pool draws from ω neighbouring ones.
+    values
+        A number for each category, or a row of them. A pool then reports their sums.
+    assumed_pi
+        The proportions that the decoder believes, if they are not the true ones.
+    noise_law
+        With "uniform", the decoder knows that law. One that does not follows the default.
 
     Returns
     -------
     GeneralThreshold
-        With noise it is NoisyJumps, and with coupling a CoupledThreshold.
+        With Gaussian noise it is NoisyJumps, and with coupling a CoupledThreshold.
 
     Examples
     --------
     >>> hqp.kappa_general([0.6, 0.3, 0.1]).pools_needed(10_000)
     [3991, 3991, 2368]
+    >>> f"{hqp.kappa_general('49,42,9', values=[0, 1, 2]):.4f}"
+    '0.6065'
     """
-    return solve(problem.general(pi, setting(noise, coupling=coupling)), digits, method, certify)
+    model = checked_model(
+        pi,
+        values=values,
+        assumed_pi=assumed_pi,
+        noise=noise,
+        noise_law=noise_law,
+        coupling=coupling,
+    )
+    return solve(problem.of_model(model), digits, method, certify)
 
 
 def kappa_matching(

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, Literal
 
 from hqp_verify.errors import InputError
+from hqp_verify.evolution.step import Step
+from hqp_verify.model.model import Model
 from hqp_verify.model.numbers import brief, probability, whole
 from hqp_verify.model.proportions import exact_proportions
 from hqp_verify.model.setting import UNCOUPLED, Setting
@@ -14,12 +17,26 @@ from hqp_verify.trusted.curves import Curve, PairCurve, SymmetricCurve
 
 SMALLEST_P = Fraction(1, 10**30)
 # A list of proportions is "reducible" if those that occur are two or all equal, as it has a curve.
-Case = Literal["binary", "symmetric", "reducible", "unequal"]
+# Other models go by the dimension of what a pool reports: d − 1 for a histogram.
+Case = Literal[
+    "binary",
+    "symmetric",
+    "reducible",
+    "unequal",
+    "one sum",
+    "dimension 1",
+    "dimension 2 or 3",
+    "dimension 4 to 7",
+]
+MOST_DIMENSIONS = 7
 
 
 @dataclass(frozen=True)
 class Problem:
-    """`given` is p, d or pi, by name. `curve` is None unless one variable describes SE."""
+    """`given` is p, d or pi, by name. `curve` is None unless one variable describes SE.
+
+    `model` is given only if it goes beyond the paper's.
+    """
 
     name: str
     case: Case
@@ -27,6 +44,13 @@ class Problem:
     setting: Setting
     curve: Curve | None
     pi: tuple[Fraction, ...] = ()
+    model: Model | None = None
+
+    @cached_property
+    def step(self) -> Step:
+        """The general step of SE for `model`."""
+        assert self.model
+        return Step(self.model, by_points=True)
 
     @property
     def order(self) -> list[int]:
@@ -40,10 +64,8 @@ class Problem:
     @property
     def inputs(self) -> dict[str, Any]:
         noise, coupling = self.setting.noise, self.setting.coupling
-        return self.given | {
-            "noise": noise,
-            "coupling": None if coupling == UNCOUPLED else coupling,
-        }
+        measured = {"noise": noise, "coupling": None if coupling == UNCOUPLED else coupling}
+        return self.given | measured | (self.model.extensions if self.model else {})
 
     @property
     def certified_inputs(self) -> dict[str, Any]:
@@ -75,6 +97,24 @@ def general(pi: Any, setting: Setting) -> Problem:
     curve = curve_of(problem.shares)
     is_reducible = curve is not None or len(problem.shares) == 1
     return replace(problem, case="reducible", curve=curve) if is_reducible else problem
+
+
+def of_model(model: Model) -> Problem:
+    """Any model. The paper's has faster methods than the rest."""
+    if model.is_the_papers and model.setting.law == "gaussian":
+        return general(model.prior.pi, model.setting)
+    problem = replace(listed(model.prior.pi), setting=model.setting, model=model)
+    dimension, prior = problem.step.points.dimension, model.prior
+    if dimension > MOST_DIMENSIONS:
+        raise InputError(
+            f"a pool reports {dimension} independent numbers. With values, groups or a wrong "
+            f"prior, that is past the limit of {MOST_DIMENSIONS} for a threshold; `se` has none"
+        )
+    if dimension > 1:
+        return replace(problem, case="dimension 2 or 3" if dimension <= 3 else "dimension 4 to 7")
+    is_plain = prior.groups is None and prior.assumed is None
+    is_one_sum = is_plain and model.measurement.vectors.shape[1] == 1
+    return replace(problem, case="one sum" if is_one_sum else "dimension 1")
 
 
 def curve_of(shares: Sequence[Fraction]) -> Curve | None:

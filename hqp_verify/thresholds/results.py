@@ -5,7 +5,8 @@ import math
 from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import Any
 
 import mpmath
 
@@ -21,6 +22,7 @@ from hqp_verify.model.numbers import (
     supported_digits,
     whole,
 )
+from hqp_verify.model.priors import Groups
 from hqp_verify.model.setting import Coupling
 from hqp_verify.quadrature.precision import Real, error_bound, public
 from hqp_verify.runtime.results import Readable
@@ -29,7 +31,7 @@ JUMP = "a jump of the MSE at κ"
 
 
 class _Figures:
-    """Not a dataclass, so that each released class keeps the order of its own arguments."""
+    """What every threshold has. This is no dataclass, so each keeps the order of its arguments."""
 
     name: str
     kappa: Real
@@ -39,6 +41,44 @@ class _Figures:
     lower: Real = None
     upper: Real = None
     certificate: dict[str, Any] | None = None
+    inputs: dict[str, Any]
+
+    # The inputs, by name. A class for which one of these is a field stores its own.
+    @cached_property
+    def p(self) -> Fraction | None:
+        return self.inputs.get("p")
+
+    @cached_property
+    def d(self) -> int | None:
+        return self.inputs.get("d")
+
+    @cached_property
+    def pi(self) -> tuple[Fraction, ...] | None:
+        return self.inputs.get("pi")
+
+    @cached_property
+    def noise(self) -> Fraction | None:
+        return self.inputs.get("noise")
+
+    @cached_property
+    def coupling(self) -> Coupling | None:
+        return self.inputs.get("coupling")
+
+    @cached_property
+    def values(self) -> tuple[Any, ...] | None:
+        return self.inputs.get("values")
+
+    @cached_property
+    def groups(self) -> Groups | None:
+        return self.inputs.get("groups")
+
+    @cached_property
+    def assumed_pi(self) -> tuple[Fraction, ...] | None:
+        return self.inputs.get("assumed_pi")
+
+    @cached_property
+    def noise_law(self) -> str:
+        return str(self.inputs.get("noise_law", "gaussian"))
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -59,7 +99,8 @@ class ThresholdResult(_Figures, Readable):
     certificate : dict or None
         Their proof, for `save_certificate`.
     inputs : dict
-        `p`, `d` or `pi`, with `noise` and `coupling`. Each is an attribute too.
+        `p`, `d` or `pi`, with `noise` and `coupling`, and any `values`, `groups`, `assumed_pi`
+        and `noise_law`. Each is an attribute too.
     """
 
     inputs: dict[str, Any] = field(default_factory=dict)
@@ -69,13 +110,6 @@ class ThresholdResult(_Figures, Readable):
 
     def __format__(self, spec: str) -> str:
         return format(math.nan if self.kappa is None else self.kappa, spec) if spec else str(self)
-
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name):
-            if name in vars(self).get("inputs", ()):
-                return self.inputs[name]
-            raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
 
     def as_dict(self) -> dict[str, Any]:
         """The JSON form. Its error also covers the rounding of `kappa` to its digits."""
@@ -96,9 +130,26 @@ class ThresholdResult(_Figures, Readable):
             return f"{fields['lower']} ≤ {self.name} ≤ {fields['upper']}  (certified)"
         return f"{self.name} = {fields['kappa']} ± {fields['error']}  (estimate, {self.method})"
 
-    def _set(self, **figures: Any) -> None:
-        """For a class whose figures follow from its other fields."""
-        vars(self).update(figures)
+
+@dataclass(frozen=True, repr=False, eq=False)
+class _Summary(ThresholdResult):
+    """A result with several thresholds, whose own figures are those of the first."""
+
+    name: str = field(init=False)
+    kappa: Real = field(init=False)
+    error: Real = field(init=False)
+    digits: int = field(init=False)
+    method: str = field(init=False)
+    lower: Real = field(init=False)
+    upper: Real = field(init=False)
+
+    def _first(self) -> "Estimate":
+        """The threshold that stands for them all."""
+        raise NotImplementedError
+
+    def __post_init__(self) -> None:
+        for name, value in figures(self._first()).items():
+            object.__setattr__(self, name, value)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -112,6 +163,9 @@ class Estimate(ThresholdResult):
     method: str
     lower: Real = None
     upper: Real = None
+
+
+_NO_JUMP = Estimate(name=JUMP, kappa=None, error=None, digits=0, method="fixed points")
 
 
 def figures(result: ThresholdResult, **changes: Any) -> dict[str, Any]:
@@ -169,14 +223,14 @@ class Threshold(Estimate):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MatchingThresholds(ThresholdResult):
+class MatchingThresholds(_Summary):
     """The thresholds κ*_rs, largest first. Its own figures are those of the largest."""
 
     thresholds: tuple[Threshold, ...]
     certificate: dict[str, Any] | None = None
 
-    def __post_init__(self) -> None:
-        self._set(**figures(self.thresholds[0]) if self.thresholds else {})
+    def _first(self) -> Estimate:
+        return self.thresholds[0] if self.thresholds else _NO_JUMP
 
     def as_dict(self) -> dict[str, Any]:
         return {"thresholds": [threshold.as_dict() for threshold in self.thresholds]}
@@ -210,25 +264,32 @@ class StepBounds:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ThresholdBounds(ThresholdResult):
+class ThresholdBounds(_Summary):
     """Certified bounds for each category that occurs, commonest first.
 
     If they meet, the threshold is exactly that of the categories `lead` alone. `kappa` is the
     middle of the bounds on the threshold, and `error` is half their gap.
     """
 
-    d: int
+    d: int = field()
     steps: tuple[StepBounds, ...]
     lead: tuple[int, ...] | None
     certificate: dict[str, Any] = field()
 
-    def __post_init__(self) -> None:
+    def _first(self) -> Estimate:
         top = self.steps[0]
         low, high = map(Fraction, top.text)
         kappa, error = (low + high) / 2, (high - low) / 2
         digits = supported_digits(kappa, error, len(top.text[0]))
-        self._set(name="SE threshold", method="bounds", lower=top.lower, upper=top.upper)
-        self._set(kappa=public(kappa, digits + 10), error=error_bound(error), digits=digits)
+        return Estimate(
+            name="SE threshold",
+            kappa=public(kappa, digits + 10),
+            error=error_bound(error),
+            digits=digits,
+            method="bounds",
+            lower=top.lower,
+            upper=top.upper,
+        )
 
     @property
     def tight(self) -> bool:
@@ -266,18 +327,19 @@ class GeneralThreshold(Estimate):
     """The true SE threshold, its cascade (largest first), and the paper's sufficient κ*.
 
     Where the cascade is not computed whole, `bounds` encloses the steps that `thresholds` lacks.
+    The sufficient κ* is None beyond the paper's model.
     """
 
-    d: int
+    d: int = field()
     thresholds: tuple[Transition, ...]
-    sufficient_estimate: Threshold
+    sufficient_estimate: Threshold | None
     certificate: dict[str, Any] | None = None
     bounds: ThresholdBounds | None = None
 
     @property
     def sufficient(self) -> Real:
         """κ* of equation (11); `sufficient_estimate` has its error."""
-        return self.sufficient_estimate.kappa
+        return None if self.sufficient_estimate is None else self.sufficient_estimate.kappa
 
     def pools_needed(self, n: Any) -> list[int]:
         """For each category, the pools above which SE predicts its exact recovery, for large n."""
@@ -288,22 +350,22 @@ class GeneralThreshold(Estimate):
         for step in reversed(self.thresholds):
             # A count is a multiple of κ, so it has no more digits than κ has.
             count = math.ceil(rounded(exact(step.kappa, "kappa") * n, step.digits, ROUND_CEILING))
-            for r in max(step.partition, key=len):
+            for r in (r for mixed in step.partition if mixed[1:] for r in mixed):
                 pools[r] = count
         if self.bounds and self.thresholds:
             pools = [min(count, each) for each in pools]
         return pools
 
     def as_dict(self) -> dict[str, Any]:
-        sufficient = self.sufficient_estimate.as_dict()
+        sufficient = self.sufficient_estimate.as_dict() if self.sufficient_estimate else {}
         enclosed = self.bounds.as_dict() if self.bounds else {}
         return (
             super().as_dict()
             | enclosed
             | {
-                "sufficient": sufficient["kappa"],
-                "sufficient_error": sufficient["error"],
-                "x": sufficient["x"],
+                "sufficient": sufficient.get("kappa"),
+                "sufficient_error": sufficient.get("error"),
+                "x": sufficient.get("x"),
                 "thresholds": [step.as_dict() for step in self.thresholds],
             }
         )
@@ -313,7 +375,9 @@ class GeneralThreshold(Estimate):
         if self.bounds is not None:
             estimates = [] if self.bounds.tight else self.thresholds
             steps = [*(ThresholdResult.__str__(step) for step in estimates), str(self.bounds)]
-        return "\n".join([*steps, Estimate.__str__(self.sufficient_estimate)])
+        if self.sufficient_estimate is not None:
+            steps.append(Estimate.__str__(self.sufficient_estimate))
+        return "\n".join(steps)
 
 
 LANDMARKS = "kappa_optimal", "kappa_stable", "mse_below", "mse_above", "critical_noise"
@@ -329,7 +393,7 @@ class NoisyThreshold(ThresholdResult):
     """
 
     name: str
-    noise: Fraction
+    noise: Fraction = field()
     digits: int
     critical_noise: Real
     method: str = "trapezoid"
@@ -376,15 +440,14 @@ class NoisyThreshold(ThresholdResult):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class NoisyJumps(ThresholdResult):
+class NoisyJumps(_Summary):
     """Each κ at which the MSE of noisy SE jumps, largest first. `kappa` is the first, or None."""
 
-    noise: Fraction
+    noise: Fraction = field()
     thresholds: tuple[Estimate, ...]
 
-    def __post_init__(self) -> None:
-        none = {"name": JUMP, "kappa": None, "error": None, "digits": 0, "method": "fixed points"}
-        self._set(**figures(self.thresholds[0]) if self.thresholds else none)
+    def _first(self) -> Estimate:
+        return self.thresholds[0] if self.thresholds else _NO_JUMP
 
     def as_dict(self) -> dict[str, Any]:
         steps = [step.as_dict() for step in self.thresholds]
@@ -405,8 +468,8 @@ class CoupledThreshold(ThresholdResult):
     """
 
     name: str
-    coupling: Coupling
-    noise: Fraction
+    coupling: Coupling = field()
+    noise: Fraction = field()
     kappa: Real
     error: Real
     digits: int = 6

@@ -9,11 +9,13 @@ from typing import Any
 from hqp_verify.errors import InputError, InputNote
 from hqp_verify.model.numbers import flag, whole
 from hqp_verify.model.proportions import MAX_CATEGORIES
-from hqp_verify.model.setting import UNCOUPLED
+from hqp_verify.model.setting import UNCOUPLED, Setting
 from hqp_verify.thresholds.coupled import chains
 from hqp_verify.thresholds.curves import exact, noisy
 from hqp_verify.thresholds.matrices import cascade
 from hqp_verify.thresholds.matrices.noisy import jumps
+from hqp_verify.thresholds.points import jumps as any_model
+from hqp_verify.thresholds.points import one_sum
 from hqp_verify.thresholds.problem import Accuracy, Case, Problem
 from hqp_verify.thresholds.results import ThresholdResult
 
@@ -23,6 +25,7 @@ class Method:
     """The first row of METHODS that takes a problem solves it.
 
     More than its `digits` are refused, but a `lenient` one gives what it has, and warns.
+    `least_noise` is for a histogram; for sums it is a share of the values' squared diameter.
     """
 
     cases: tuple[Case, ...]
@@ -36,6 +39,7 @@ class Method:
     smallest_share: float = 0
     least_noise: float = 0
     widest: int = 1
+    takes_wrong_prior: bool = True
 
 
 _PAIR, _EQUAL = exact.MOST_DIGITS["binary"], exact.MOST_DIGITS["symmetric"]
@@ -43,6 +47,11 @@ _CURVES: tuple[Case, ...] = "binary", "symmetric"
 _CASCADE = Method(("unequal",), "exact", cascade.cascade, 10, _PAIR, smallest_share=1e-12)
 _JUMPS = Method(("unequal",), "noisy", jumps, 8, smallest_share=1e-4, least_noise=1e-7)
 _WAVES = Method((*_CURVES, "reducible"), "coupled", chains.of_curve, 6, lenient=True, widest=64)
+_ON_A_LINE: tuple[Case, ...] = "one sum", "dimension 1"
+_ONE_SUM = Method(("one sum",), "exact", one_sum.threshold, 30, 30, smallest_share=1e-12)
+_LINE = Method(("dimension 1",), "exact", any_model.threshold, 10, smallest_share=1e-12)
+_FEW = Method(("dimension 2 or 3",), "exact", any_model.threshold, 6, smallest_share=1e-4)
+_MANY = Method(("dimension 4 to 7",), "exact", any_model.threshold, 2, smallest_share=1e-2)
 METHODS = (
     Method(("binary",), "exact", exact.threshold, _PAIR, _PAIR, hermite_digits=40),
     Method(("symmetric",), "exact", exact.threshold, _EQUAL, _EQUAL, hermite_digits=20),
@@ -63,25 +72,66 @@ METHODS = (
         smallest_share=1e-4,
         widest=16,
     ),
+    _ONE_SUM,
+    _LINE,
+    _FEW,
+    _MANY,
+    replace(_ONE_SUM, counts="noisy", certified_digits=0),
+    replace(_LINE, counts="noisy"),
+    replace(_FEW, counts="noisy", least_noise=1e-7),
+    replace(_MANY, counts="noisy", least_noise=1e-7),
+    replace(_LINE, cases=_ON_A_LINE, counts="uniform noise"),
+    replace(
+        _WAVES,
+        cases=_ON_A_LINE,
+        solver=chains.of_line,
+        smallest_share=1e-6,
+        takes_wrong_prior=False,
+    ),
 )
+
+
+_CONTEXTS = {
+    "exact": "",
+    "noisy": "with noise, ",
+    "uniform noise": "with noise, ",
+    "coupled": "with coupling, ",
+}
+
+
+def _counts(setting: Setting) -> str:
+    if setting.coupling != UNCOUPLED:
+        return "coupled"
+    if not setting.noise:
+        return "exact"
+    return "noisy" if setting.law == "gaussian" else "uniform noise"
 
 
 def method_for(problem: Problem) -> Method:
     """Refuses what is past a limit, before any work."""
-    noise, coupling, shares = problem.setting.noise, problem.setting.coupling, problem.shares
-    counts = "coupled" if coupling != UNCOUPLED else "noisy" if noise else "exact"
+    setting, shares, model = problem.setting, problem.shares, problem.model
+    counts = _counts(setting)
     rows = [row for row in METHODS if problem.case in row.cases and row.counts == counts]
-    context = {"exact": "", "noisy": "with noise, ", "coupled": "with coupling, "}[counts]
+    context = _CONTEXTS[counts]
+    if not rows:
+        raise InputError(
+            f"{context}the threshold for values, groups or a wrong prior needs one sum or two "
+            "categories; `se` runs this model at any κ"
+        )
     whole(len(shares), f"{context}the number of categories", 0, rows[-1].categories)
     row = next(row for row in rows if len(shares) <= row.categories)
-    whole(coupling.width, "for this threshold, the coupling's width ω", 1, row.widest)
+    if model and model.prior.assumed is not None and not row.takes_wrong_prior:
+        raise InputError(f"{context}we have no threshold for a wrong prior; `se` runs it at any κ")
+    whole(setting.coupling.width, "for this threshold, the coupling's width ω", 1, row.widest)
+    smallest = model.prior.smallest_share if model else min(shares, default=1)
+    unit = problem.step.points.diameter**2 if model and model.sums else 1
     for name, value, least in (
-        ("a positive proportion", min(shares, default=1), row.smallest_share),
-        ("the noise", noise, row.least_noise),
+        ("a positive proportion", smallest, row.smallest_share),
+        ("the noise", setting.noise, row.least_noise * unit),
     ):
         if value < Fraction(str(least)):
-            limit = f"{least:.0e}".replace("e-0", "e-")
-            raise InputError(f"{context}{name} is past the limit of {limit}")
+            limit = f"{least:.2g}" if unit != 1 and name == "the noise" else f"{least:.0e}"
+            raise InputError(f"{context}{name} is past the limit of {limit.replace('e-0', 'e-')}")
     return row
 
 
@@ -99,7 +149,7 @@ def checked(problem: Problem, digits: Any, method: Any, certify: Any) -> Accurac
     if certify and not row.certified_digits:
         raise InputError(
             "this threshold is an estimate: with noise only `threshold binary` and `sym` can be "
-            "certified, and with coupling none"
+            "certified, with coupling none, and beyond the paper's model only one exact sum"
         )
     if certify:
         most = row.certified_digits

@@ -32,19 +32,22 @@ from hqp_verify.trusted.obligations import (
     Witness,
     require,
 )
+from hqp_verify.trusted.sums import SumCurve
 
 MAX_D = 10**12
 MAX_PAIRS = 200
 # The estimated microseconds of work that a whole certificate may ask for.
 MAX_WORK = 300e6
 # The most working digits for each kind of curve, and for a chain.
-_PAIR_DIGITS, _SYMMETRIC_DIGITS, _CHAIN_DIGITS = 320, 70, 20
+_PAIR_DIGITS, _SYMMETRIC_DIGITS, _SUM_DIGITS, _CHAIN_DIGITS = 320, 70, 50, 20
 _MOST_CELLS, _MOST_LINKS, _MOST_SIZES = 3000, 10_000, 60
 # A statement lists so many proportions. Their sum may grow to so many bits.
 _MOST_LISTED, _MOST_BITS = 12, 100_000
-_MOST_CATEGORIES, _MOST_IN_A_CHAIN = 1000, 3
+_MOST_CATEGORIES, _MOST_VALUES, _MOST_IN_A_CHAIN = 1000, 64, 3
 # The digits of a proportion. Bounds are rational arithmetic, and can afford more.
 _SHARE_DIGITS, _BOUNDS_SHARE_DIGITS = 200, 1200
+# Within these limits the floats that choose the grid of a sum cannot overflow.
+_LARGEST_VALUE, _SMALLEST_GAP, _SMALLEST_SHARE = 10**9, Fraction(1, 10**10), Fraction(1, 10**30)
 Reading = tuple[str, list[Obligation]]
 # Passes on the steps of a check, and may count them.
 Watcher = Callable[[Iterator[None]], Iterable[None]]
@@ -124,6 +127,8 @@ def read(document: Any, as_typed: bool = False) -> Reading:
 
 
 def least_version(obligations: list[Obligation]) -> int:
+    if any(isinstance(each, Supremum) and isinstance(each.curve, SumCurve) for each in obligations):
+        return 3
     return 2 if any(isinstance(each, Peak | Dip) for each in obligations) else 1
 
 
@@ -170,6 +175,22 @@ def _noisy(root: Field) -> Reading:
         return statement, [jump, top]
     dip = Dip(top, root["dip"]["x"].rational(), root["dip"]["digits"].integer(1, digits))
     return statement + ", and it jumps at some κ between those two", [jump, dip, top]
+
+
+def _sum(root: Field) -> Reading:
+    pi, preamble = _proportions(root, _MOST_VALUES)
+    values = root["inputs"]["values"].weights(len(pi))
+    atoms = tuple(sorted((v, p) for v, p in zip(values, pi, strict=True) if p))
+    gaps = [b[0] - a[0] for a, b in itertools.pairwise(atoms)]
+    if not gaps or min(gaps) < _SMALLEST_GAP or max(map(abs, values)) > _LARGEST_VALUE:
+        raise InputError("two values must occur, at least 1e-10 apart, and none may exceed 1e9")
+    if min(p for _, p in atoms) < _SMALLEST_SHARE:
+        raise InputError("a positive proportion is past the limit of 1e-30")
+    statement = (
+        f"{root['lower'].shown()} ≤ the SE threshold ≤ {root['upper'].shown()}, "
+        f"if a pool reports the exact sum of the values ({', '.join(map(str, values))})"
+    )
+    return preamble + statement, [_covered(SumCurve(atoms), root, _SUM_DIGITS)]
 
 
 def _matching(root: Field) -> Reading:
@@ -325,5 +346,6 @@ _READERS = {
     "general": _general,
     "bounds": _bounds,
     "noisy": _noisy,
+    "sum": _sum,
     "not-necessary": _not_necessary,
 }

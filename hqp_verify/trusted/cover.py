@@ -7,6 +7,7 @@ from flint import arb
 
 from hqp_verify.trusted.balls import ball
 from hqp_verify.trusted.curves import AnyCurve
+from hqp_verify.trusted.sums import THIRD_DERIVATIVE, SumCurve
 
 Values = Callable[[Fraction], arb]  # encloses m(t)
 
@@ -42,6 +43,8 @@ def parabola_bound(curve: AnyCurve, m: Values, a: Fraction, b: Fraction) -> arb:
 
 def interpolation_error(curve: AnyCurve, m_at_a: arb, a: Fraction, b: Fraction) -> arb:
     """max|c‴|·w³/(9√3) for the half-width w, where c‴ = t·m‴ + 3m″."""
+    if isinstance(curve, SumCurve):
+        return ball(THIRD_DERIVATIVE * ((b - a) / 2 / a) ** 3) / (9 * arb(3).sqrt())
     speed = curve.speed
     third = b * derivative_constant(3) * speed**3 + 3 * derivative_constant(2) * speed**2
     return m_at_a * ball(third * ((b - a) / 2) ** 3) / (9 * arb(3).sqrt())
@@ -49,5 +52,7 @@ def interpolation_error(curve: AnyCurve, m_at_a: arb, a: Fraction, b: Fraction) 
 
 def tail_bound(curve: AnyCurve, a: Fraction) -> arb:
     """Bounds the curve on t ≥ a by the pair bound; t·exp(−speed·t/4) peaks at t = 4/speed."""
+    if isinstance(curve, SumCurve):
+        return curve.tail_bound(a)
     t = max(a, 4 / curve.speed)
     return curve.scale() * ball(t) * (-ball(curve.speed * t) / 4).exp()

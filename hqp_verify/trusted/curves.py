@@ -11,6 +11,7 @@ from fractions import Fraction
 from flint import arb
 
 from hqp_verify.trusted.balls import ball
+from hqp_verify.trusted.sums import SumCurve
 from hqp_verify.trusted.symmetric import Grid, error_probability
 from hqp_verify.trusted.weights import pair_bound, pair_cost, pair_weight
 
@@ -106,4 +107,4 @@ class NoisyCurve:
         return self.plain.cost(t, digits)
 
 
-AnyCurve = Curve | NoisyCurve
+AnyCurve = Curve | NoisyCurve | SumCurve

@@ -16,9 +16,12 @@ from hqp_verify.trusted.balls import ball, working_digits
 from hqp_verify.trusted.bounds import Bounds, Interval
 from hqp_verify.trusted.curves import AnyCurve, Curve, PairCurve
 from hqp_verify.trusted.numbers import brief
+from hqp_verify.trusted.sums import SumCurve
 
 # The curves are evaluated only at these t = x²: elsewhere their grids grow without use.
 T_RANGE = (Fraction(1, 10) ** 2, Fraction(32) ** 2)
+# The x of a sum is in the inverse unit of its values.
+SUM_T_RANGE = (Fraction(1, 10**40), Fraction(10**40))
 Memo = dict[tuple[AnyCurve, Fraction, int], arb]
 
 
@@ -31,15 +34,22 @@ def require(condition: object, failure: str) -> None:
         raise Rejected(failure)
 
 
-def _in_range(t: Fraction) -> bool:
-    return T_RANGE[0] <= t <= T_RANGE[1]
+def _range(curve: AnyCurve) -> tuple[Fraction, Fraction]:
+    return SUM_T_RANGE if isinstance(curve, SumCurve) else T_RANGE
+
+
+def _in_range(curve: AnyCurve, t: Fraction) -> bool:
+    least, most = _range(curve)
+    return least <= t <= most
 
 
 def values(curve: AnyCurve, digits: int, memo: Memo) -> cover.Values:
     """m(t), remembered within one run because neighbouring cells share their ends."""
 
     def m(t: Fraction) -> arb:
-        require(_in_range(t), "the curve is needed outside 0.1 ≤ x ≤ 32")
+        if not _in_range(curve, t):
+            least, most = (float(end) ** 0.5 for end in _range(curve))
+            raise Rejected(f"the curve is needed outside {least:g} ≤ x ≤ {most:g}")
         if (curve, t, digits) not in memo:
             memo[curve, t, digits] = curve.m(t, digits)
         return memo[curve, t, digits]
@@ -88,7 +98,7 @@ class Supremum:
         for t, digits in [*needed, (self.x**2, self.digits)]:
             with working_digits(digits):
                 # Outside the range nothing is computed: `values` rejects it.
-                cost = self.curve.cost(t, digits) if _in_range(t) else 0
+                cost = self.curve.cost(t, digits) if _in_range(self.curve, t) else 0
             yield cost + 200
 
     def verify(self, memo: Memo) -> Iterator[None]:
@@ -133,7 +143,7 @@ class Peak:
     def costs(self) -> Iterator[float]:
         points = (x * x for x in (self.left, self.x, self.right))
         with working_digits(self.digits):
-            cost = sum(self.curve.cost(t, self.digits) for t in points if _in_range(t))
+            cost = sum(self.curve.cost(t, self.digits) for t in points if _in_range(self.curve, t))
         yield cost
 
     def verify(self, memo: Memo) -> Iterator[None]:
@@ -160,7 +170,8 @@ class Dip:
 
     def costs(self) -> Iterator[float]:
         with working_digits(self.digits):
-            cost = self.top.curve.cost(self.x**2, self.digits) if _in_range(self.x**2) else 0
+            curve, t = self.top.curve, self.x**2
+            cost = curve.cost(t, self.digits) if _in_range(curve, t) else 0
         yield cost
 
     def verify(self, memo: Memo) -> Iterator[None]:
@@ -185,7 +196,7 @@ class Jump:
 
     def costs(self) -> Iterator[float]:
         with working_digits(self.digits):
-            points = (t for t in (self.before**2, self.after**2) if _in_range(t))
+            points = (t for t in (self.before**2, self.after**2) if _in_range(self.curve, t))
             cost = sum(self.curve.cost(t, self.digits) for t in points)
         yield cost
 

@@ -9,11 +9,14 @@ from functools import partial
 import numpy as np
 
 from hqp_verify.fmap.fixed_nodes import Rule, grid_rule, sobol_rules
+from hqp_verify.fmap.points import Points
+from hqp_verify.model.arrays import Floats
 from hqp_verify.model.numbers import supported_digits
-from hqp_verify.model.setting import Coupling
+from hqp_verify.model.setting import UNCOUPLED, Coupling
 from hqp_verify.quadrature.precision import error_bound, public
 from hqp_verify.thresholds.coupled import waves
 from hqp_verify.thresholds.curves.landscape import Landscape
+from hqp_verify.thresholds.points import jumps
 from hqp_verify.thresholds.problem import Accuracy, Problem
 from hqp_verify.thresholds.results import CoupledThreshold
 
@@ -22,6 +25,8 @@ _LARGEST_GRID, _MOST_DIGITS = 4, 6
 _FIRST_LENGTH, _SOLVED_WHOLE = 8, 12
 # The length, in widths, at which a search that has found no jump gives up.
 _PATIENCE = 40
+# An X at which a look tells nothing.
+_BLIND = 1e6
 # The peak of a chain and its error, or None if it has none.
 Solver = Callable[[Coupling], tuple[float, float] | None]
 
@@ -43,6 +48,43 @@ def of_curve(problem: Problem, asked: Accuracy) -> CoupledThreshold:
     if noise and noise > Landscape(curve, noise, 12).critical_noise:
         return CoupledThreshold(problem.name, problem.setting.coupling, noise, None, None)
     return _lengthened(problem, asked, solve, math.inf)
+
+
+def of_line(problem: Problem, asked: Accuracy) -> CoupledThreshold:
+    """For one sum, or two categories in groups. The unit of X is the values' squared range."""
+    setting, step = problem.setting, problem.step
+    alone = replace(setting, coupling=UNCOUPLED)
+    # Coupling makes no jump where there was none (proofs/noise.md).
+    if not jumps.folds_of(
+        replace(problem, setting=alone, model=replace(step.model, setting=alone))
+    ):
+        nothing = None if setting.noise else public(Fraction(0), 5)
+        return CoupledThreshold(problem.name, setting.coupling, setting.noise, nothing, nothing)
+    unit = step.points.farthest(np.ones((1, 1)))
+    decoded = step.points.nearest(np.full((1, 1), unit)) / jumps.past_every_jump(step)
+    m = _tabulated_line(step.points, unit, decoded / 2)
+
+    def solve(coupling: Coupling) -> tuple[float, float] | None:
+        chain = waves.scalar_chain(m, step.floor.item() / unit, coupling)
+        peak = waves.highest_peak(replace(chain, decoded=decoded), one_wave=False)
+        return peak and (peak.kappa, 0.0)
+
+    return _lengthened(problem, asked, solve, math.inf)
+
+
+def _tabulated_line(points: Points, unit: float, least: float) -> Callable[[Floats], Floats]:
+    """The values' MSE as a function of X, to about 1e-7 of itself, and 0 below the least X."""
+    from scipy.interpolate import CubicSpline
+
+    logs = np.arange(math.log(least), math.log(_BLIND), 0.04)
+    errors = [points.look_by(np.full((1, 1), unit * X), 0).covariance.item() for X in np.exp(logs)]
+    spline = CubicSpline(logs, np.log(np.array(errors) / unit))
+
+    def m(X: Floats) -> Floats:
+        inside = np.log(np.clip(X, least, math.exp(logs[-1])))
+        return np.where(least < X, np.exp(spline(inside)), 0.0)
+
+    return m
 
 
 def of_proportions(problem: Problem, asked: Accuracy) -> CoupledThreshold:

@@ -20,19 +20,15 @@ from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import projector
 from hqp_verify.model.setting import Coupling
 from hqp_verify.runtime.progress import track
+from hqp_verify.thresholds.continuation import NEAR_CRITICAL, Point, settle, summit
 from hqp_verify.thresholds.curves.search import trapezoid_height
-from hqp_verify.thresholds.matrices.edges import anderson_correction
 from hqp_verify.trusted.curves import Curve
 
 # Relative: of each fixed point, and of the peak that is found among them.
 TOLERANCE, SEARCH_ERROR = 1e-8, 1e-5
-_STRIDE, _SAMPLES_A_BLOCK, _MEMORY = 0.05, 6, 8
+_STRIDE, _SAMPLES_A_BLOCK = 0.05, 6
 # A guess follows so many points of the path, while each term is at most this share of the last.
 _TREND, _SHRINKING = 5, 1 / 5
-_MOST_STEPS, _SINGULAR_CUTOFF = 20_000, 1e-7
-# Acceleration restarts when the residual grows this much. It can also cycle, so in each round of
-# so many steps only the first few are accelerated.
-_HARMFUL_GROWTH, _ROUND, _ACCELERATED = 3, 400, 60
 # No step may take an entry below this share of its value, which keeps it positive.
 _LEAST_SHARE = 1 / 4
 # The path starts at this trace for each dimension, where nothing is decoded yet, and ends once κ
@@ -42,7 +38,7 @@ _FIRST_LEVEL, _SPENT = 3.0, 1 / 100
 _DECODED = 1 / 3
 
 
-class Point(NamedTuple):
+class Wave(NamedTuple):
     """A fixed point. `state` describes f(X_c), for the first half of the chain."""
 
     level: float
@@ -53,36 +49,34 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Chain:
-    """`spread` takes a state to κ·X and its traces, and `denoise` takes X to the next state."""
+    """`spread` takes a state to κ·X and its traces, and `denoise` takes X to the next state.
+
+    If κ(s) may peak at several scales, the path ends once no block's trace exceeds `decoded`.
+    """
 
     coupling: Coupling
     start: Floats
     rank: int
     spread: Callable[[Floats], tuple[Floats, Floats]]
     denoise: Callable[[Floats], Floats]
+    decoded: float = 0.0
 
-    def pinned(self, level: float, guess: Floats) -> Point:
-        """By Anderson's acceleration, which starts afresh whenever it does harm."""
-        state, images, residuals, best = guess, list[Floats](), list[Floats](), np.inf
-        for count in range(_MOST_STEPS):
+    def pinned(self, level: float, guess: Floats) -> Wave:
+        """The fixed point at which the mean of tr X is this level."""
+
+        def step(state: Floats) -> Point:
             numerators, traces = self.spread(state)
             kappa = float(traces.sum()) / len(traces) / level
             image = self.denoise(numerators[: len(state)] / kappa)
-            residual = (image - state).ravel()
-            if (size := np.abs(residual).max()) <= TOLERANCE * image.max():
-                return Point(level, kappa, image, float(traces.max()) / kappa)
-            if size > _HARMFUL_GROWTH * best or count % _ROUND > _ACCELERATED:
-                images, residuals, best = [], [], np.inf
-            images, residuals = (
-                [*images[-_MEMORY:], image.ravel()],
-                [*residuals[-_MEMORY:], residual],
-            )
-            step = anderson_correction(images, residuals, _SINGULAR_CUTOFF).reshape(state.shape)
-            # Against SE's own step lies an unstable fixed point, or the trace of a vanished one.
-            if (residual - step.ravel()) @ residual < 0:
-                step, images, residuals = -step, [], []
-            state, best = np.maximum(image - step, image * _LEAST_SHARE), min(best, size)
-        raise AccuracyError("a fixed point of the coupled SE could not be found")
+            return Point(image, kappa, float(np.abs(image - state).max() / (image.max() or 1)))
+
+        def restrain(image: Floats, correction: Floats) -> Floats:
+            return np.maximum(image - correction, image * _LEAST_SHARE)
+
+        if (found := settle(step, guess, TOLERANCE, restrain, only_stable=True)) is None:
+            raise AccuracyError("a fixed point of the coupled SE could not be found")
+        traces = self.spread(found.state)[1]
+        return Wave(level, found.kappa, found.state, float(traces.max()) / found.kappa)
 
 
 @lru_cache(maxsize=8)
@@ -129,9 +123,9 @@ def matrix_chain(pi: Floats, noise: float, coupling: Coupling, rule: Rule) -> Ch
     return Chain(coupling, start, d - 1, spread, lambda X: batch_weights(pi, X, rule)[:, r, s])
 
 
-def highest_peak(chain: Chain, one_wave: bool) -> Point | None:
+def highest_peak(chain: Chain, one_wave: bool) -> Wave | None:
     """None if κ(s) only rises. With `one_wave`, the ripples rise once and then fall."""
-    best, last = None, list[Point]()
+    best, last = None, list[Wave]()
     for point in track(_path(chain), "Following the wave"):
         if one_wave and best is not None and point.tallest < best.tallest * _DECODED:
             break
@@ -148,7 +142,7 @@ def highest_peak(chain: Chain, one_wave: bool) -> Point | None:
     return best
 
 
-def peak_near(chain: Chain, peak: Point) -> Point:
+def peak_near(chain: Chain, peak: Wave) -> Wave:
     """The peak of this chain beside that of a chain with a rougher f."""
     fall = _fall(chain, peak) / 4
     around = [chain.pinned(peak.level + k * fall, peak.state) for k in (1, 0, -1)]
@@ -159,32 +153,39 @@ def peak_near(chain: Chain, peak: Point) -> Point:
             around = [*around[1:], chain.pinned(around[2].level - fall, around[2].state)]
         else:
             return _top(chain, around)
-    raise AccuracyError("the noise is too near a critical one to tell whether SE jumps")
+    raise AccuracyError(NEAR_CRITICAL)
 
 
-def _fall(chain: Chain, point: Point) -> float:
+def _fall(chain: Chain, point: Wave) -> float:
     """The fall in level that moves both waves on by a sample."""
     return min(
         _STRIDE / 2 * point.level, 2 * point.tallest / chain.coupling.length / _SAMPLES_A_BLOCK
     )
 
 
-def _path(chain: Chain) -> Iterator[Point]:
+def _path(chain: Chain) -> Iterator[Wave]:
     """Fixed points at falling levels: in long strides while κ climbs, and then block by block."""
-    most = chain.coupling.pool_blocks / chain.coupling.length
+    # With noise, no jump of a histogram needs a pool for each item.
+    most = np.inf if chain.decoded else chain.coupling.pool_blocks / chain.coupling.length
     path = [chain.pinned(_FIRST_LEVEL * chain.rank, chain.start)]
     while len(path) < 3 or most > path[-1].kappa > path[-2].kappa * (1 + _STRIDE / 5):
         path.append(_next(chain, path, path[-1].level * (1 - _STRIDE)))
     path = path[:-2]
     highest = path[-1].kappa
-    # With noise, no jump needs a pool for each item. Without, κ(s) ends by falling to 0.
-    while highest * _SPENT < (point := path[-1]).kappa < most:
+    while not _is_spent(chain, point := path[-1], highest, most):
         yield point
         path = [*path[-_TREND:], _next(chain, path, point.level - _fall(chain, point))]
         highest = max(highest, path[-1].kappa)
 
 
-def _next(chain: Chain, path: list[Point], level: float) -> Point:
+def _is_spent(chain: Chain, point: Wave, highest: float, most: float) -> bool:
+    """Whether no peak lies further on. Without noise, κ(s) ends by falling to 0."""
+    if chain.decoded:
+        return point.tallest < chain.decoded
+    return not highest * _SPENT < point.kappa < most
+
+
+def _next(chain: Chain, path: list[Wave], level: float) -> Wave:
     """The fixed point at this level, from Newton's series through the last few of the path.
 
     The series stops once its terms do not shrink fast. Carried across a jump of the path, it
@@ -203,19 +204,15 @@ def _next(chain: Chain, path: list[Point], level: float) -> Point:
     return chain.pinned(level, np.maximum(guess, recent[0].state * _LEAST_SHARE))
 
 
-def _top(chain: Chain, around: list[Point]) -> Point:
-    from scipy.optimize import minimize_scalar
-
+def _top(chain: Chain, around: list[Wave]) -> Wave:
     if np.ptp([point.kappa for point in around]) < around[1].kappa * SEARCH_ERROR:
         return max(around, key=lambda point: point.kappa)
     seen, high, low = list(around), around[0].level, around[2].level
 
-    def depth(level: float) -> float:
-        above = min((point for point in seen if point.level >= level), key=lambda p: p.level)
+    def point_at(level: float) -> Point:
+        above = min((wave for wave in seen if wave.level >= level), key=lambda wave: wave.level)
         seen.append(chain.pinned(level, above.state))
-        return -seen[-1].kappa
+        return Point(seen[-1].state, seen[-1].kappa)
 
-    minimize_scalar(
-        depth, bounds=(low, high), method="bounded", options={"xatol": (high - low) / 100}
-    )
-    return max(seen, key=lambda point: point.kappa)
+    summit(point_at, low, high, (high - low) / 100)
+    return max(seen, key=lambda wave: wave.kappa)

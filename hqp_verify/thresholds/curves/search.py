@@ -36,7 +36,7 @@ class Peak:
 
     @property
     def x(self) -> Fraction:
-        scale = 10**self.digits
+        scale = 10**self.digits * math.ceil(1 / self.t)
         return Fraction(math.isqrt(int(self.t * scale**2)), scale)
 
 
@@ -98,21 +98,27 @@ def rough_peak(curve: Curve) -> Fraction:
 
 
 def highest_peak(curve: Curve, height: Height, digits: int, first_digits: int) -> Peak:
-    """Refine each candidate with `height`, doubling the precision from about `first_digits`."""
-    ladder = [digits]
-    while ladder[0] > first_digits:
-        ladder.insert(0, ladder[0] // 2 + 2)
-    peaks = []
+    """The highest of the candidates, once each is refined."""
     starts = candidates(curve)
-    for t in track(starts, "Refining the maximum", len(starts)):
-        for level in ladder:
-            t, predicted = _climb(height, t, level)
-        # A finer rule at the new point tests the quadrature and the last step together.
-        kappa = height(t, digits + 2)
-        peaks.append(Peak(kappa, abs(kappa - predicted) + kappa / 10**digits, t, digits))
+    peaks = [
+        refined(height, t, digits, first_digits)
+        for t in track(starts, "Refining the maximum", len(starts))
+    ]
     if not peaks:
         raise AccuracyError("the scan of the curve found no maximum")
     return max(peaks, key=lambda peak: peak.kappa)
+
+
+def refined(height: Height, t: Fraction, digits: int, first_digits: int) -> Peak:
+    """The maximum near t, with the precision doubling from about `first_digits`."""
+    ladder = [digits]
+    while ladder[0] > first_digits:
+        ladder.insert(0, ladder[0] // 2 + 2)
+    for level in ladder:
+        t, predicted = _climb(height, t, level)
+    # A finer rule at the new point tests the quadrature and the last step together.
+    kappa = height(t, digits + 2)
+    return Peak(kappa, abs(kappa - predicted) + kappa / 10**digits, t, digits)
 
 
 def _climb(height: Height, t: Fraction, digits: int) -> tuple[Fraction, Fraction]:

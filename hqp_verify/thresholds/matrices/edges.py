@@ -1,5 +1,6 @@
 """Fixed points of SE in the logarithms of X's edge weights."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -7,12 +8,13 @@ import numpy as np
 from hqp_verify.model.arrays import Floats
 from hqp_verify.quadrature.sobol import mean_and_standard_error
 from hqp_verify.runtime.progress import track
+from hqp_verify.thresholds.continuation import Branch, Point
 
 LARGEST_QUADRATURE = 4
 SCRAMBLES = 8
 # With 8 scrambles, Student's t exceeds this once in about 600 times.
 STANDARD_ERRORS = 5
-_MEMORY = 6
+_LEAST_WEIGHT = 1e-300
 
 
 class TiedEdges:
@@ -31,23 +33,20 @@ class TiedEdges:
     def average(self, weights: Floats) -> Floats:
         return np.bincount(self.unknown, weights[self.r, self.s]) / np.bincount(self.unknown)
 
+    def branch(self, f: Callable[[Floats], Floats], noise: float, tolerance: float) -> Branch:
+        """The fixed points for this f, which takes X's edge weights to those of f(X)."""
+        # Each edge weight of ΔP. Without noise, it keeps a weight that underflows positive.
+        floor = noise / self.d or _LEAST_WEIGHT
 
-def anderson(images: list[Floats], residuals: list[Floats]) -> Floats:
-    """The combination of recent iterates whose linearised residual is least."""
-    images, residuals = images[-_MEMORY:], residuals[-_MEMORY:]
-    if np.abs(residuals[-1]).max() >= 0.5:
-        return images[-1]
-    correction = anderson_correction(images, residuals, 1e-10)
-    return images[-1] - correction / max(1.0, float(np.abs(correction).max()))
+        def image(state: Floats) -> Floats:
+            return np.log(self.average(f(self.expand(np.exp(state)))) + floor)
 
+        def is_spent(point: Point) -> bool:
+            # At a fixed point, f(X) = κX − ΔP. Far below the noise, the curve only rises.
+            signal = point.kappa * np.exp(point.state).max() - floor
+            return bool(signal < 1e-2 * floor or point.kappa > math.e)
 
-def anderson_correction(images: list[Floats], residuals: list[Floats], cutoff: float) -> Floats:
-    """What to take from the last image. Singular values below the `cutoff` share are ignored."""
-    if len(images) == 1:
-        return np.zeros_like(images[0])
-    misses, points = np.array(residuals), np.array(images)
-    mix = np.linalg.lstsq((misses[1:] - misses[:-1]).T, misses[-1], rcond=cutoff)[0]
-    return np.asarray(mix @ (points[1:] - points[:-1]))
+        return Branch(image, np.ones(self.unknown.max() + 1), tolerance, is_spent)
 
 
 def over_scrambles(kappa: Callable[[int], float]) -> tuple[float, float]:

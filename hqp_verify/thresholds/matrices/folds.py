@@ -18,12 +18,8 @@ from hqp_verify.fmap.independent_noise import independent_weights
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import laplacian, resistances
 from hqp_verify.runtime.progress import track
-from hqp_verify.thresholds.matrices.edges import (
-    LARGEST_QUADRATURE,
-    TiedEdges,
-    anderson,
-    over_scrambles,
-)
+from hqp_verify.thresholds.continuation import Point, summit
+from hqp_verify.thresholds.matrices.edges import LARGEST_QUADRATURE, TiedEdges, over_scrambles
 
 # Edge weights of X to those of f(X), with their errors.
 WeightMap = Callable[[Floats], tuple[Floats, Floats]]
@@ -90,8 +86,6 @@ def _maximise(
     tail: Callable[[Floats, float], float],
     rule: WeightMap | None = None,
 ) -> Maximum:
-    from scipy.optimize import minimize_scalar
-
     if len(pi) <= LARGEST_QUADRATURE:
         rule = lambda W: map_weights(pi, laplacian(W))[:2]  # noqa: E731
     exact = rule is not None
@@ -102,16 +96,17 @@ def _maximise(
         if last.t > 8 and last.kappa < best and tail(pi, last.t) < best:
             break
         scan.append(curve(last.t * SCAN_RATIO, _SCAN_TOLERANCE))
+
+    def point_at(t: float) -> Point:
+        found = curve(t, tolerance)
+        return Point(found.X, found.kappa)
+
     peaks = []
     for before, point, after in zip(scan, scan[1:], scan[2:], strict=False):
         if before.kappa <= point.kappa >= after.kappa and point.kappa * SCAN_RATIO >= best:
-            found = minimize_scalar(
-                lambda t: -curve(t, tolerance).kappa,
-                bounds=(before.t, after.t),
-                method="bounded",
-                options={"xatol": math.sqrt(tolerance) if exact else 1e-3},
-            )
-            peaks.append(curve(float(found.x), tolerance))
+            resolution = math.sqrt(tolerance) if exact else 1e-3
+            t = summit(point_at, before.t, after.t, resolution)[0]
+            peaks.append(curve(t, tolerance))
     if not peaks:
         raise AccuracyError("the curve of fixed points has no maximum in the range scanned")
     top = max(peaks, key=lambda point: point.kappa)
@@ -126,9 +121,9 @@ def _maximise(
 
 def _sampled(pi: Floats, log2_count: int, seed: int) -> WeightMap:
     def f(weights: Floats) -> tuple[Floats, Floats]:
-        return shared_sobol.sampled_weights(
-            pi, resistances(laplacian(weights))[0], log2_count, seed
-        )
+        # An iterate may stray to where a category is decoded, and its resistances overflow.
+        R = np.minimum(resistances(laplacian(weights))[0], shared_sobol.MAX_RESISTANCE)
+        return shared_sobol.sampled_weights(pi, R, log2_count, seed)
 
     return f
 
@@ -136,26 +131,26 @@ def _sampled(pi: Floats, log2_count: int, seed: int) -> WeightMap:
 def _fixed_points(pi: Floats, f: WeightMap) -> Curve:
     """Solves X = f(X)/κ with X_rr = 1/t, each time from the nearest earlier solution."""
     edges = TiedEdges(pi)
-    expand, r, s = edges.expand, edges.r, edges.s
     solved = {1.0: np.log(edges.average(np.outer(pi, pi)))}
+    relative_error = 0.0
+
+    def weights_of_f(weights: Floats) -> Floats:
+        nonlocal relative_error
+        image, errors = f(weights)
+        relative_error = float((errors[image > 0] / image[image > 0]).max(initial=0))
+        return image
+
+    def log_rarest(state: Floats) -> float:
+        return math.log(edges.expand(np.exp(state))[-1].sum())
 
     def curve(t: float, tolerance: float) -> Maximum:
-        logs = solved[min(solved, key=lambda known: abs(math.log(known / t)))]
-        images: list[Floats] = []
-        residuals: list[Floats] = []
-        for _ in range(200):
-            logs = logs - math.log(t * expand(np.exp(logs))[-1].sum())
-            image, errors = f(expand(np.exp(logs)))
-            shared = edges.average(image)
-            kappa = t * float(expand(shared)[-1].sum())
-            images.append(np.log(shared / kappa))
-            residuals.append(images[-1] - logs)
-            miss = float(np.abs(residuals[-1]).max())
-            if miss < tolerance:
-                solved[t] = logs
-                error = 10 * kappa * (miss + float((errors[r, s] / image[r, s]).max()))
-                return Maximum(kappa, error, t, laplacian(expand(np.exp(logs))), "")
-            logs = anderson(images, residuals)
-        raise AccuracyError(f"no fixed point was found with X_rr = {1 / t:.4g}")
+        guess = solved[min(solved, key=lambda known: abs(math.log(known / t)))]
+        guess = guess - math.log(t) - log_rarest(guess)
+        found = edges.branch(weights_of_f, 0, tolerance).pinned(guess, log_rarest, 200)
+        if found is None:
+            raise AccuracyError(f"no fixed point was found with X_rr = {1 / t:.4g}")
+        solved[t] = found.state
+        error = 10 * found.kappa * (found.miss + relative_error)
+        return Maximum(found.kappa, error, t, laplacian(edges.expand(np.exp(found.state))), "")
 
     return curve

@@ -1,0 +1,53 @@
+"""A look at an item through a histogram, in which the categories are the corners of a simplex."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hqp_verify.fmap.evaluate import float_map
+from hqp_verify.fmap.look import Look
+from hqp_verify.model.arrays import Floats
+from hqp_verify.model.graphs import Partition, components, limit_matrix, resistances
+from hqp_verify.model.priors import Prior
+
+
+@dataclass(frozen=True)
+class Corners:
+    """The paper's map f, averaged over the groups. Its matrices are d × d Laplacians."""
+
+    prior: Prior
+    rows_sum_to_zero = True
+
+    def guess(self) -> Look:
+        """The errors before any look, when each item is given its prior."""
+        limits = [limit_matrix(pi) for pi in self.prior.truth]
+        covariance = np.tensordot(self.prior.weights, limits, 1)
+        return Look(covariance, covariance.diagonal())
+
+    def look(self, X: Floats) -> Look:
+        """The errors after a look in noise of covariance X."""
+        covariance, error, method = np.zeros_like(X), 0.0, "trapezoid"
+        for weight, pi in zip(self.prior.weights, self.prior.truth, strict=True):
+            f = float_map(pi, X)
+            covariance += weight * f.value
+            error += weight * f.entry_errors.trace()
+            method = "sobol" if f.method == "sobol" else method
+        return Look(covariance, covariance.diagonal(), error, error, method)
+
+    def distances(self, X: Floats) -> Floats:
+        """The squared distance between each two categories, in units of the noise."""
+        return resistances(X)[0]
+
+    def partition(self, X: Floats) -> Partition:
+        """The classes of categories that can be confused."""
+        return components(X)
+
+    def sizes(self, covariances: Floats) -> Floats:
+        """What a change in each entry is measured against: f keeps the digits of every one."""
+        return np.abs(covariances)
+
+    def inward(self, X: Floats) -> Floats:
+        """Convert from the measurement's coordinates to ours, which are the same."""
+        return X
+
+    outward = inward

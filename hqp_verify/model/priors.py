@@ -1,0 +1,192 @@
+"""What an item may be before any pool is measured, and what the decoder believes of that."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from hqp_verify.errors import InputError
+from hqp_verify.model.aliases import Number, Proportions
+from hqp_verify.model.arrays import Floats, Integers, finite_array
+from hqp_verify.model.labelled import by_label, matched_to
+from hqp_verify.model.numbers import exact, positive
+from hqp_verify.model.proportions import exact_proportions
+
+MAX_GROUPS = 100
+Shares = tuple[Fraction, ...]
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Groups:
+    """Items that come in known groups, each with its own proportions. Give it in place of `pi`.
+
+    Parameters
+    ----------
+    groups
+        For each group, its size and its proportions, or text such as "9:98,2". Only the ratio of
+        the sizes matters.
+
+    Attributes
+    ----------
+    sizes : tuple of Fraction
+        Each group's share of the items.
+    proportions : tuple of tuples of Fraction
+        Each group's share of each category.
+
+    Examples
+    --------
+    >>> hqp.Groups([(9, "98,2"), (1, "18,82")]).overall
+    (Fraction(9, 10), Fraction(1, 10))
+    """
+
+    sizes: Shares
+    proportions: tuple[Shares, ...]
+    # The categories' labels, if the first group has any.
+    labels: tuple[Any, ...] = ()
+
+    def __init__(self, groups: Iterable[tuple[Number, Proportions] | str]) -> None:
+        pairs = _as_pairs(groups)
+        first = pairs[0][1]
+        for size, _ in pairs:
+            positive(size, "a group's size")
+        sizes = [exact(size, "a group's size") for size, _ in pairs]
+        rows = tuple(exact_proportions(matched_to(first, pi, "each group")) for _, pi in pairs)
+        for k, row in enumerate(rows, 1):
+            if len(row) != len(rows[0]):
+                raise InputError(
+                    f"group {k} has {len(row)} proportions, but group 1 has {len(rows[0])}"
+                )
+        object.__setattr__(self, "sizes", tuple(size / sum(sizes) for size in sizes))
+        object.__setattr__(self, "proportions", rows)
+        object.__setattr__(self, "labels", tuple(by_label(first) or ()))
+
+    @property
+    def overall(self) -> Shares:
+        """The share of each category among all the items."""
+        return tuple(
+            sum((size * share for size, share in zip(self.sizes, column, strict=True)), Fraction(0))
+            for column in zip(*self.proportions, strict=True)
+        )
+
+    def as_text(self) -> list[str]:
+        """Each group as "SIZE:PI", which the constructor reads back exactly."""
+        pairs = zip(self.sizes, self.proportions, strict=True)
+        return [f"{size}:{','.join(map(str, pi))}" for size, pi in pairs]
+
+    def assign(self, n: int, rng: np.random.Generator) -> Integers:
+        """Put n items into the groups, in their proportions and in a random order."""
+        ends = np.rint(np.cumsum(np.array(self.sizes, float)) * n).astype(np.int64)
+        return rng.permutation(np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0)))
+
+    def __repr__(self) -> str:
+        return f"Groups({self.as_text()})"
+
+
+def _as_pairs(groups: Any) -> list[tuple[Any, Any]]:
+    """Read (size, proportions) pairs, of which each may be the text "SIZE:PI"."""
+    if isinstance(groups, str | Mapping) or not isinstance(groups, Iterable):
+        raise InputError("the groups must be a list of pairs, each a size and its proportions")
+    pairs = []
+    for group in islice(groups, MAX_GROUPS + 1):
+        try:
+            size, pi = group.split(":") if isinstance(group, str) else group
+        except (TypeError, ValueError):
+            raise InputError(
+                f"a group is a size and its proportions, such as 9:98,2, not {group!r:.60}"
+            ) from None
+        pairs.append((size, pi))
+    if not pairs:
+        raise InputError("give at least one group")
+    if len(pairs) > MAX_GROUPS:
+        raise InputError(f"the number of groups is past the limit of {MAX_GROUPS}")
+    return pairs
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The overall proportions `pi`, any `groups` that refine them, and any wrong belief."""
+
+    pi: Shares
+    groups: Groups | None = None
+    assumed: Shares | None = None
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each group's share of the items. Without groups, all the items form one."""
+        return np.array(self.groups.sizes if self.groups else [1], float)
+
+    @cached_property
+    def truth(self) -> Floats:
+        """The true proportions, with a row for each group."""
+        return np.array(self.groups.proportions if self.groups else [self.pi], float)
+
+    @cached_property
+    def belief(self) -> Floats:
+        """The proportions that the decoder uses, with a row for each group."""
+        return self.truth if self.assumed is None else np.array([self.assumed], float)
+
+    @property
+    def considered(self) -> list[int]:
+        """The categories that the decoder thinks possible."""
+        return [r for r, share in enumerate(self.assumed or self.pi) if share]
+
+    @property
+    def smallest_share(self) -> Fraction:
+        """The least positive proportion, in any group or belief."""
+        rows = self.groups.proportions if self.groups else (self.pi, self.assumed or ())
+        return min(share for row in rows for share in row if share)
+
+
+def labelled(pi: Any) -> Any:
+    """What holds the categories' labels: pi itself, or for groups a mapping with their labels."""
+    if isinstance(pi, Groups):
+        return dict.fromkeys(pi.labels) if pi.labels else None
+    return pi
+
+
+def checked_prior(pi: Any, assumed_pi: Any = None) -> Prior:
+    """Validate proportions or groups, and the proportions that the decoder assumes."""
+    if isinstance(pi, Groups):
+        if assumed_pi is not None:
+            raise InputError(
+                "a decoder that assumes one set of proportions makes no use of groups: "
+                "give the overall proportions as pi, or leave out the assumed ones"
+            )
+        return Prior(pi.overall, pi)
+    shares = exact_proportions(pi)
+    if assumed_pi is None:
+        return Prior(shares)
+    if isinstance(assumed_pi, Groups):
+        raise InputError("assumed_pi must be one list of proportions, not groups")
+    try:
+        assumed = exact_proportions(matched_to(pi, assumed_pi, "assumed_pi"))
+    except InputError as error:
+        raise InputError(f"in assumed_pi: {error}") from None
+    if len(assumed) != len(shares):
+        raise InputError(f"assumed_pi has {len(assumed)} proportions, but pi has {len(shares)}")
+    if any(true and not believed for true, believed in zip(shares, assumed, strict=True)):
+        raise InputError("assumed_pi is 0 for a category that occurs, which could never be found")
+    return Prior(shares, assumed=assumed)
+
+
+def checked_item_pi(item_pi: Any, n: int, pi: Any = None) -> Floats:
+    """Validate a prior for each item. One number for each is the chance of the second category."""
+    if pi is not None:
+        raise InputError("give either pi, for all the items, or item_pi, but not both")
+    table = finite_array(item_pi, "item_pi")
+    if table.shape in ((n,), (n, 1)):
+        table = np.column_stack([1 - table.ravel(), table.ravel()])
+    if table.ndim != 2 or len(table) != n:
+        raise InputError(f"item_pi must have a row for each of {n} items, not {table.shape}")
+    totals = table.sum(axis=1, keepdims=True)
+    for i in np.flatnonzero((table < 0).any(axis=1) | (np.abs(totals[:, 0] - 1) > 1e-6))[:1]:
+        raise InputError(
+            f"each row of item_pi must be chances that sum to 1, but row {i} is {table[i].tolist()}"
+        )
+    return np.asarray(table / totals)

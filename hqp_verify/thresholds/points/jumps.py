@@ -1,0 +1,193 @@
+"""Every jump of SE, for any model, from the fixed points of its general step."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from hqp_verify.errors import AccuracyError
+from hqp_verify.evolution.step import Step
+from hqp_verify.fmap.points import LARGEST_GRID
+from hqp_verify.model.arrays import Floats
+from hqp_verify.model.graphs import Partition
+from hqp_verify.quadrature.precision import public
+from hqp_verify.thresholds.continuation import Branch, Point
+from hqp_verify.thresholds.problem import Accuracy, Problem
+from hqp_verify.thresholds.results import (
+    JUMP,
+    Estimate,
+    GeneralThreshold,
+    NoisyJumps,
+    Transition,
+    estimated,
+    figures,
+)
+
+DEFAULT_DIGITS = 9
+# A direction that is decoded keeps this share of the largest variance, so that it has a logarithm.
+_LEAST_VARIANCE = 1e-11
+# With one variable, the search can afford to resolve narrower dips.
+_FINEST_ON_A_LINE = 0.005
+# Two folds this near each other count as one, if the first cannot be measured well.
+_TIED = 1e-3
+# The rough grid may put folds that are this near in the wrong order.
+_ROUGH_ERROR = 5e-5
+# Sampling may put folds that are this near in the wrong order.
+_LEAST_SOBOL_ERROR = 5e-3
+
+
+@dataclass(frozen=True)
+class Fold:
+    """A κ at which SE jumps, with the noise `X` and the classes that are mixed just below it."""
+
+    kappa: float
+    error: float
+    method: str
+    X: Floats
+    partition: Partition
+
+
+def threshold(problem: Problem, asked: Accuracy) -> GeneralThreshold | NoisyJumps:
+    """The jumps in float64, to the digits that their errors support."""
+    folds = folds_of(problem)
+    steps = [
+        Estimate(
+            name="",
+            method=fold.method,
+            **estimated(fold.kappa, fold.error, asked.digits, DEFAULT_DIGITS),
+        )
+        for fold in folds
+    ]
+    return as_result(problem, folds, steps)
+
+
+def as_result(
+    problem: Problem, folds: Sequence[Fold], steps: Sequence[Estimate]
+) -> GeneralThreshold | NoisyJumps:
+    """Gaussian noise leaves an error at every κ. Without it, the last jump ends at 0."""
+    if problem.setting.noise and problem.setting.law == "gaussian":
+        named = (Estimate(**figures(step, name=JUMP)) for step in steps)
+        return NoisyJumps(problem.setting.noise, tuple(named))
+    transitions = tuple(
+        Transition(
+            **figures(step, name="next threshold" if k else problem.name),
+            partition=fold.partition,
+            X=fold.X,
+            inputs=problem.inputs,
+        )
+        for k, (fold, step) in enumerate(zip(folds, steps, strict=True))
+    )
+    zero = public(Fraction(0), 5)
+    known = Estimate(name=problem.name, kappa=zero, error=zero, digits=1, method="exact")
+    return GeneralThreshold(
+        **figures(transitions[0] if transitions else known),
+        d=len(problem.pi),
+        thresholds=transitions,
+        sufficient_estimate=None,
+    )
+
+
+def folds_of(problem: Problem) -> list[Fold]:
+    """The folds that SE meets from knowing nothing, the largest κ first."""
+    step = problem.step
+    if not step.points.guess().by_category.any():
+        return []
+    bends = list(_bends(step, 0))
+    tops = np.log([top.kappa for _, top in bends])
+    if 1 < step.points.dimension <= LARGEST_GRID and (np.diff(tops) < _ROUGH_ERROR).any():
+        bends = list(_bends(step, 1))
+    found: list[Fold] = []
+    for bend, top in reversed(bends):
+        is_tied = bool(found) and top.kappa * (1 + _TIED) > found[-1].kappa
+        try:
+            fold = _measured(step, bend, top)
+        except AccuracyError:
+            if is_tied:
+                continue
+            raise
+        if step.model.prior.assumed is not None:
+            _check_not_skipped(step, top)
+        # SE jumps over any later fold that needs fewer pools, which the rough rule may not see.
+        found = [later for later in found if later.kappa > fold.kappa]
+        if not (found and is_tied and fold.error > 2 * found[-1].error):
+            found.append(fold)
+    if not found and (not problem.setting.noise or problem.setting.law != "gaussian"):
+        raise AccuracyError("the curve of fixed points has no top, although it must have one")
+    return found
+
+
+def past_every_jump(step: Step) -> float:
+    """A squared distance beyond which each pair's part of the curve is convex and negligible."""
+    return 100 + 8 * step.points.rarity
+
+
+def _bends(step: Step, rule: int) -> Iterator[tuple[list[Point], Point]]:
+    """Search with this rule, from so few pools that no two categories are told apart."""
+    blind = _next_noise(step, step.points.guess().covariance)
+    few = 0.5 / step.points.farthest(_matrix(_state(blind)))
+    return _branch(step, rule).bends(Point(_state(blind / few), few))
+
+
+def _branch(step: Step, rule: int) -> Branch:
+    """A state holds the lower triangle of the matrix log Σ."""
+    points = step.points
+
+    def image(state: Floats) -> Floats:
+        return _state(_next_noise(step, points.look_by(_matrix(state), rule).covariance))
+
+    def is_spent(point: Point) -> bool:
+        return points.nearest(_matrix(point.state)) > past_every_jump(step)
+
+    unit = _state(math.e * np.eye(points.dimension))
+    if points.dimension == 1:
+        return Branch(image, unit, 1e-12, is_spent, _FINEST_ON_A_LINE)
+    if points.dimension <= LARGEST_GRID:
+        return Branch(image, unit, 1e-9 if rule else 1e-8, is_spent, may_tie=True)
+    return Branch(image, unit, 1e-7, is_spent)
+
+
+def _next_noise(step: Step, error: Floats) -> Floats:
+    return np.asarray(step.noise_after(error[None], 1.0)[0])
+
+
+def _state(Sigma: Floats) -> Floats:
+    variances, axes = np.linalg.eigh(Sigma)
+    logs = np.log(np.maximum(variances, max(_LEAST_VARIANCE * variances[-1], 1e-200)))
+    return np.asarray((axes * logs) @ axes.T)[np.tri(len(logs), dtype=bool)]
+
+
+def _matrix(state: Floats) -> Floats:
+    lower = np.zeros((math.isqrt(2 * len(state)),) * 2)
+    lower[np.tri(len(lower), dtype=bool)] = state
+    logs, axes = np.linalg.eigh(lower, "L")
+    return np.asarray((axes * np.exp(logs)) @ axes.T)
+
+
+def _measured(step: Step, bend: list[Point], top: Point) -> Fold:
+    """The curve is flat at its top, so each fine rule need only repeat that one point."""
+    points = step.points
+    first, *others = (_branch(step, rule) for rule in points.fine_rules)
+    top, miss = first.top_near(top.state, bend)
+    heights = [top.kappa, *(branch.near(top.state, bend).kappa for branch in others)]
+    kappa = float(np.mean(heights))
+    error = float(np.ptp(heights)) + miss + 10 * kappa * first.tolerance
+    if points.dimension > LARGEST_GRID:
+        error = max(error, kappa * _LEAST_SOBOL_ERROR)
+    look = points.look_by(_matrix(top.state), 1)
+    Sigma = _next_noise(step, look.covariance) / kappa
+    return Fold(kappa, error, points.method, points.outward(Sigma), points.partition(Sigma))
+
+
+def _check_not_skipped(step: Step, top: Point) -> None:
+    """With a wrong prior the error need not fall at each step, so SE could leap over a fold."""
+    kappa, rough = top.kappa * (1 - 1e-3), _branch(step, 0)
+    state = _state(_next_noise(step, step.points.guess().covariance) / kappa)
+    for _ in range(30):
+        state = rough.image(state) - math.log(kappa) * rough.unit
+    if (state - top.state) @ rough.unit < -0.05:
+        raise AccuracyError(
+            f"with this wrong prior, SE leaps over the fold at κ ≈ {top.kappa:.3g}, so that is not "
+            "its threshold: run `se` at the κ that you care about"
+        )
