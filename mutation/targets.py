@@ -60,16 +60,13 @@ TARGETS = [
     ("algorithms/paper_amp.py", "paper_amp", [STEPS]),
     (
         "algorithms/amp.py",
-        "amp _probabilities _Channel.__init__ _Channel.update _Channel.fields _Channel._weigh "
-        "_Channel._centred _trends",
+        "amp _probabilities _Channel.__init__ _Channel.update _Channel.fields _Channel._variance "
+        "_Channel._weigh _Channel._centred _trends",
         [STEPS, AMP],
     ),
     ("evolution/four_matrices.py", "full_state_evolution", ["tests/evolution"]),
-    (
-        "evolution/dynamics.py",
-        "Evolution.mse Evolution.block_mse state_evolution _start",
-        ["tests/evolution"],
-    ),
+    ("evolution/result.py", "Evolution.mse Evolution.block_mse", ["tests/evolution"]),
+    ("evolution/dynamics.py", "evolve _own_errors _start", ["tests/evolution"]),
     ("evolution/chain.py", "received _weights _parallel_sums mirrored", ["tests/evolution", WAVES]),
     (
         "model/graphs.py",
@@ -95,7 +92,7 @@ TARGETS = [
         "Landscape.kappa Landscape.critical_noise Landscape.mse _distant_pair",
         [f"{PLAIN} -k tiny", "tests/thresholds/test_noise.py"],
     ),
-    ("thresholds/matrices/noisy.py", "_FixedPoints.image", [f"{PLAIN} -k jumps_over"]),
+    ("thresholds/matrices/edges.py", "TiedEdges.branch", [f"{PLAIN} -k jumps_over"]),
     ("thresholds/coupled/chains.py", "of_curve", [WAVES]),
     ("thresholds/coupled/waves.py", "scalar_chain matrix_chain", [WAVES]),
     (

@@ -42,7 +42,10 @@ def test_flags(released):
     if released["flags"]["simulate"]["--max-iterations"][2] == "200":
         now["simulate"]["--max-iterations"][2] = "200"
     for command, before in released["flags"].items():
-        assert before.items() <= now[command].items(), command
+        for name, (kind, required, default) in before.items():
+            # An option that was required may have become optional.
+            assert now[command][name][0] == kind, (command, name)
+            assert required or now[command][name] == [kind, False, default], (command, name)
         assert all(
             name in before or not required for name, (_, required, _) in now[command].items()
         )

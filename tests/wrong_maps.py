@@ -69,7 +69,19 @@ def leaky_regulariser(pi, X):
     return right(pi, X + X.trace() / 4 * np.eye(len(X)))
 
 
+def bare_prior(pi, X):
+    """The look is ignored."""
+    return hqp.limit_matrix(pi)
+
+
+def squared_proportions(pi, X):
+    """The prior is counted twice."""
+    return right(pi**2 / (pi @ pi), X)
+
+
 WRONG_MAPS = [
+    bare_prior,
+    squared_proportions,
     bare_pseudo_inverse,
     dropped_pi,
     missing_half,

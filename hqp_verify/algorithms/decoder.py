@@ -246,7 +246,7 @@ def decode_checked(
     if error is None:
         error = observed.estimated_error(bands, probabilities)
     is_checked = reason == "consistent" and present.sum() > 1
-    consistent = is_checked or observed.fits(labels, error)
+    consistent = bool(is_checked or observed.fits(labels, error))
     return Decoding(
         labels, probabilities, consistent, reason, history, method, error, observed.reported
     )

@@ -16,9 +16,9 @@ _CENTRING_STEPS = 20
 
 
 def sharpened(residuals: Floats, variance: float, reach: float) -> Floats:
-    """For residuals that are uniform noise within ±reach, plus a Gaussian error of this variance."""
+    """Score residuals that are uniform noise within ±reach, plus a Gaussian of this variance."""
     blur = max(math.sqrt(max(variance, 0)), reach * _POOLS_ON_THE_EDGES / residuals.size)
-    # The residuals share an unknown shift, which the edges of the noise reveal better than the mean.
+    # The residuals share an unknown shift, which the noise's edges show better than their mean.
     shift = 0.0
     for _ in range(_CENTRING_STEPS):
         scores, slopes = _scores((residuals - shift) / blur, reach / blur)

@@ -33,6 +33,7 @@ _TOPICS = (
     "shape",
     "noise",
     "coupling",
+    "extensions",
 )
 VERDICTS = get_args(Verdict)
 

@@ -286,6 +286,7 @@ def sufficient_kappa(thorough: bool) -> Iterator[Check]:
     rng = np.random.default_rng(0)
     for pi in ("6,3,1", "8,1,1", "4,3,2,1"):
         top, d = kappa_general(pi).sufficient_estimate, pi.count(",") + 1
+        assert top
         bound, t = float(top.kappa), float(top.x) ** 2
         image = overlap_form(pi, (np.eye(d) - 1 / d) / t)
         reached = t * np.linalg.eigvalsh(image.value)[-1]

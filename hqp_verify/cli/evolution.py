@@ -6,14 +6,19 @@ import typer
 
 import hqp_verify as hqp
 from hqp_verify.cli.terminal import (
+    AssumedPi,
     Coupling,
     Encoding,
+    Group,
     Json,
     Kappa,
+    KnownLaw,
     Noise,
+    OverallPi,
     Pairs,
-    Pi,
     Plot,
+    Values,
+    given_prior,
     given_proportions,
     pairs_from_zero,
     print_json,
@@ -21,7 +26,8 @@ from hqp_verify.cli.terminal import (
 
 
 def se(
-    pi: Pi,
+    *,
+    pi: OverallPi = None,
     kappa: Kappa,
     start: Annotated[
         str | None, typer.Option(metavar="FILE", help="Start from this d × d PSD matrix.")
@@ -30,6 +36,10 @@ def se(
     max_steps: Annotated[int, typer.Option(metavar="N", help="Give up after N steps.")] = 2000,
     noise: Noise = "0",
     coupling: Coupling = None,
+    values: Values = None,
+    group: Group = None,
+    assumed_pi: AssumedPi = None,
+    noise_law: KnownLaw = "gaussian",
     plot: Plot = None,
     encoding: Encoding = None,
     as_json: Json = False,
@@ -42,22 +52,27 @@ def se(
     from hqp_verify.evolution.error_rates import SHOWN_CATEGORIES, confusion_text, is_binary
     from hqp_verify.files.matrices import read_start_matrix
     from hqp_verify.model.graphs import counted_from_one
-    from hqp_verify.model.numbers import significant, supported_digits
-    from hqp_verify.model.proportions import proportions
+    from hqp_verify.model.model import checked_model
+    from hqp_verify.model.numbers import estimate_text
     from hqp_verify.report import canvas
 
     if plot is not None:
         canvas.picture_format(plot)
-    pi = given_proportions(pi, encoding)
-    matrix = None if start is None else read_start_matrix(start, len(proportions(pi)), encoding)
+    prior, matrix = given_prior(pi, group, encoding), None
+    if start is not None:
+        size = checked_model(prior, values=values).measurement.vectors.shape[1]
+        matrix = read_start_matrix(start, size, encoding)
     run = hqp.state_evolution(
-        pi,
+        prior,
         kappa,
         matrix,
-        pairs=pairs_from_zero(pairs, pi),
+        pairs=pairs_from_zero(pairs, prior),
         max_steps=max_steps,
         noise=noise,
         coupling=coupling,
+        values=values,
+        assumed_pi=assumed_pi and given_proportions(assumed_pi, encoding),
+        noise_law=noise_law,
     )
     if plot is not None:
         from hqp_verify.report.run_figures import evolution_figure
@@ -68,6 +83,8 @@ def se(
             {
                 "mse": run.mse.tolist(),
                 "mse_errors": run.errors.tolist(),
+                "value_mse": run.value_mse.tolist(),
+                "value_error": run.value_error,
                 "block_mse": run.block_mse.tolist(),
                 "X": run.X.tolist(),
                 "partition": counted_from_one(run.partition),
@@ -82,7 +99,7 @@ def se(
     else:
         print(f"{'t':>5}  MSE")
         for t, (mse, error) in enumerate(zip(run.mse, run.errors, strict=True)):
-            print(f"{t:>5}  {significant(mse, supported_digits(mse, error, 10))}")
+            print(f"{t:>5}  {estimate_text(mse, error, 10)}")
         print(run)
         if run.mse[-1] and len(run.pi) <= SHOWN_CATEGORIES:
             print("The most probable label in each true category (row):")

@@ -7,12 +7,16 @@ import typer
 
 import hqp_verify as hqp
 from hqp_verify.cli.terminal import (
+    AssumedPi,
     Coupling,
+    Group,
     Json,
     Kappa,
     Noise,
-    Pi,
+    OverallPi,
     Plot,
+    Values,
+    given_prior,
     given_proportions,
     print_json,
 )
@@ -24,14 +28,17 @@ Alpha = Annotated[str, typer.Option(metavar="A", help="The chance that an item j
 Seed = Annotated[int, typer.Option(metavar="S", help="The same seed gives the same instances.")]
 Method = Annotated[
     str,
-    typer.Option(metavar="NAME", help="amp (ours), paper, relaxed-bp, bp, convex or no-onsager."),
+    typer.Option(
+        metavar="NAME", help="amp (ours), gamp, paper, relaxed-bp, bp, convex or no-onsager."
+    ),
 ]
 NoiseLaw = Annotated[str, typer.Option(metavar="LAW", help="Of the noise: gaussian or uniform.")]
 
 
 def simulate(
+    *,
     n: Items,
-    pi: Pi,
+    pi: OverallPi = None,
     kappa: Kappa,
     alpha: Alpha = "0.5",
     seed: Seed = 0,
@@ -39,6 +46,9 @@ def simulate(
     noise: Noise = "0",
     noise_law: NoiseLaw = "gaussian",
     coupling: Coupling = None,
+    values: Values = None,
+    group: Group = None,
+    assumed_pi: AssumedPi = None,
     max_iterations: Annotated[
         int | None,
         typer.Option(metavar="N", help="Stop after N iterations: 200, or more if coupled."),
@@ -59,7 +69,7 @@ def simulate(
         check_writable(Path(save) / "counts.csv")
     run = hqp.simulate(
         n,
-        given_proportions(pi),
+        given_prior(pi, group),
         kappa,
         alpha,
         seed,
@@ -68,6 +78,8 @@ def simulate(
         noise=noise,
         noise_law=noise_law,
         coupling=coupling,
+        values=values,
+        assumed_pi=assumed_pi and given_proportions(assumed_pi),
     )
     saved = [] if save is None else [str(path) for path in hqp.save_instance(run.instance, save)]
     if plot is not None:
@@ -77,7 +89,9 @@ def simulate(
     error = run.instance.count_error
     if not as_json:
         print(run)
-        if saved:
+        if saved and values is not None:
+            print("Saved. To open it in Python: hqp.load_instance", repr(save))
+        elif saved:
             option = ["--count-error", f"{error:.4g}"] if error else []
             print("Saved. To decode it: hqp-verify decode", *saved, *option)
         return
@@ -86,6 +100,8 @@ def simulate(
         {
             "mse": run.mse.tolist(),
             "predicted_mse": run.predicted_mse.tolist(),
+            "value_mse": run.value_mse.tolist(),
+            "predicted_value_mse": run.predicted_value_mse.tolist(),
             "block_mse": run.block_mse.tolist(),
             "predicted_block_mse": run.predicted_block_mse.tolist(),
             "zero_one": run.zero_one.tolist(),

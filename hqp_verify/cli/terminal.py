@@ -10,17 +10,16 @@ from typing import Annotated, Any, TextIO
 import typer
 
 from hqp_verify.cli.streams import one_line
+from hqp_verify.errors import InputError
 from hqp_verify.runtime import progress
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Pi = Annotated[
-    str,
-    typer.Option(
-        "--pi",
-        metavar="PI",
-        help="Proportions: 0.5,0.3,0.2 or 1/2,1/2 or 60%,40% or counts, or a file of them.",
-    ),
-]
+_PI = typer.Option(
+    "--pi",
+    metavar="PI",
+    help="Proportions: 0.5,0.3,0.2 or 1/2,1/2 or 60%,40% or counts, or a file of them.",
+)
+Pi = Annotated[str, _PI]
 Kappa = Annotated[str, typer.Option("--kappa", metavar="K", help="Pools for each item, m/n.")]
 Plot = Annotated[str | None, typer.Option(metavar="FILE", help="Draw into a png, svg or pdf file.")]
 Encoding = Annotated[
@@ -32,6 +31,28 @@ Noise = Annotated[
 Coupling = Annotated[
     str | None,
     typer.Option(metavar="ω,Λ", help="A coupled design: a pool draws from ω of Λ blocks of items."),
+]
+Values = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LIST",
+        help="A pool reports the sum of its items' values: 0,1,2, or two sums as 1,0;0,1;-1,0.",
+    ),
+]
+# With --group, --pi is not needed.
+OverallPi = Annotated[str | None, _PI]
+Group = Annotated[
+    list[str] | None,
+    typer.Option(metavar="SIZE:PI", help="In place of --pi: a group of items. Give it for each."),
+]
+AssumedPi = Annotated[
+    str | None, typer.Option(metavar="PI", help="The proportions that the decoder believes.")
+]
+KnownLaw = Annotated[
+    str,
+    typer.Option(
+        "--noise-law", metavar="LAW", help="gaussian, or uniform for a decoder that knows that law."
+    ),
 ]
 Pairs = Annotated[str | None, typer.Option(metavar="LIST", help="A matching, such as 1-2,3-4.")]
 
@@ -53,10 +74,25 @@ def given_proportions(pi: str, encoding: str | None = None) -> Any:
     return read_proportions(pi, encoding)
 
 
-def pairs_from_zero(pairs: str | None, pi: Any) -> Any:
-    from hqp_verify.model.proportions import exact_proportions, matching
+def given_prior(pi: str | None, groups: list[str] | None, encoding: str | None = None) -> Any:
+    """What --pi or the --group options say."""
+    from hqp_verify.model.priors import Groups
 
-    return None if pairs is None else matching(pairs, len(exact_proportions(pi)), first=1)
+    if (pi is None) == (not groups):
+        raise InputError("give either --pi, or --group for each group of items")
+    if pi is not None:
+        return given_proportions(pi, encoding)
+    parts = [text.partition(":") for text in groups or ()]
+    return Groups(
+        (size, given_proportions(shares, encoding)) if shares else size for size, _, shares in parts
+    )
+
+
+def pairs_from_zero(pairs: str | None, pi: Any) -> Any:
+    from hqp_verify.model.priors import checked_prior
+    from hqp_verify.model.proportions import matching
+
+    return None if pairs is None else matching(pairs, len(checked_prior(pi).pi), first=1)
 
 
 def _bar(items: Iterable[Any], label: str, total: int | None, terminal: TextIO) -> Iterator[Any]:

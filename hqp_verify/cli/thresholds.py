@@ -11,13 +11,19 @@ import typer
 import hqp_verify as hqp
 from hqp_verify.cli.streams import one_line
 from hqp_verify.cli.terminal import (
+    AssumedPi,
     Coupling,
     Encoding,
+    Group,
     Json,
     Kappa,
+    KnownLaw,
     Noise,
+    OverallPi,
     Pairs,
     Pi,
+    Values,
+    given_prior,
     given_proportions,
     pairs_from_zero,
     print_json,
@@ -160,30 +166,42 @@ def matching(
 
 @app.command()
 def general(
-    pi: Pi,
+    pi: OverallPi = None,
     n: Annotated[
         str | None, typer.Option("--n", metavar="N", help="Also give the pools needed for N items.")
     ] = None,
     digits: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Significant digits: up to 9 by default, 3 if certified."),
+        typer.Option(metavar="N", help="Significant digits: up to 9 by default."),
     ] = None,
     method: Annotated[str, typer.Option(metavar="RULE", help="Only auto.")] = "auto",
     certify: Certify = False,
     certificate: CertificateFile = None,
     noise: Noise = "0",
     coupling: Coupling = None,
+    values: Values = None,
+    group: Group = None,
+    assumed_pi: AssumedPi = None,
+    noise_law: KnownLaw = "gaussian",
     as_json: Json = False,
 ) -> None:
-    """Any proportions: the true threshold, its cascade, and the paper's sufficient κ*."""
-    from hqp_verify.model.setting import setting
+    """Any proportions, groups or sums: the true threshold, and its cascade."""
+    from hqp_verify.model.setting import UNCOUPLED, setting
 
     items = None if n is None else whole(n, "n", 1, 10**15)
-    if items is not None and setting(noise, coupling=coupling) != setting():
+    measured = setting(noise, noise_law, coupling)
+    reaches_zero = not measured.noise or measured.law == "uniform"
+    if items is not None and not (reaches_zero and measured.coupling == UNCOUPLED):
         raise InputError("--n is for exact counts and no coupling; `design` answers for the rest")
     options = _options(digits, method, certify, certificate)
     result: Any = hqp.kappa_general(
-        given_proportions(pi), **options, noise=noise, coupling=coupling
+        given_prior(pi, group),
+        **options,
+        noise=noise,
+        coupling=coupling,
+        values=values,
+        assumed_pi=assumed_pi and given_proportions(assumed_pi),
+        noise_law=noise_law,
     )
     if items is None:
         _finish(result, certificate, as_json)

@@ -12,6 +12,7 @@ from hqp_verify.cli.terminal import (
     Encoding,
     Json,
     Pairs,
+    Values,
     given_proportions,
     option,
     print_json,
@@ -36,6 +37,7 @@ def validate(
     kappa: Annotated[str | None, option("K", "Pools for each item, for the MSE.")] = None,
     noise: Annotated[str | None, option("Δ", "Each count has variance Δ·nα(1 − α).")] = None,
     coupling: Coupling = None,
+    values: Values = None,
     tolerance: Annotated[
         str | None, option("T", "The error allowed, such as 0.01 or 1%, in place of rounding.")
     ] = None,
@@ -74,6 +76,7 @@ def validate(
             tolerance=tolerance,
             column=column,
             encoding=encoding,
+            values=values,
         )
     except NothingJudged as error:
         if as_json:

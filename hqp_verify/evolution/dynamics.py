@@ -118,17 +118,18 @@ def evolve(
     posterior = step.posterior
     first, X = _start(step, kappa, start, pairs)
     # The part of X that comes from f is kept apart, so that a small MSE keeps its digits.
-    signals = [np.tile(first.covariance / kappa, (coupling.length, 1, 1))]
-    trajectory = [step.noise_after(signals[0], kappa) if X is None else X[None]]
+    signal = np.tile(first.covariance / kappa, (coupling.length, 1, 1))
+    trajectory = [step.noise_after(signal, kappa) if X is None else X[None]]
+    totals = [signal.sum(axis=0)]
     diagonals = [np.tile(first.by_category / kappa, (coupling.length, 1))]
     # The errors of the MSE and of the values' MSE.
     errors, method = [np.zeros(2)], "trapezoid"
     remaining, moved, stretch = np.inf, np.inf, 0.0
     for t in track(range(max_steps), "State evolution"):
-        require_memory(2 * len(trajectory) * signals[0].nbytes, "keeping every iterate")
+        require_memory(len(trajectory) * signal.nbytes, "keeping every iterate")
         looks = _look_at_each(step, trajectory[-1])
-        last, signal = signals[-1], np.array([look.covariance for look in looks]) / kappa
-        signals.append(signal)
+        last, signal = signal, np.array([look.covariance for look in looks]) / kappa
+        totals.append(signal.sum(axis=0))
         trajectory.append(step.noise_after(signal, kappa))
         diagonals.append(np.array([look.by_category for look in looks]) / kappa)
         method = "sobol" if any(look.method == "sobol" for look in looks) else method
@@ -149,8 +150,8 @@ def evolve(
             break
     converged = bool(remaining <= tolerance)
     mse = np.maximum(kappa * np.array(diagonals).sum(axis=2), 0).mean(axis=1)
-    traces = np.trace(posterior.outward(np.array(signals)), axis1=2, axis2=3)
-    value_mse = np.maximum(kappa * traces, 0).mean(axis=1)
+    traces = np.trace(posterior.outward(np.array(totals)), axis1=1, axis2=2)
+    value_mse = np.maximum(kappa * traces, 0) / coupling.length
     final = errors[-1] + (remaining if converged else 0) * np.array([mse[-1], value_mse[-1]])
     if not mse[-1]:
         final = _error_of_zero(step, trajectory[-1])
@@ -166,7 +167,7 @@ def evolve(
         float(model.setting.noise),
         coupling,
         np.array(diagonals),
-        posterior.partition(trajectory[-1][0] if plain else signals[-1].sum(axis=0) + step.floor),
+        posterior.partition(trajectory[-1][0] if plain else totals[-1] + step.floor),
         value_mse,
         float(final[1]),
         model,
@@ -199,7 +200,7 @@ def _error_of_zero(step: Step, X: Floats) -> Floats:
         return np.zeros(2)
     if isinstance(step.posterior, Corners):
         return np.full(2, _UNDERFLOW)
-    return DECODED_ERROR * np.array([1, step.points.diameter**2])
+    return np.array([DECODED_ERROR, DECODED_ERROR * step.points.diameter**2])
 
 
 def _start(step: Step, kappa: float, start: Any, pairs: Any) -> tuple[Look, Floats | None]:

@@ -141,7 +141,7 @@ def told(model: Model, instance: Instance) -> dict[str, Any]:
 def measure(
     instance: Instance, start: Floats | None = None, **options: Any
 ) -> tuple[Decoding, Measurements]:
-    """Decode with these options, from the prior `start`. The truth stays on this side of the callback."""
+    """Decode with these options, from the prior `start`. The decoder never sees the truth."""
     n, d = instance.A.n, len(instance.pi)
     truth = np.eye(d)[instance.labels]
     edges = block_edges(n, instance.coupling.length)

@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
+import csv
 import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hqp_verify.errors import InputError
 from hqp_verify.files.designs import default_categories, default_items, fits_in_text, write_pools
+from hqp_verify.files.grid.arrays import read_array
 from hqp_verify.files.output import write_table
-from hqp_verify.files.pooled_data import read_pooled_data
 from hqp_verify.files.roles.cells import numbered
+from hqp_verify.model.arrays import Integers
+from hqp_verify.model.design import Design, as_design, as_histograms
 from hqp_verify.model.instances import Instance
-from hqp_verify.model.setting import UNCOUPLED, setting
+from hqp_verify.model.measurements.sums import checked_sums
+from hqp_verify.model.model import checked_model
+from hqp_verify.model.priors import Groups
+from hqp_verify.model.setting import UNCOUPLED
 from hqp_verify.runtime.storage import PathLike, read_versioned, write_text
 
 FORMAT = "hqp-verify instance"
-# Version 2 adds the noise, and 3 the coupling. An instance is written as the first that holds it.
-VERSION = 3
+# Version 2 adds the noise, 3 the coupling, and 4 values and groups. An instance is written as
+# the first that holds it.
+VERSION = 4
 
 
 def save_instance(instance: Instance, directory: PathLike) -> tuple[Path, Path]:
@@ -44,20 +52,30 @@ def save_instance(instance: Instance, directory: PathLike) -> tuple[Path, Path]:
     """
     folder, categories = Path(directory), default_categories(len(instance.pi))
     pools = write_pools(folder, instance.A, None)
+    results, headings = instance.h.reshape(len(instance.h), -1).tolist(), categories
+    if instance.values is not None:
+        count = len(results[0])
+        headings = [f"sum{k + 1}" for k in range(count)] if count > 1 else ["sum"]
     if fits_in_text(instance.A):
-        items, rows = default_items(instance.A.n), enumerate(instance.h.tolist(), 1)
-        counts = [["pool", *categories], *([f"p{a}", *row] for a, row in rows)]
+        items = default_items(instance.A.n)
+        counts = [["pool", *headings], *([f"p{a}", *row] for a, row in enumerate(results, 1))]
     else:
-        items, counts = numbered(instance.A.n), [categories, *instance.h.tolist()]
+        items, counts = numbered(instance.A.n), [headings, *results]
     write_table(folder / "counts.csv", counts)
-    truth = zip(items, (categories[r] for r in instance.labels), strict=True)
-    write_table(folder / "truth.csv", [("item", "category"), *truth])
+    truth = {"item": items, "category": [categories[r] for r in instance.labels]}
+    if instance.item_groups is not None:
+        truth["group"] = [f"g{g + 1}" for g in instance.item_groups]
+    write_table(folder / "truth.csv", [list(truth), *zip(*truth.values(), strict=True)])
     header = {"format": FORMAT, "version": 1, "pools": pools.name}
     settings = {"pi": instance.pi.tolist(), "alpha": instance.alpha, "seed": str(instance.seed)}
     if instance.noise:
         settings |= {"version": 2, "noise": instance.noise, "noise_law": instance.noise_law}
     if instance.coupling != UNCOUPLED:
         settings |= {"version": 3, "coupling": instance.coupling}
+    if instance.values is not None:
+        settings |= {"version": 4, "values": checked_sums(instance.values).as_text()}
+    if instance.groups is not None:
+        settings |= {"version": 4, "groups": instance.groups.as_text()}
     write_text(folder / "instance.json", json.dumps(header | settings, indent=2) + "\n")
     return pools, folder / "counts.csv"
 
@@ -84,22 +102,56 @@ def load_instance(directory: PathLike) -> Instance:
     folder = Path(directory)
     fields = read_versioned(folder / "instance.json", FORMAT, VERSION)
     try:
-        measured = setting(
-            fields.get("noise", 0), fields.get("noise_law", "gaussian"), fields.get("coupling")
-        )
-        files = folder / Path(fields["pools"]).name, folder / "counts.csv"
-        data = read_pooled_data(
-            *files, layout="matrix", count_error="auto" if measured.noise else 0
-        )
-        truth = dict(line.split(",") for line in (folder / "truth.csv").read_text().split())
-        labels = np.array([data.categories.index(truth[item]) for item in data.items])
-        settings = np.array(fields["pi"], float), float(fields["alpha"]), int(fields["seed"])
-    except (OSError, KeyError, TypeError, ValueError) as error:
+        return _instance(folder, fields)
+    except (OSError, LookupError, TypeError, ValueError, csv.Error) as error:
         raise InputError(f"the instance in {folder} is damaged: {error}") from None
+
+
+def _instance(folder: Path, fields: dict[str, Any]) -> Instance:
+    """The files are read as they were written, with no guessing."""
+    keywords = {k: fields[k] for k in ("noise", "noise_law", "coupling", "values") if k in fields}
+    groups = Groups(fields["groups"]) if "groups" in fields else None
+    model = checked_model(groups or fields["pi"], **keywords)
+    design, measured = _design(folder / Path(fields["pools"]).name), model.setting
+    counts, truth = _columns(folder / "counts.csv"), _columns(folder / "truth.csv")
+    counts.pop("pool", None)
+    labels = _numbers_in(truth["category"], "c", design.n, model.d)
+    expected = model.measurement.results(design, labels)
+    h = np.array(list(counts.values()), float).T.reshape(expected.shape)
     instance = Instance(
-        data.A, data.h, labels, *settings, float(measured.noise), measured.law, measured.coupling
+        design,
+        h if measured.noise or model.sums else as_histograms(h, design),
+        labels,
+        np.array(fields["pi"], float),
+        float(fields["alpha"]),
+        int(fields["seed"]),
+        float(measured.noise),
+        measured.law,
+        measured.coupling,
+        model.extensions.get("values"),
+        groups,
+        _numbers_in(truth["group"], "g", design.n, len(groups.sizes)) if groups else None,
     )
-    residuals = data.h - data.A.histograms(labels, data.h.shape[1])
-    if data.left_out or np.abs(residuals).max() > 10 * instance.count_error:
-        raise InputError(f"the instance in {folder} is damaged: its labels do not fit its counts")
+    if not np.abs(h - expected).max() <= 10 * instance.count_error + 1e-13 * np.abs(expected).max():
+        raise ValueError("its labels do not fit its counts")
     return instance
+
+
+def _design(path: Path) -> Design:
+    if path.suffix == ".npz":
+        return as_design(read_array(path, ""))
+    rows = [line.partition(b",")[2][::2] for line in path.read_bytes().splitlines()[1:]]
+    return as_design([np.frombuffer(row, np.uint8) - ord("0") for row in rows])
+
+
+def _columns(path: Path) -> dict[str, tuple[str, ...]]:
+    headings, *rows = csv.reader(path.read_text("utf-8-sig").split())
+    return dict(zip(headings, zip(*rows, strict=True), strict=True))
+
+
+def _numbers_in(names: tuple[str, ...], prefix: str, n: int, most: int) -> Integers:
+    """From a name such as c3 for each of the n items, to numbers that count from 0."""
+    numbers = {f"{prefix}{k + 1}": k for k in range(most)}
+    if len(names) != n:
+        raise ValueError(f"it has {n} items, but {len(names)} labels")
+    return np.array([numbers[name] for name in names])

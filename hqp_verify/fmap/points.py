@@ -107,7 +107,9 @@ class Points:
         by_category = np.array([look.by_category for look in looks])
         figures = np.array([by_category.sum(axis=1), self.outward(covariances).trace(0, 1, 2)])
         errors = 2 * np.ptp(figures, axis=1) + self._shared_errors(Sigma, figures.mean(axis=1))
-        return Look(covariances.mean(axis=0), by_category.mean(axis=0), *errors, self.method)
+        return Look(
+            covariances.mean(axis=0), by_category.mean(axis=0), errors[0], errors[1], self.method
+        )
 
     @property
     def fine_rules(self) -> range:
@@ -126,7 +128,7 @@ class Points:
             # Categories beyond this squared distance add less than e^-40 of the error.
             cutoff = at.nearest + 8 * (40 + self.rarity)
             rule = self._rule(number, at, cutoff)
-            for true, rivals in _neighbourhoods(at.distances, self.prior.truth.any(axis=0), cutoff):
+            for true, rivals in _neighbourhoods(at.distances, self.prior.truth.sum(axis=0), cutoff):
                 offsets = (at.points - at.points[true[0]]) @ at.axes.T
                 self._add_errors(true, rivals, offsets, rule, covariance, by_category)
         return Look(covariance, by_category)
@@ -174,7 +176,7 @@ class Points:
             reach = self._reach(1, nearest)
             beyond = reach * math.exp(-(reach**2) / 2)
         pair_bound = len(distances) * math.exp(self.rarity / 2 - nearest / 8)
-        return rounding + min(beyond, pair_bound) * np.array([2, self.diameter**2])
+        return np.asarray(rounding + min(beyond, pair_bound) * np.array([2, self.diameter**2]))
 
     def _add_errors(
         self,
@@ -212,10 +214,10 @@ class Points:
 
 
 def _neighbourhoods(
-    distances: Floats, occurs: Floats, cutoff: float
+    distances: Floats, shares: Floats, cutoff: float
 ) -> Iterator[tuple[Integers, Integers]]:
     """Split the categories that occur into close sets, each with the rivals of its members."""
-    waiting = np.flatnonzero(occurs)
+    waiting = np.flatnonzero(shares)
     radius = _LARGEST_EXPONENT / (math.sqrt(cutoff) + 5)
     while len(waiting):
         is_close = distances[waiting[0], waiting] <= radius**2

@@ -92,10 +92,16 @@ def _rows(result: Any) -> Iterable[Row]:
         case ThresholdResult():
             return [_of_threshold(result)]
         case Evolution():
-            steps = _by_column(t=range(len(result.mse)), mse=result.mse)
+            of_values = (
+                {"value_mse": result.value_mse} if result.model and result.model.sums else {}
+            )
+            steps = _by_column(t=range(len(result.mse)), mse=result.mse, **of_values)
             return ({"kappa": result.kappa, "noise": result.noise} | step for step in steps)
         case Simulation():
-            curves = {name: getattr(result, name) for name in ("mse", "predicted_mse", "zero_one")}
+            names = ["mse", "predicted_mse", "zero_one"]
+            if result.instance.values is not None:
+                names += ["value_mse", "predicted_value_mse"]
+            curves = {name: getattr(result, name) for name in names}
             inputs = {"n": result.instance.A.n, "kappa": result.instance.kappa}
             return (inputs | step for step in _by_column(t=range(len(result.mse)), **curves))
         case Recovery() | Decoding():
@@ -115,7 +121,7 @@ def _rows(result: Any) -> Iterable[Row]:
         case Plan():
             return [{k: v for k, v in result.as_dict().items() if not isinstance(v, list | dict)}]
         case CellResult():
-            cell = vars(result.cell)
+            cell = {name: value for name, value in vars(result.cell).items() if value is not None}
             rates = {name: exact(cell[name], name) for name in ("kappa", "alpha", "noise")}
             return [cell | rates | _scalars(result) | {"recovered": result.recovered}]
     if dataclasses.is_dataclass(result):

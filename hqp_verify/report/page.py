@@ -49,6 +49,7 @@ _CAPTIONS = {
     ),
     "simplex": "The true threshold for three categories, interpolated between computed points.",
     "noise": "With noisy counts: where a small error is easy, hard or impossible to reach.",
+    "sums": "A pool that reports one sum tells less than its histogram, so more are needed.",
     "baseline": "AMP follows SE. The convex baseline has the larger error.",
     "wave": "On a coupled design, two waves of decoded labels travel inward from the ends.",
     "thresholds": "The symmetric and binary thresholds.",

@@ -11,10 +11,12 @@ import numpy as np
 
 from hqp_verify.algorithms.decoder import Decoding
 from hqp_verify.errors import InputError
-from hqp_verify.evolution.dynamics import state_evolution
+from hqp_verify.evolution.dynamics import evolve
 from hqp_verify.evolution.result import Evolution
+from hqp_verify.evolution.step import Step
 from hqp_verify.experiments.simulation import Simulation
 from hqp_verify.experiments.sweeps import CellResult
+from hqp_verify.model.model import Model, checked_model
 from hqp_verify.model.setting import Setting
 from hqp_verify.planning.result import Plan
 from hqp_verify.recovery.result import Recovery
@@ -22,6 +24,7 @@ from hqp_verify.report.canvas import BLUE, ORANGE
 from hqp_verify.report.run_figures import draw_evolution, draw_simulation
 from hqp_verify.thresholds import problem
 from hqp_verify.thresholds.curves.search import trapezoid_height
+from hqp_verify.thresholds.points import jumps
 from hqp_verify.thresholds.results import MatchingThresholds, ThresholdResult
 from hqp_verify.trusted.curves import Curve
 
@@ -101,6 +104,9 @@ def _threshold(ax: Any, result: ThresholdResult) -> None:
     inputs = result.inputs
     if not inputs:
         raise InputError("this threshold does not know its inputs: plot the result that holds it")
+    if (model := _extended_model(inputs)) and not inputs["coupling"]:
+        _fixed_points(ax, result, model)
+        return
     if "pi" in inputs or inputs["coupling"]:
         _final_mse(ax, result)
         return
@@ -111,10 +117,36 @@ def _threshold(ax: Any, result: ThresholdResult) -> None:
     draw_curve(ax, curve, reach, _label(result), float(inputs["noise"]))
 
 
+def _extended_model(inputs: dict[str, Any]) -> Model | None:
+    """The model of a threshold, if it goes beyond the paper's."""
+    if inputs.keys().isdisjoint(("values", "groups", "assumed_pi")):
+        return None
+    keywords = {name: value for name, value in inputs.items() if name not in ("pi", "groups")}
+    return checked_model(inputs.get("groups") or inputs["pi"], **keywords)
+
+
+def _fixed_points(ax: Any, result: ThresholdResult, model: Model) -> None:
+    """The curve of fixed points of one variable, with a dot at each jump."""
+    step = Step(model, by_points=True)
+    if step.points.dimension > 1 or not step.points.guess().by_category.any():
+        _final_mse(ax, result)
+        return
+    x, kappa = jumps.curve_on_a_line(step)
+    (line,) = ax.plot(x, kappa, label=_label(result))
+    tops = np.flatnonzero((kappa[1:-1] > kappa[:-2]) & (kappa[1:-1] >= kappa[2:])) + 1
+    for jump in getattr(result, "thresholds", [result]) if len(tops) else ():
+        top = tops[np.abs(kappa[tops] - float(jump)).argmin()]
+        ax.plot(x[top], float(jump), "o", color=line.get_color(), markersize=4)
+    if step.points.farthest(np.eye(1)) > 25 * step.points.nearest(np.eye(1)):
+        ax.set_xscale("log")
+    ax.set(xlabel="x", ylabel="κ at which SE has a fixed point at x")
+
+
 def _label(result: ThresholdResult) -> str:
     noise, coupling = result.inputs["noise"], result.inputs["coupling"]
     name = (
         result.name
+        + _extensions_text(result.inputs)
         + f", Δ = {float(noise):g}" * bool(noise)
         + f", coupled {coupling}" * bool(coupling)
     )
@@ -123,15 +155,35 @@ def _label(result: ThresholdResult) -> str:
     return f"{name}: {result:.{min(4, result.digits)}g}"
 
 
+def _extensions_text(inputs: dict[str, Any]) -> str:
+    parts = []
+    if values := inputs.get("values"):
+        is_short = len(values) <= 4 and not isinstance(values[0], tuple)
+        parts.append(f"values {_listed(values)}" if is_short else f"{len(values)} values")
+    if groups := inputs.get("groups"):
+        parts.append(f"{len(groups.sizes)} groups")
+    if assumed := inputs.get("assumed_pi"):
+        parts.append(f"assuming {_listed(assumed)}" if len(assumed) <= 4 else "a wrong prior")
+    if law := inputs.get("noise_law"):
+        parts.append(f"{law} noise")
+    return "".join(f", {part}" for part in parts)
+
+
+def _listed(numbers: Iterable[Fraction]) -> str:
+    return "(" + ", ".join(f"{float(number):.3g}" for number in numbers) + ")"
+
+
 def _final_mse(ax: Any, result: ThresholdResult) -> None:
     """Where one variable does not describe SE, the curve is its limit against κ."""
     inputs, top = result.inputs, float(result.kappa or 0.5)
     d = inputs.get("d") or len(inputs.get("pi", "pq"))
-    if d <= _MOST_CATEGORIES:
+    model = _extended_model(inputs)
+    if model is None and d <= _MOST_CATEGORIES:
         pi = inputs.get("pi") or ([1] * d if "d" in inputs else (inputs["p"], 1 - inputs["p"]))
-        setting = {name: inputs[name] for name in ("noise", "coupling")}
+        model = checked_model(pi, noise=inputs["noise"], coupling=inputs["coupling"])
+    if model is not None:
         kappas = top * np.array([*np.linspace(0.1, 0.99, 24), 1.02, 1.1, 1.25])
-        runs = (state_evolution(pi, k, tolerance=1e-3, max_steps=10**4, **setting) for k in kappas)
+        runs = (evolve(model, k, 10**4, 1e-3) for k in kappas)
         ax.plot(kappas, [run.mse[-1] for run in runs], label="limit of SE")
     if result.kappa is not None:
         ax.axvline(top, color="grey", linestyle=":", label=_label(result))
@@ -147,6 +199,8 @@ def _sweep(ax: Any, results: list[Any]) -> None:
         parts = f"π = {cell.pi}, n = {cell.n:,}", f", Δ = {cell.noise}" * (cell.noise != "0")
         coupling = f", coupling {cell.coupling}" * (cell.coupling.length > 1)
         label = f"{cell.method}, {''.join(parts)}{coupling}"
+        extensions = {"values": cell.values, "assuming": cell.assumed_pi, "groups": cell.groups}
+        label += "".join(f", {name} {text!s:.30}" for name, text in extensions.items() if text)
         groups.setdefault(label, []).append(
             (float(Fraction(cell.kappa)), each.mse, each.predicted_mse)
         )

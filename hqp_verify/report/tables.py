@@ -13,8 +13,9 @@ from hqp_verify.claims import printed
 from hqp_verify.errors import AccuracyError
 from hqp_verify.experiments.executors import in_parallel
 from hqp_verify.model.graphs import partition_text
-from hqp_verify.model.numbers import significant
+from hqp_verify.model.numbers import brief, significant
 from hqp_verify.model.proportions import gamma_low
+from hqp_verify.report import sums
 from hqp_verify.report.table_formats import Column, Table
 from hqp_verify.report.threshold_figures import FIGURES, picture
 from hqp_verify.thresholds.api import (
@@ -24,7 +25,7 @@ from hqp_verify.thresholds.api import (
     kappa_matching,
     kappa_sym,
 )
-from hqp_verify.thresholds.results import Threshold, ThresholdBounds
+from hqp_verify.thresholds.results import ThresholdResult
 
 Rows = list[list[str]]
 LARGE_D = (100, 1000, 10**4, 10**6, 10**9, 10**12)
@@ -71,7 +72,7 @@ _D, _X, _PI = Column("d", "d", "$d$"), Column("x", "x", "$x$"), Column("pi", "π
 _SYM = Column("kappa", "κ*_sym", r"$\kappa^*_{\mathrm{sym}}$")
 
 
-def certified_digits(threshold: Threshold | ThresholdBounds, digits: int) -> str:
+def certified_digits(threshold: ThresholdResult, digits: int) -> str:
     """The digits to which both ends of the interval round."""
     lower, upper = significant(threshold.lower, digits), significant(threshold.upper, digits)
     if lower != upper:
@@ -151,6 +152,21 @@ def _coupled(coupling: tuple[int, int]) -> Rows:
     cases = ("1/2", 0), ("0.1", 0), ("1/2", "0.01")
     found = (kappa_binary(p, noise=noise, coupling=coupling) for p, noise in cases)
     return [[*map(str, coupling), *(significant(threshold.kappa, 4) for threshold in found)]]
+
+
+def _sum(case: str | int) -> Rows:
+    """For genotypes with this allele frequency, or for this many equally common values."""
+    histogram: ThresholdResult
+    if isinstance(case, str):
+        name, pi = f"genotypes, allele at {case}", sums.genotypes(case)
+        shares, histogram = ",".join(map(brief, pi)), kappa_bounds(pi, digits=14)
+    else:
+        name, pi = f"{case} equal levels", [Fraction(1, case)] * case
+        shares, histogram = ",".join("1" * case), kappa_sym(case, digits=14, certify=True)
+    values = ",".join(map(str, range(len(pi))))
+    summed = kappa_general(pi, values=values, digits=14, certify=True)
+    ratio = significant(float(summed) / float(histogram), 4)
+    return [[name, shares, values, *(certified_digits(t, 12) for t in (summed, histogram)), ratio]]
 
 
 def _gamma(pi: str) -> Rows:
@@ -306,6 +322,25 @@ _RECIPES: list[tuple[Table, Callable[[Any], Rows], tuple[Any, ...]]] = [
         ),
         _coupled,
         COUPLINGS,
+    ),
+    (
+        Table(
+            "kappa_sums",
+            "What one sum costs against a histogram",
+            "κ* is the threshold if a pool reports only the sum of its items' values. Beside it is "
+            "the threshold if a pool reports every count. Both are certified in every digit.",
+            (
+                Column("name", "name", "name"),
+                _PI,
+                Column("values", "values", "values"),
+                Column("kappa", "κ*", r"$\kappa^*$"),
+                Column("histogram", "histogram", "histogram"),
+                Column("ratio", "ratio", "ratio"),
+            ),
+            [],
+        ),
+        _sum,
+        (*sums.FREQUENCIES, *sums.LEVELS),
     ),
     (
         Table(

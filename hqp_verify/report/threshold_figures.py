@@ -16,6 +16,7 @@ from hqp_verify.model.instances import random_instance
 from hqp_verify.report.canvas import BLUE, GREEN, ORANGE, RED, panels, render
 from hqp_verify.report.noise_figures import plane_figure
 from hqp_verify.report.plots import draw_curve
+from hqp_verify.report.sums import sums_figure
 from hqp_verify.thresholds.api import kappa_general
 from hqp_verify.thresholds.curves import search
 from hqp_verify.thresholds.matrices import folds
@@ -186,6 +187,7 @@ FIGURES: dict[str, Callable[[], "Figure"]] = {
     "thresholds": thresholds_figure,
     "curves": curves_figure,
     "noise": plane_figure,
+    "sums": sums_figure,
 }
 
 

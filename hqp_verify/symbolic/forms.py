@@ -151,6 +151,52 @@ def eta(z: Matrix, Sigma: Matrix, pi: Matrix) -> Matrix:
     return eta_from_precision(sp.Matrix(z), precision, pi)
 
 
+def posterior_mean(y: Symbolic, Sigma: Symbolic, pi: Matrix, values: Symbolic) -> Symbolic:
+    """E[v | y], the estimate of an item's value v from y = v + noise of covariance Σ.
+
+    Parameters
+    ----------
+    y
+        One expression for one sum, or a column with an entry for each sum.
+    Sigma
+        The variance of the noise, or its invertible covariance matrix.
+    pi
+        A SymPy column, or numbers.
+    values
+        A number or a symbol for each category, or a row of them.
+
+    Returns
+    -------
+    sympy.Expr or sympy.Matrix
+        In the shape of y.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> y, variance = sympy.symbols("y Sigma", positive=True)
+    >>> hqp.symbolic.posterior_mean(y, variance, [1, 1], [0, 2]).subs(y, 1)
+    1
+    """
+    look, covariance, V = (_as_matrix(given) for given in (y, Sigma, values))
+    whole(V.rows, "d", 2, MAX_D)
+    if look.shape != (V.cols, 1) or covariance.shape != (V.cols, V.cols):
+        raise InputError(f"y and Sigma must have {V.cols} rows, one for each sum of the values")
+    if covariance.det(method="berkowitz").expand() == 0:
+        raise InputError("Sigma must be invertible")
+    precision = covariance.adjugate() / covariance.det(method="berkowitz")
+    gaps = [look - V[r, :].T for r in range(V.rows)]
+    mean = V.T * normalised(_as_matrix(pi), [-(gap.T * precision * gap)[0] / 2 for gap in gaps])
+    return mean if np.ndim(y) else mean[0]
+
+
+def _as_matrix(given: Symbolic) -> Matrix:
+    """Refuses text, which SymPy would evaluate as code."""
+    entries = np.array(given, dtype=object)
+    if any(isinstance(entry, str | bytes) for entry in entries.flat):
+        raise InputError("give numbers or SymPy expressions, not text")
+    return sp.Matrix(np.atleast_1d(entries).tolist())
+
+
 def _inverse_root(X: Matrix) -> Matrix:
     """Only the law of the noise matters, so Cholesky's root stands in for the symmetric one."""
     block = _essential(X)

@@ -22,6 +22,7 @@ from hqp_verify.model.aliases import Seed
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.labelled import plain
 from hqp_verify.model.numbers import positive, whole, whole_seed
+from hqp_verify.testing import extensions  # noqa: F401, as importing registers its invariants
 from hqp_verify.testing.given_map import Excluded, GivenMap, MapFailed, invertible, is_singular
 from hqp_verify.testing.invariants import REGISTRY
 from hqp_verify.testing.outcomes import (

@@ -40,7 +40,7 @@ class Invariant:
 REGISTRY: dict[str, Invariant] = {}
 
 
-def _invariant(
+def invariant(
     name: str, most_examples: int = 10**6, **inputs: Callable[[int], st.SearchStrategy[Any]]
 ) -> Callable[[Callable[..., Measure]], Callable[..., Measure]]:
     """Register a measure. Its docstring is the statement; `inputs` draw its arguments, given d."""
@@ -63,7 +63,7 @@ def _largest(matrix: Floats) -> float:
     return float(np.abs(matrix).max())
 
 
-def _excess(lower: Floats, upper: Floats) -> float:
+def excess(lower: Floats, upper: Floats) -> float:
     """How far lower ⪯ upper is from holding."""
     gap = lower - upper
     return max(0.0, float(np.linalg.eigvalsh((gap + gap.T) / 2)[-1]))
@@ -73,7 +73,7 @@ def _kappas(d: int) -> st.SearchStrategy[float]:
     return st.integers(1, 16).map(lambda k: k / 16)
 
 
-def _noises(d: int) -> st.SearchStrategy[float]:
+def noises(d: int) -> st.SearchStrategy[float]:
     return st.integers(1, 8).map(lambda k: 2.0**-k)
 
 
@@ -81,7 +81,7 @@ def _seeds(d: int) -> st.SearchStrategy[int]:
     return st.integers(0, 1000)
 
 
-@_invariant("laplacian-image", X=strategies.psd_matrices)
+@invariant("laplacian-image", X=strategies.psd_matrices)
 def _laplacian_image(f: Map, pi: Floats, X: Floats) -> Measure:
     """f(X) is in 𝒜: symmetric, with zero row sums and no positive off-diagonal entry."""
     value, error = f(pi, X)
@@ -89,7 +89,7 @@ def _laplacian_image(f: Map, pi: Floats, X: Floats) -> Measure:
     return max(faults), len(pi) * error
 
 
-@_invariant("components", X=strategies.laplacians)
+@invariant("components", X=strategies.laplacians)
 def _components(f: Map, pi: Floats, X: Floats) -> Measure:
     """Proposition 3: f acts on each component of X alone, and joins none."""
     value, allowed = f(pi, X)
@@ -103,21 +103,21 @@ def _components(f: Map, pi: Floats, X: Floats) -> Measure:
     return _largest(value - expected), allowed
 
 
-@_invariant("monotone", pair=strategies.ordered_pairs)
+@invariant("monotone", pair=strategies.ordered_pairs)
 def _monotone(f: Map, pi: Floats, pair: tuple[Floats, Floats]) -> Measure:
     """Proposition 2: X ⪯ Y implies f(X) ⪯ f(Y)."""
     (below, error), (above, other) = (f(pi, X) for X in pair)
-    return _excess(below, above), len(pi) * (error + other)
+    return excess(below, above), len(pi) * (error + other)
 
 
-@_invariant("limit-bound", X=strategies.laplacians)
+@invariant("limit-bound", X=strategies.laplacians)
 def _limit_bound(f: Map, pi: Floats, X: Floats) -> Measure:
     """Equation (10): f(X) ⪯ L_K."""
     value, error = f(pi, X)
-    return _excess(value, limit_matrix(pi, components(X))), len(pi) * error
+    return excess(value, limit_matrix(pi, components(X))), len(pi) * error
 
 
-@_invariant("limit", X=strategies.laplacians)
+@invariant("limit", X=strategies.laplacians)
 def _limit(f: Map, pi: Floats, X: Floats) -> Measure:
     """Equation (9): f(tX) tends to L_K."""
     R = effective_resistances(X)
@@ -127,7 +127,7 @@ def _limit(f: Map, pi: Floats, X: Floats) -> Measure:
     return _largest(value - limit_matrix(pi, components(X))), error + 1e-7
 
 
-@_invariant("pair-bound", X=strategies.psd_matrices)
+@invariant("pair-bound", X=strategies.psd_matrices)
 def _pair_bound(f: Map, pi: Floats, X: Floats) -> Measure:
     """−f(X)_rs ≤ ½ √(π_r π_s) exp(−R_rs/8)."""
     value, error = f(pi, X)
@@ -135,7 +135,7 @@ def _pair_bound(f: Map, pi: Floats, X: Floats) -> Measure:
     return max(0.0, float((edge_weights(value) - bound).max())), error
 
 
-@_invariant("relabelling", X=strategies.psd_matrices, order=lambda d: st.permutations(range(d)))
+@invariant("relabelling", X=strategies.psd_matrices, order=lambda d: st.permutations(range(d)))
 def _relabelling(f: Map, pi: Floats, X: Floats, order: list[int]) -> Measure:
     """Relabelling the categories relabels f."""
     block = np.ix_(order, order)
@@ -143,7 +143,7 @@ def _relabelling(f: Map, pi: Floats, X: Floats, order: list[int]) -> Measure:
     return _largest(value[block] - relabelled), error + other
 
 
-@_invariant("decreasing", X=strategies.laplacians, kappa=_kappas)
+@invariant("decreasing", X=strategies.laplacians, kappa=_kappas)
 def _decreasing(f: Map, pi: Floats, X: Floats, kappa: float) -> Measure:
     """Theorem 4: from a start above L_K/κ, here L_K/κ + X, the iterates decrease."""
     last, drift = limit_matrix(pi, components(X)) / kappa + X, 0.0
@@ -152,12 +152,12 @@ def _decreasing(f: Map, pi: Floats, X: Floats, kappa: float) -> Measure:
         value, error = f(pi, last)
         # The earlier violation, at most `drift`, passes through f, whose slope stays below 2.
         drift = (2 * drift + 2 * len(pi) * error) / kappa
-        measures.append((_excess(value / kappa, last), drift + 8 * EPS * _largest(last)))
+        measures.append((excess(value / kappa, last), drift + 8 * EPS * _largest(last)))
         last = laplacian(np.maximum(edge_weights(value + value.T), 0) / (2 * kappa))
     return max(measures, key=lambda measure: measure[0] / measure[1])
 
 
-@_invariant("nishimori", partition=strategies.partitions, kappa=_kappas)
+@invariant("nishimori", partition=strategies.partitions, kappa=_kappas)
 def _nishimori(f: Map, pi: Floats, partition: Partition, kappa: float, noise: float = 0) -> Measure:
     """Proposition 1: from M₀ = Q₀ = D − L_K, the full SE gives D − M = D − Q = R = κX = f."""
     D, L, floor = np.diag(pi), limit_matrix(pi, partition), noise * projector(len(pi))
@@ -167,7 +167,7 @@ def _nishimori(f: Map, pi: Floats, partition: Partition, kappa: float, noise: fl
     return max(_largest(route - value) for route in routes), error + len(pi) * 2 * step.error
 
 
-@_invariant("amp", 6, kappa=_kappas, seed=_seeds)
+@invariant("amp", 6, kappa=_kappas, seed=_seeds)
 def _amp(f: Map, pi: Floats, kappa: float, seed: int, noise: float = 0) -> Measure:
     """The first AMP iterate on 2,500 items has the MSE tr f(L₁/κ)."""
     n = 2500
@@ -182,26 +182,26 @@ def _amp(f: Map, pi: Floats, kappa: float, seed: int, noise: float = 0) -> Measu
     return abs(float(losses.mean() - value.trace())), len(pi) * error + 5 * float(variance) ** 0.5
 
 
-@_invariant("noise-monotone", X=strategies.laplacians, kappa=_kappas, noise=_noises)
+@invariant("noise-monotone", X=strategies.laplacians, kappa=_kappas, noise=noises)
 def _noise_monotone(f: Map, pi: Floats, X: Floats, kappa: float, noise: float) -> Measure:
     """With noisy counts, a larger Δ gives a larger error: f(X + ΔP/κ) ⪯ f(X + 2ΔP/κ)."""
     floor = noise * projector(len(pi)) / kappa
     return _monotone(f, pi, (X + floor, X + 2 * floor))
 
 
-@_invariant("noise-nishimori", partition=strategies.partitions, kappa=_kappas, noise=_noises)
+@invariant("noise-nishimori", partition=strategies.partitions, kappa=_kappas, noise=noises)
 def _noise_nishimori(f: Map, **example: Any) -> Measure:
     """With noisy counts, the full SE gives D − M = D − Q = R = κX − ΔP = f."""
     return _nishimori(f, **example)
 
 
-@_invariant("noise-amp", 6, kappa=_kappas, seed=_seeds, noise=_noises)
+@invariant("noise-amp", 6, kappa=_kappas, seed=_seeds, noise=noises)
 def _noise_amp(f: Map, **example: Any) -> Measure:
     """With noisy counts, the first AMP iterate has the MSE tr f((L₁ + ΔP)/κ)."""
     return _amp(f, **example)
 
 
-@_invariant("agreement", X=strategies.psd_matrices)
+@invariant("agreement", X=strategies.psd_matrices)
 def _agreement(f: Map, pi: Floats, X: Floats) -> Measure:
     """f equals hqp_verify.se_map."""
     (value, error), ours = f(pi, X), se_map(pi, X)

@@ -15,6 +15,8 @@ from hqp_verify.model.arrays import Floats
 from hqp_verify.runtime.progress import track
 
 NEAR_CRITICAL = "the noise is too near a critical one to tell whether SE jumps"
+# In tolerances: how far above a fold SE is run, to confirm that it jumps there.
+JUST_ABOVE = 20
 _LOST = "the curve of fixed points was lost near a jump"
 _MEMORY, _SINGULAR_CUTOFF = 8, 1e-7
 # Acceleration restarts when the residual grows this much. It can also cycle, so in each round of
@@ -152,7 +154,9 @@ class Branch:
             seen[place] = point.state
             return point
 
-        low, high = (1.5 * (end.state - middle) @ chord / (chord @ chord) for end in bend[::2])
+        low, high = (
+            1.5 * float((end.state - middle) @ chord / (chord @ chord)) for end in bend[::2]
+        )
         place, top = summit(point_at, low, high, self.tolerance**0.5)
         if self.may_tie:
             return max(top, bend[1], key=lambda point: point.kappa)
@@ -175,12 +179,14 @@ class Branch:
         return top, abs(middle.kappa + slope**2 / (2 * curvature) - top.kappa)
 
     def bends(self, start: Point) -> Iterator[tuple[list[Point], Point]]:
-        """Each fold that SE meets as κ grows from the start: three points around it, and its top."""
+        """Each fold that SE meets as κ grows: three points around it, and its top."""
         point = self.limit(start)
         while point and (bend := self._next_bend(point)):
             top = self.top(bend)
             if self.may_tie:
-                point = self.limit(Point(point.state, top.kappa * (1 + 20 * self.tolerance)))
+                point = self.limit(
+                    Point(point.state, top.kappa * (1 + JUST_ABOVE * self.tolerance))
+                )
             else:
                 point = self.limit(Point(bend[2].state, top.kappa))
             # If SE stopped short of the bend's far end, it did not jump, and the top is further on.

@@ -11,7 +11,9 @@ from typing import Any
 from hqp_verify.errors import AccuracyError, InputError
 from hqp_verify.evolution.dynamics import state_evolution
 from hqp_verify.fmap.evaluate import MAX_MAP_CATEGORIES
+from hqp_verify.model.model import Model
 from hqp_verify.model.numbers import exact, significant, whole
+from hqp_verify.model.priors import Prior
 from hqp_verify.model.setting import UNCOUPLED, setting
 from hqp_verify.quadrature.sobol import STANDARD_ERRORS
 from hqp_verify.thresholds import problem
@@ -53,6 +55,8 @@ def check_limits(question: Question) -> None:
 
 
 def _problem(question: Question) -> problem.Problem:
+    if question.sums:
+        return problem.of_model(Model(Prior(question.shares), question.sums, question.setting))
     if question.d == 2 and all(question.shares):
         return problem.binary(question.shares[0], question.setting)
     if question.pi is None:
@@ -72,9 +76,10 @@ def enclosures(question: Question, digits: int, prove: bool = True) -> Iterator[
         return _matching(question, digits)
     if question.quantity in LANDMARKS:
         return _landmark(question, digits)
-    if _problem(question).case in ("binary", "symmetric"):
+    if _problem(question).case in ("binary", "symmetric", "one sum"):
         return _by_formula(question, digits, prove)
-    if question.quantity == "sufficient" or measured.noise or measured.coupling != UNCOUPLED:
+    is_plain = not (question.sums or measured.noise or measured.coupling != UNCOUPLED)
+    if question.quantity == "sufficient" or not is_plain:
         return _estimated(question)
     return _general(question, digits)
 
@@ -176,6 +181,7 @@ def _mse(question: Question) -> Iterator[Enclosure]:
         "pairs": question.pairs,
         "noise": question.setting.noise,
         "coupling": question.setting.coupling,
+        "values": question.sums and question.sums.values,
     }
     for steps, tolerance in (2000, 1e-11), (20_000, 1e-14):
         steps = steps if question.step is None else question.step
@@ -186,7 +192,7 @@ def _mse(question: Question) -> Iterator[Enclosure]:
         error = run.error * (STANDARD_ERRORS if run.method == "sobol" else 2) + 1e-14 * mse
         found = _around(mse, error)
         if not mse and (question.setting.noise or question.step is not None):
-            yield Enclosure(Fraction(0), _UNDERFLOW)
+            yield Enclosure(Fraction(0), max(_UNDERFLOW, found.upper))
         elif run.converged or question.step is not None:
             yield found
         else:

@@ -15,7 +15,8 @@ from hqp_verify.validation.phrases import (
     quantities_in_sentence,
     read_phrase,
 )
-from hqp_verify.validation.words import INPUTS, words_of
+from hqp_verify.validation.questions import value_rows
+from hqp_verify.validation.words import INPUTS, VALUES, words_of
 
 # Headings of numbers that change no threshold and no MSE.
 _HARMLESS = "", "#", "no.", "id", "row", "case", "index", "x", "α", "alpha", "m"
@@ -88,6 +89,7 @@ def _numbers(block: Block, j: int) -> list[TableCell]:
 def _with_values(block: Block, far: tuple[Phrase, ...], request: Request) -> list[Column]:
     """Where no column is headed as the values, κ may hold them, or the one column left."""
     columns = [_as_error(block, j) for j in range(len(block.columns))]
+    columns = [_as_values_summed(block, columns, j) for j in range(len(columns))]
     if request.columns:
         return [_as_chosen(column, request) for column in columns]
     roles = [column.role for column in columns]
@@ -124,6 +126,21 @@ def _as_error(block: Block, j: int) -> Column:
         sizes = [max((size_of(c.text) for c in _numbers(block, k)), default=0) for k in (j - 1, j)]
         if block.columns[j - 1].role == "value" and 0 < 8 * sizes[1] < sizes[0]:
             return replace(column, role="stderr")
+    return column
+
+
+def _as_values_summed(block: Block, columns: list[Column], j: int) -> Column:
+    """A column headed "values" holds the categories' values if it lists them, and else claims."""
+    column, words = columns[j], {*words_of(columns[j].heading)}
+    if not words & {"values", "dosages"} or words - {"values", "dosages", "category", "v"}:
+        return column
+    cells = [row[j].text for row in block.body if j < len(row) and not is_empty(row[j])]
+    lists = [text for text in cells if len(value_rows(text)) > 1]
+    # "0,1" is also a number with a decimal comma, which it must be if no other column has claims.
+    has_claims = any(c.role in ("value", "kappa") for c in columns if c is not column)
+    are_lists = has_claims or not all(map(is_value, lists))
+    if (lists and are_lists) or (has_claims and not any(map(is_value, cells))):
+        return replace(column, role=VALUES)
     return column
 
 
@@ -247,7 +264,7 @@ def _inputs(row: _Row) -> tuple[Phrase, dict[str, str]]:
     """A blank may repeat the cell above it. Iterations to the right of a value may be a result."""
     fixes, unread, doubtful = dict[str, str](), dict[str, str](), dict[str, str]()
     is_long_form = bool(row.giving("quantity"))
-    for role in ("quantity", *INPUTS):
+    for role in ("quantity", VALUES, *INPUTS):
         found = row.giving(role)
         texts = [row.text(j, row.cells[j]) for j in found if not is_empty(row.cells[j])]
         if (
@@ -275,6 +292,9 @@ def _unread_columns(row: _Row) -> dict[str, str]:
     """Other measures of noise, and numbers before the values under an unknown heading."""
     unread, first = {}, [column.role for column in row.columns].index("value")
     for j, (column, cell) in enumerate(zip(row.columns, row.cells, strict=False)):
+        sets_the_model = {"law", "assumed", "groups"} & {*words_of(column.heading)}
+        if sets_the_model and not is_empty(cell) and cell.text.lower() != "gaussian":
+            unread[UNKNOWN_INPUT] = column.heading
         if column.role not in ("", "sigma") or not size_of(cell.text):
             continue
         if column.tags & {"sigma", "noise"}:

@@ -121,7 +121,9 @@ def _readings(
     for name, words in doubts.items():
         if name not in irrelevant and options.keys().isdisjoint(_SETTLED_BY.get(name, [name])):
             advice = (
-                f"give --{name}" if name in ("p", "d", "pi", "kappa", "noise", "coupling") else ""
+                f"give --{name}"
+                if name in ("p", "d", "pi", "kappa", "noise", "coupling", "values")
+                else ""
             )
             advice = "if it changes nothing, give --column" if name == UNKNOWN_INPUT else advice
             raise InputError(
@@ -135,7 +137,7 @@ def _readings(
         yield Reading(*read_question(quantity, own, options), said)
         return
     question, used = read_question("general", own, options)
-    if question.pi is None or question.d == 2:
+    if not question.sums and (question.pi is None or question.d == 2):
         yield Reading(
             replace(
                 question,
@@ -147,7 +149,7 @@ def _readings(
         return
     yield Reading(question, used, said)
     # The paper writes κ* for its sufficient condition, which differs from the threshold here.
-    if not used.keys() & {"noise", "coupling"}:
+    if not (used.keys() & {"noise", "coupling"} or question.sums):
         yield Reading(replace(question, quantity="sufficient"), used, "the paper's sufficient κ*")
 
 

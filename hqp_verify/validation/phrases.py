@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from hqp_verify.validation.units import NO_UNIT, Unit, without_unit
-from hqp_verify.validation.words import INPUTS, TAGS, words_of
+from hqp_verify.validation.words import INPUTS, TAGS, VALUES, words_of
 
 _NUMBER = r"(?:10\^-?\d+|(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d+| ?[×x·] ?10\^-?\d+|/\d+| ?%)?)"
 _LIST = r"[(\[][^()\[\]=]*[)\]]|[\d./%]+(?:[,;:] ?[\d./%]*[\d%])+"
@@ -69,6 +69,7 @@ def read_phrase(printed: str, is_sentence: bool = False) -> Phrase:
         tags = tags - {"noise"} | {"sigma"}
     wants = {"noise"} if tags & {"noise", "noisy", "sigma"} else set()
     wants |= {"coupling"} if tags & {"coupled", "coupling"} else set()
+    wants |= {VALUES} if re.search(r"dosage|(one|single) sum|sums? of", rest, re.I) else set()
     wants |= {"pi"} if "unequal" in tags else set()
     wants |= {"step"} if re.search(r"(after|at|first) (\S+ ){0,2}(iteration|step)", rest) else set()
     for tag, name, plain in ("noiseless", "noise", "0"), ("uncoupled", "coupling", "none"):
@@ -88,7 +89,7 @@ def _settings(text: str) -> tuple[str, dict[str, str], dict[str, str], set[str]]
         if found.start() < done:
             continue
         name, is_plain = _input_named(found[1])
-        pattern = _LIST if name in ("pi", "coupling", "pairs") else _NUMBER
+        pattern = _LIST if name in ("pi", VALUES, "coupling", "pairs") else _NUMBER
         value = re.compile(r"\d+-+\d+" if name == "pairs" else pattern).match(text, found.end())
         value = value or re.compile(pattern).match(text, found.end())
         stop = value.end() if value else found.end() + 1
@@ -109,6 +110,8 @@ def _input_named(symbol: str) -> tuple[str | None, bool]:
     tags = {TAGS.get(word) for word in words}
     if tags == {"width", "length"}:
         return "coupling", True
+    if words in (["values"], ["dosages"], ["v"]):
+        return VALUES, True
     if words == ["r", "s"]:
         return "pairs", True
     if "sigma" in tags:

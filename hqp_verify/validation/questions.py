@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from hqp_verify.errors import InputError
+from hqp_verify.model.measurements.sums import Sums, checked_sums
 from hqp_verify.model.numbers import exact, positive, probability, whole
 from hqp_verify.model.proportions import MAX_CATEGORIES, Pair, exact_proportions, matching
 from hqp_verify.model.setting import UNCOUPLED, Setting, setting
@@ -16,7 +17,7 @@ THRESHOLDS = "binary", "sym", "matching", "general", "sufficient"
 # The other fields of a NoisyThreshold.
 LANDMARKS = "kappa_optimal", "kappa_stable", "critical_noise", "mse_below", "mse_above"
 QUANTITIES = (*THRESHOLDS, "mse", *LANDMARKS)
-_INPUTS = "p", "d", "pi", "pairs", "kappa", "noise", "coupling", "step"
+_INPUTS = "p", "d", "pi", "values", "pairs", "kappa", "noise", "coupling", "step"
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Question:
     kappa: Fraction = Fraction(0)
     pairs: tuple[Pair, ...] | None = None
     step: int | None = None
+    sums: Sums | None = None
 
     @property
     def shares(self) -> tuple[Fraction, ...]:
@@ -42,7 +44,7 @@ def read_question(
     """And the inputs that it used. Options fill only what the table leaves out."""
     given = {**options, **own}
     source, d, pi = _proportions(quantity, own, given)
-    wanted = [source, "noise", "coupling"]
+    wanted = [source, "values", "noise", "coupling"]
     wanted += {"mse": ["kappa", "step", "pairs"], "matching": ["pairs"]}.get(quantity, [])
     used = {name: given[name] for name in _INPUTS if name in wanted and name in given}
     if quantity == "critical_noise":
@@ -67,6 +69,7 @@ def read_question(
         exact(rate, "kappa"),
         matching(pairs, d, first=1) if pairs else None,
         whole(used["step"], "the step", 0, 100_000) if "step" in used else None,
+        _sums(quantity, used.get("values", "none"), d, bool(pairs)),
     )
     return question, used
 
@@ -76,10 +79,32 @@ def check_options(options: Mapping[str, str]) -> None:
     shares = {name: options[name] for name in ("p", "d", "pi") if name in options}
     try:
         # The MSE takes every input, and without proportions any pair of categories may exist.
-        read_question("mse", shares or {"d": str(MAX_CATEGORIES)}, {"kappa": "1", **options})
+        d = len(checked_sums(value_rows(options["values"])).values) if "values" in options else 0
+        read_question("mse", shares or {"d": str(d or MAX_CATEGORIES)}, {"kappa": "1", **options})
         read_claimed("1", options.get("tolerance", ""))
     except InputError as error:
         raise InputError(f"in the options: {error}") from None
+
+
+def value_rows(text: str) -> list[list[str]]:
+    """A row for each category, from text such as "0, 1, 2", "(1,0), (0,1)" or "1,0; 0,1"."""
+    text = text.replace("{", "(").replace("}", ")")
+    if len(rows := re.findall(r"[(\[]([^()\[\]]*)[)\]]", text)) > 1:
+        return [_listed(row) for row in rows]
+    rows = [
+        [spelled_plainly(v.strip()) for v in row.split(",")]
+        for row in text.strip("()[] ").split(";")
+    ]
+    is_table = len(rows) > 1 and len({len(row) for row in rows}) == 1
+    return rows if is_table else [[value] for value in _listed(text)]
+
+
+def _sums(quantity: str, text: str, d: int, has_pairs: bool) -> Sums | None:
+    if text.lower() in ("none", "histogram"):
+        return None
+    if quantity not in ("binary", "sym", "general", "mse") or has_pairs:
+        raise InputError("with values we compute only the threshold and the MSE, with no pairs")
+    return checked_sums(value_rows(text), d)
 
 
 def _listed(text: str) -> list[str]:

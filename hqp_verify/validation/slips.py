@@ -68,6 +68,9 @@ def _other_questions(question: Question) -> Iterator[tuple[str, Question]]:
     quantity, measured = question.quantity, question.setting
     if quantity == "mse":
         yield "the MSE at 1/κ", replace(question, kappa=1 / question.kappa)
+    if question.sums:
+        yield "the value for a histogram, not for a sum", replace(question, sums=None)
+        return
     if quantity == "sym":
         for d in {max(2, question.d - 1), question.d + 1} - {question.d}:
             yield f"the value for d = {d}: d and d − 1 may be confused", replace(question, d=d)

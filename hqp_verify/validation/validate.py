@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from hqp_verify.errors import InputError, InputNote
-from hqp_verify.model.aliases import CouplingLike, HasArray, Number, Proportions
+from hqp_verify.model.aliases import CouplingLike, HasArray, Number, Proportions, Values
 from hqp_verify.model.labelled import listed_proportions
+from hqp_verify.model.measurements.sums import checked_sums
 from hqp_verify.runtime.progress import track
 from hqp_verify.runtime.storage import PathLike
 from hqp_verify.validation.enclosures import check_limits
@@ -44,6 +45,7 @@ def validate(
     tolerance: Number | None = None,
     column: str | list[str] | None = None,
     encoding: str | None = None,
+    values: Values | None = None,
 ) -> Validation:
     """Check the thresholds and errors claimed in a table or a manuscript.
 
@@ -75,6 +77,8 @@ def validate(
         The headings of the columns to check.
     encoding
         The code page of a text file, such as "cp1250". Unicode is detected.
+    values
+        A number for each category, or a row of them, whose sums the pools report.
 
     Returns
     -------
@@ -96,6 +100,7 @@ def validate(
     }
     given |= {"coupling": coupling, "tolerance": tolerance}
     given["pi"] = pi if pi is None or isinstance(pi, str) else listed_proportions(pi)
+    given["values"] = None if values is None else checked_sums(values, pi=pi).as_text()
     request = Request(_options(given), [column] if isinstance(column, str) else [*(column or [])])
     file = table if isinstance(table, str | os.PathLike) else None
     name = "the table" if file is None else str(file)

@@ -3,6 +3,8 @@
 import re
 
 INPUTS = "p", "d", "pi", "pairs", "kappa", "noise", "coupling", "width", "length", "step"
+# The values that pools sum. A column of claims may have the same heading, so no word sets this.
+VALUES = "values"
 _WORDS = {
     "p": "p prevalence",
     "d": "d categories",

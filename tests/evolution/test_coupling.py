@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -90,10 +88,10 @@ def test_a_decoded_category_keeps_a_variance_that_is_not_negative():
 def test_one_sampled_block_makes_the_run_a_sampled_one(monkeypatch):
     def first_is_sampled(pi, X):
         first, *others = exact(pi, X)
-        return [replace(first, method="sobol"), *others]
+        return [first._replace(method="sobol"), *others]
 
-    exact = dynamics._map_of_each
-    monkeypatch.setattr(dynamics, "_map_of_each", first_is_sampled)
+    exact = dynamics._look_at_each
+    monkeypatch.setattr(dynamics, "_look_at_each", first_is_sampled)
     assert hqp.state_evolution("1,1", 0.3, coupling=(2, 4), max_steps=1).method == "sobol"
 
 

@@ -3,6 +3,7 @@ import pytest
 
 import hqp_verify as hqp
 from hqp_verify.evolution import dynamics, four_matrices
+from hqp_verify.fmap import corners
 from hqp_verify.model.arrays import EPS
 
 from support import REFERENCE, edge
@@ -66,7 +67,7 @@ def test_errors_and_convergence_on_a_map_whose_limit_is_known(monkeypatch):
     """X ← (L₁ + 3X/8)/κ contracts by 3/4 at κ = 1/2, towards 8·L₁."""
     L = hqp.limit_matrix("1,1")
     step = lambda _, X: hqp.MapValue(L + 3 * X / 8, np.full((2, 2), 1e-7), "trapezoid")  # noqa: E731
-    monkeypatch.setattr(dynamics, "float_map", step)
+    monkeypatch.setattr(corners, "float_map", step)
     run = hqp.state_evolution("1,1", 0.5, tolerance=1e-3)
     assert run.converged and run.method == "trapezoid"
     assert 0.5 < (2 - run.mse[-1]) / 2e-3 < 1

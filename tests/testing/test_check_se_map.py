@@ -33,6 +33,12 @@ CATCHES = {
     "noise-monotone": wrong_maps.precision_for_covariance,
     "noise-nishimori": wrong_maps.missing_half,
     "noise-amp": wrong_maps.dropped_pi,
+    "unit-values": wrong_maps.tenth_of_a_percent,
+    "affine-values": wrong_maps.missing_half,
+    "sum-tells-less": wrong_maps.bare_prior,
+    "groups": wrong_maps.squared_proportions,
+    "wrong-prior": wrong_maps.bare_prior,
+    "known-law": wrong_maps.precision_for_covariance,
     "agreement": wrong_maps.inverse_for_inverse_root,
 }
 

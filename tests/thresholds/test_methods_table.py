@@ -1,10 +1,13 @@
 """Every row of the table of methods checks every option."""
 
 import warnings
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import hqp_verify as hqp
+from hqp_verify.model.model import checked_model
 from hqp_verify.model.setting import setting
 from hqp_verify.thresholds import problem
 from hqp_verify.thresholds.solve import METHODS, checked, method_for
@@ -12,9 +15,18 @@ from hqp_verify.thresholds.solve import METHODS, checked, method_for
 from support import ROOT
 
 SETTINGS = {"exact": setting(), "noisy": setting(0.01), "coupled": setting(coupling=(2, 4))}
+SETTINGS["uniform noise"] = setting(0.01, "uniform")
+WIDER = {
+    "one sum": checked_model("1,2,3", values="0,1,2"),
+    "dimension 1": checked_model(hqp.Groups([(1, "1,2"), (1, "2,1")]), values="0,1"),
+    "dimension 2 or 3": checked_model("1,2,3", assumed_pi="1,1,1"),
+    "dimension 4 to 7": checked_model([1] * 6, values=np.eye(6)),
+}
 
 
 def posed(row, case, measured=None):
+    if case in WIDER:
+        return problem.of_model(replace(WIDER[case], setting=measured or SETTINGS[row.counts]))
     pose, given = {
         "binary": (problem.binary, 0.3),
         "symmetric": (problem.symmetric, 3),

@@ -67,6 +67,8 @@ def intervals(document):
     inputs = document["inputs"]
     for entry in [document] * (document["kind"] in ("binary", "symmetric")):
         yield entry, truth(*next(iter(inputs.items())))
+    if document["kind"] == "sum":
+        yield document, float(hqp.kappa_general(inputs["pi"], values=inputs["values"]))
     for entry in document.get("binary", []) + document.get("symmetric", []):
         yield entry, truth("p", entry["p"]) if "p" in entry else truth("d", entry["d"])
     for entry in document["thresholds"] if document["kind"] == "matching" else ():

@@ -36,7 +36,7 @@ class Sums:
     def offsets(self) -> Floats:
         """The vectors less the first. Subtracting exactly keeps the digits of close values."""
         exact_values = np.array(self.values, object)
-        return (exact_values - exact_values[0]).astype(float)
+        return np.array(exact_values - exact_values[0], float)
 
     @property
     def span(self) -> Floats:

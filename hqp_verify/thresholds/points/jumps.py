@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -13,7 +14,7 @@ from hqp_verify.fmap.points import LARGEST_GRID
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import Partition
 from hqp_verify.quadrature.precision import public
-from hqp_verify.thresholds.continuation import Branch, Point
+from hqp_verify.thresholds.continuation import JUST_ABOVE, Branch, Point
 from hqp_verify.thresholds.problem import Accuracy, Problem
 from hqp_verify.thresholds.results import (
     JUMP,
@@ -30,10 +31,9 @@ DEFAULT_DIGITS = 9
 _LEAST_VARIANCE = 1e-11
 # With one variable, the search can afford to resolve narrower dips.
 _FINEST_ON_A_LINE = 0.005
-# Two folds this near each other count as one, if the first cannot be measured well.
-_TIED = 1e-3
-# The rough grid may put folds that are this near in the wrong order.
-_ROUGH_ERROR = 5e-5
+# The rough grid may put folds that are this near in the wrong order. A fold that it has placed well
+# is then measured to within the second share.
+_ROUGH_ERROR, _WELL_MEASURED = 5e-5, 2e-7
 # Sampling may put folds that are this near in the wrong order.
 _LEAST_SOBOL_ERROR = 5e-3
 
@@ -95,24 +95,14 @@ def folds_of(problem: Problem) -> list[Fold]:
     if not step.points.guess().by_category.any():
         return []
     bends = list(_bends(step, 0))
-    tops = np.log([top.kappa for _, top in bends])
-    if 1 < step.points.dimension <= LARGEST_GRID and (np.diff(tops) < _ROUGH_ERROR).any():
-        bends = list(_bends(step, 1))
-    found: list[Fold] = []
-    for bend, top in reversed(bends):
-        is_tied = bool(found) and top.kappa * (1 + _TIED) > found[-1].kappa
-        try:
-            fold = _measured(step, bend, top)
-        except AccuracyError:
-            if is_tied:
-                continue
-            raise
-        if step.model.prior.assumed is not None:
+    if step.model.prior.assumed is not None:
+        for _, top in bends:
             _check_not_skipped(step, top)
+    found: list[Fold] = []
+    for fold in _measured_all(step, bends):
         # SE jumps over any later fold that needs fewer pools, which the rough rule may not see.
-        found = [later for later in found if later.kappa > fold.kappa]
-        if not (found and is_tied and fold.error > 2 * found[-1].error):
-            found.append(fold)
+        if not found or fold.kappa > found[0].kappa:
+            found.insert(0, fold)
     if not found and (not problem.setting.noise or problem.setting.law != "gaussian"):
         raise AccuracyError("the curve of fixed points has no top, although it must have one")
     return found
@@ -121,6 +111,18 @@ def folds_of(problem: Problem) -> list[Fold]:
 def past_every_jump(step: Step) -> float:
     """A squared distance beyond which each pair's part of the curve is convex and negligible."""
     return 100 + 8 * step.points.rarity
+
+
+def curve_on_a_line(step: Step) -> tuple[Floats, Floats]:
+    """For one variable: x, and the κ at which SE has a fixed point there.
+
+    x is the distance between the two closest categories, in units of the noise.
+    """
+    points = step.points
+    nearest, farthest = points.nearest(np.eye(1)), points.farthest(np.eye(1))
+    x = np.geomspace(0.2 * math.sqrt(nearest / farthest), 7 + math.sqrt(points.rarity), 200)
+    image = _branch(step, 0).image
+    return x, np.exp([(image(state) - state).item() for state in np.log(nearest / x**2)[:, None]])
 
 
 def _bends(step: Step, rule: int) -> Iterator[tuple[list[Point], Point]]:
@@ -155,7 +157,7 @@ def _next_noise(step: Step, error: Floats) -> Floats:
 def _state(Sigma: Floats) -> Floats:
     variances, axes = np.linalg.eigh(Sigma)
     logs = np.log(np.maximum(variances, max(_LEAST_VARIANCE * variances[-1], 1e-200)))
-    return np.asarray((axes * logs) @ axes.T)[np.tri(len(logs), dtype=bool)]
+    return np.asarray(((axes * logs) @ axes.T)[np.tri(len(logs), dtype=bool)])
 
 
 def _matrix(state: Floats) -> Floats:
@@ -163,6 +165,25 @@ def _matrix(state: Floats) -> Floats:
     lower[np.tri(len(lower), dtype=bool)] = state
     logs, axes = np.linalg.eigh(lower, "L")
     return np.asarray((axes * np.exp(logs)) @ axes.T)
+
+
+def _measured_all(step: Step, bends: list[tuple[list[Point], Point]]) -> list[Fold]:
+    """Where folds nearly tie, the curve is too tangled to refine, and a fine rule searches anew."""
+    if not 1 < step.points.dimension <= LARGEST_GRID:
+        return [_measured(step, *each) for each in bends]
+    if (np.diff(np.log([top.kappa for _, top in bends])) > _ROUGH_ERROR).all():
+        with suppress(AccuracyError):
+            folds = [_measured(step, *each) for each in bends]
+            if all(fold.error < _WELL_MEASURED * fold.kappa for fold in folds):
+                return folds
+    return [_confirmed(step, top) for _, top in _bends(step, 1)]
+
+
+def _confirmed(step: Step, top: Point) -> Fold:
+    """A fixed point of the fine rule, just above whose κ plain SE was seen to jump."""
+    look = step.points.look(_matrix(top.state))
+    share = JUST_ABOVE * _branch(step, 1).tolerance + look.mse_error / look.by_category.sum()
+    return _fold(step, top, top.kappa, share * top.kappa)
 
 
 def _measured(step: Step, bend: list[Point], top: Point) -> Fold:
@@ -175,6 +196,11 @@ def _measured(step: Step, bend: list[Point], top: Point) -> Fold:
     error = float(np.ptp(heights)) + miss + 10 * kappa * first.tolerance
     if points.dimension > LARGEST_GRID:
         error = max(error, kappa * _LEAST_SOBOL_ERROR)
+    return _fold(step, top, kappa, error)
+
+
+def _fold(step: Step, top: Point, kappa: float, error: float) -> Fold:
+    points = step.points
     look = points.look_by(_matrix(top.state), 1)
     Sigma = _next_noise(step, look.covariance) / kappa
     return Fold(kappa, error, points.method, points.outward(Sigma), points.partition(Sigma))

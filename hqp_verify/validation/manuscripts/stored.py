@@ -36,7 +36,8 @@ from hqp_verify.validation.manuscripts.printed import typed
 def stored_text(value: Any) -> str:
     """A value from a program. A float claims no more digits than its type always keeps."""
     if isinstance(value, list | tuple | np.ndarray):
-        return ",".join(map(stored_text, value))
+        has_rows = any(isinstance(entry, list | tuple | np.ndarray) for entry in value)
+        return (";" if has_rows else ",").join(map(stored_text, value))
     if not isinstance(value, float | np.floating):
         return "" if value is None else str(value)[:MAX_CELL]
     precision = min(15, np.finfo(type(value)).precision)
