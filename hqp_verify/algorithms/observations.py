@@ -107,11 +107,18 @@ class Summed:
 
     def fits(self, labels: Integers, error: float) -> bool:
         """Whether the labels give these results, up to rounding or within this error."""
-        misses = self.h - self.sums.results(self.design, labels).reshape(self.h.shape)
-        if not error:
-            rounding = 1e-14 * self.design.n * np.abs(self.sums.vectors).max()
-            return bool(np.abs(misses).max() <= rounding)
-        return fit_of((misses**2).sum(axis=1) / error**2, misses.shape[1]).passed
+        every = np.ones(len(self.h), bool)
+        if error:
+            squares = (self._misses(labels, every) ** 2).sum(axis=1)
+            return fit_of(squares / error**2, self.h.shape[1]).passed
+        rounding = 1e-14 * self.design.n * np.abs(self.sums.vectors).max()
+        # Wrong labels nearly always show in the first few pools, which spares a pass over A.
+        stages = np.arange(len(every)) < 16, every
+        return all(np.abs(self._misses(labels, pools)).max() <= rounding for pools in stages)
+
+    def _misses(self, labels: Integers, pools: Booleans) -> Floats:
+        expected = self.sums.results(self.design.only(pools), labels)
+        return np.asarray(self.h[pools] - expected.reshape(-1, self.h.shape[1]))
 
 
 Observations = Counted | Summed

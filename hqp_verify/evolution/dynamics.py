@@ -131,7 +131,8 @@ def evolve(
         last, signal = signal, np.array([look.covariance for look in looks]) / kappa
         totals.append(signal.sum(axis=0))
         trajectory.append(step.noise_after(signal, kappa))
-        diagonals.append(np.array([look.by_category for look in looks]) / kappa)
+        by_category = np.array([look.by_category for look in looks])
+        diagonals.append(by_category / kappa)
         method = "sobol" if any(look.method == "sobol" for look in looks) else method
         size = np.maximum(posterior.sizes(signal), posterior.sizes(last)).max(axis=0)
         move = np.abs(signal - last)
@@ -140,7 +141,7 @@ def evolve(
         moved, before = float(move.sum()), moved
         if before > 1e-13 * np.abs(signal).sum():
             stretch = moved / before
-        errors.append(_own_errors(looks) + stretch * errors[-1])
+        errors.append(_own_errors(looks, by_category) + stretch * errors[-1])
         # With noise, an error of 0 is no fixed point: the next X is the noise alone.
         if not trajectory[-1].any() or (change < 1e-14 and (t or X is None)):
             remaining = 0.0
@@ -176,6 +177,8 @@ def evolve(
 
 def _look_at_each(step: Step, X: Floats) -> list[Look]:
     """Look at each block. The chain is symmetric, and away from the waves its blocks are alike."""
+    if len(X) == 1:
+        return [step.posterior.look(X[0])]
     half, looks, source = mirrored(len(X)), [step.posterior.look(X[0])], X[0]
     for block in X[1 : half.max() + 1]:
         if (np.abs(block - source) <= _SAME / 100 * np.abs(source)).all():
@@ -186,12 +189,12 @@ def _look_at_each(step: Step, X: Floats) -> list[Look]:
     return [looks[c] for c in half]
 
 
-def _own_errors(looks: list[Look]) -> Floats:
+def _own_errors(looks: list[Look], by_category: Floats) -> Floats:
     """The errors that one step adds to the MSE and to the values' MSE."""
-    errors = np.array([(look.mse_error, look.value_error) for look in looks])
-    if len(looks) > 1:
-        errors += _SAME * np.array([[look.by_category.sum()] for look in looks])
-    return np.asarray(errors.sum(axis=0) / len(looks))
+    rounding = _SAME * by_category.sum() if len(looks) > 1 else 0.0
+    of_mse = sum(look.mse_error for look in looks) + rounding
+    of_values = sum(look.value_error for look in looks) + rounding
+    return np.array([of_mse / len(looks), of_values / len(looks)])
 
 
 def _error_of_zero(step: Step, X: Floats) -> Floats:

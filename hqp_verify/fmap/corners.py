@@ -26,12 +26,12 @@ class Corners:
 
     def look(self, X: Floats) -> Look:
         """The errors after a look in noise of covariance X."""
-        covariance, error, method = np.zeros_like(X), 0.0, "trapezoid"
-        for weight, pi in zip(self.prior.weights, self.prior.truth, strict=True):
-            f = float_map(pi, X)
-            covariance += weight * f.value
-            error += weight * f.entry_errors.trace()
-            method = "sobol" if f.method == "sobol" else method
+        first, *others = maps = [float_map(pi, X) for pi in self.prior.truth]
+        covariance, error = first.value, first.entry_errors.trace()
+        if others:
+            covariance = np.tensordot(self.prior.weights, [f.value for f in maps], 1)
+            error = self.prior.weights @ [f.entry_errors.trace() for f in maps]
+        method = "sobol" if any(f.method == "sobol" for f in maps) else "trapezoid"
         return Look(covariance, covariance.diagonal(), error, error, method)
 
     def distances(self, X: Floats) -> Floats:

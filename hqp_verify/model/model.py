@@ -1,8 +1,10 @@
 """The one model: a prior for the items, a measurement of the pools, and their setting."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
+from hqp_verify.errors import InputNote
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.measurements import Histogram, Measurement, Sums
 from hqp_verify.model.measurements.sums import checked_sums
@@ -59,7 +61,9 @@ def checked_model(
     coupling: Any = None,
 ) -> Model:
     """Validate the keywords that the public functions share."""
-    prior = checked_prior(pi, assumed_pi)
+    prior, measured = checked_prior(pi, assumed_pi), setting(noise, noise_law, coupling)
+    if measured.law != noise_law:
+        warnings.warn("without noise, its law changes nothing", InputNote, stacklevel=3)
     d = len(prior.pi)
     measurement = Histogram(d) if values is None else checked_sums(values, d, labelled(pi))
-    return Model(prior, measurement, setting(noise, noise_law, coupling))
+    return Model(prior, measurement, measured)

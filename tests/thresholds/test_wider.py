@@ -224,3 +224,10 @@ def test_nearly_equal_proportions(counts):
     for side, is_recovered in (0.99, False), (1.01, True):
         run = hqp.state_evolution(counts, float(found) * side, tolerance=1e-3)
         assert (run.mse[-1] == 0) == is_recovered
+
+
+def test_values_as_people_type_them_and_a_law_with_no_noise():
+    for text in "0 1 2", "(0, 1, 2)", "0; 1; 2":
+        with pytest.warns(hqp.InputNote, match="without noise"):
+            assert hqp.kappa_general("1,2,1", values=text, noise_law="uniform").values == (0, 1, 2)
+    assert hqp.kappa_general("1,1", values="(1,0);(0,1)").values == ((1, 0), (0, 1))

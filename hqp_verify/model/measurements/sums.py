@@ -98,8 +98,8 @@ def checked_sums(values: Any, d: int | None = None, pi: Any = None) -> Sums:
 def _rows(values: Any, pi: Any) -> list[list[Any]]:
     """Split text, a list, a mapping, an array or a pandas object into a row for each category."""
     if isinstance(values, str):
-        text = values.strip("()[] ")
-        return [row.split(",") for row in text.split(";" if ";" in text else ",")]
+        separator = next((mark for mark in ";," if mark in values), None)
+        return [row.strip("()[] ").split(",") for row in values.split(separator)]
     if is_pandas(values) and values.ndim == 2:
         values = dict(zip(values.index, values.to_numpy().tolist(), strict=True))
     values = matched_to(pi, values, "values")

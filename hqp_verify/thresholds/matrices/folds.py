@@ -132,16 +132,16 @@ def _fixed_points(pi: Floats, f: WeightMap) -> Curve:
     """Solves X = f(X)/κ with X_rr = 1/t, each time from the nearest earlier solution."""
     edges = TiedEdges(pi)
     solved = {1.0: np.log(edges.average(np.outer(pi, pi)))}
-    relative_error = 0.0
+    # How many of the rarest category's edges share each unknown.
+    at_rarest = np.bincount(edges.unknown, edges.s == len(pi) - 1)
+    last_image: list[tuple[Floats, Floats]] = []
 
     def weights_of_f(weights: Floats) -> Floats:
-        nonlocal relative_error
-        image, errors = f(weights)
-        relative_error = float((errors[image > 0] / image[image > 0]).max(initial=0))
-        return image
+        last_image[:] = [f(weights)]
+        return last_image[0][0]
 
     def log_rarest(state: Floats) -> float:
-        return math.log(edges.expand(np.exp(state))[-1].sum())
+        return math.log(at_rarest @ np.exp(state))
 
     def curve(t: float, tolerance: float) -> Maximum:
         guess = solved[min(solved, key=lambda known: abs(math.log(known / t)))]
@@ -150,6 +150,8 @@ def _fixed_points(pi: Floats, f: WeightMap) -> Curve:
         if found is None:
             raise AccuracyError(f"no fixed point was found with X_rr = {1 / t:.4g}")
         solved[t] = found.state
+        ((image, errors),) = last_image
+        relative_error = float((errors[image > 0] / image[image > 0]).max(initial=0))
         error = 10 * found.kappa * (found.miss + relative_error)
         return Maximum(found.kappa, error, t, laplacian(edges.expand(np.exp(found.state))), "")
 
