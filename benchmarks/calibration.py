@@ -1,11 +1,12 @@
 """Whether `recover`'s probabilities mean what they say, on easy and hopeless designs alike.
 
-    python benchmarks/calibration.py [TIME_LIMIT [RUNS [noisy|heavy]]]
+    python benchmarks/calibration.py [TIME_LIMIT [RUNS [noisy|heavy|reads]]]
 
 A short time limit is the harder test, since it leaves more to the estimates. With `noisy`, each
 run draws its noise, measures one count or all, and gives the error or leaves it to be estimated.
 With `heavy`, the noise ranges up to where it drowns the counts, and each run draws its own
 proportions, rare ones among them. The decoder is never told the proportions.
+With `reads`, pools are sequenced, and the decoder is told nothing but the reads.
 """
 
 import sys
@@ -17,6 +18,18 @@ import numpy as np
 import hqp_verify as hqp
 
 from designs import dense, planted, plate, polynomial, sparse
+from sequencing_runs import study
+
+# Items, pools, the allele's frequency, reads for each item of a pool, and the spread of amounts.
+SEQUENCED = {
+    "amounts vary by 30 %": [
+        (96, 40, 0.05, 30, 0.3),
+        (96, 40, 0.03, 100, 0.3),
+        (384, 96, 0.01, 30, 0.3),
+    ],
+    "low depth": [(96, 40, 0.03, 2, 0.15), (96, 40, 0.03, 5, 0.3), (384, 72, 0.01, 10, 0.1)],
+    "too common": [(96, 40, 0.12, 100, 0.1), (96, 40, 0.2, 30, 0.2), (96, 32, 0.4, 100, 0)],
+}
 
 
 def settings(rng):
@@ -70,6 +83,16 @@ def tally(A, rare, rng, seconds, noisy):
         h = h[:, 1] if len(rare) == 1 and rng.random() < 0.5 else h
         error = error if rng.random() < 0.5 else "auto"
     result = hqp.recover(A, h, time_limit=seconds, count_error=error)
+    return scored(result, truth)
+
+
+def tally_reads(setting, seed):
+    """Every other run draws an amount for each transfer, and not for each item."""
+    A, dosages, *reads = study(*setting, seed, each_transfer=seed % 2)
+    return scored(hqp.recover(A, hqp.Reads(*reads)), dosages)
+
+
+def scored(result, truth):
     chances = result.probabilities[np.arange(len(truth)), result.labels]
     wrong, positive = result.labels != truth, result.labels > 0
     # Proved labels would flatter the estimates, so they are counted apart.
@@ -99,6 +122,11 @@ def line(name, t):
 
 
 def main(seconds=1, runs=10, noisy=False):
+    if noisy == "reads":
+        for name, cases in SEQUENCED.items():
+            tallies = (tally_reads(case, seed) for case in cases for seed in range(runs))
+            print(line(name, sum(tallies, Counter())), flush=True)
+        return
     rng = np.random.default_rng(0)
     for family, designs in settings(rng).items():
         total = Counter()

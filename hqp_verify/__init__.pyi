@@ -35,6 +35,7 @@ from .model.graphs import effective_resistances as effective_resistances
 from .model.graphs import limit_matrix as limit_matrix
 from .model.instances import Instance as Instance
 from .model.instances import random_instance as random_instance
+from .model.measurements.reads import Reads as Reads
 from .model.priors import Groups as Groups
 from .model.proportions import gamma_low as gamma_low
 from .model.setting import NoiseLevels as NoiseLevels

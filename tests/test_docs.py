@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -36,9 +37,11 @@ def _scratch_checkout(tmp_path, monkeypatch):
 
 def run(block):
     """Each command exits 0, unless its comment says otherwise."""
-    commands = re.findall(r"^(?:uv run )?hqp-verify (.*)", block, re.M)
+    commands = re.findall(r"^(?:uv run )?(?:hqp-verify |python (?=examples/))(.*)", block, re.M)
     for command in commands:
-        if " ".join(words := shlex.split(command, comments=True)) not in RUN_BY_CI:
+        if command.startswith("examples/"):
+            subprocess.run([sys.executable, *command.split()], check=True)
+        elif " ".join(words := shlex.split(command, comments=True)) not in RUN_BY_CI:
             assert main(words) == command.endswith("# exits 1"), command
     return commands
 
@@ -48,6 +51,10 @@ def run(block):
 )
 def test_commands(block):
     assert run(block)
+    if "sequence.py" in block:
+        truth, calls = (Path(name).read_text().split()[1:] for name in ("truth.csv", "calls.csv"))
+        carriers = (row.rpartition(",")[0] for row in calls if row.split(",")[2] != "0")
+        assert sorted(carriers) == sorted(truth)
 
 
 def follow_the_tutorial(folder, printed_by):
@@ -94,7 +101,7 @@ def test_python(block, tmp_path):
     assert "hqp" in runpy.run_path("example.py")
 
 
-@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("c*.py")), ids=lambda path: path.stem)
 def test_scripts(script, capsys):
     runpy.run_path(str(script), run_name="__main__")
     assert "counterexample" in capsys.readouterr().out

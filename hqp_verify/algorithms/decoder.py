@@ -19,7 +19,7 @@ from hqp_verify.algorithms.relaxed_bp import relaxed_bp
 from hqp_verify.errors import InputError
 from hqp_verify.model.aliases import Matrix, Number, Proportions, Values
 from hqp_verify.model.arrays import Booleans, Floats, Integers
-from hqp_verify.model.bands import recognised_bands
+from hqp_verify.model.bands import Band, recognised_bands
 from hqp_verify.model.design import Design, as_design
 from hqp_verify.model.instances import decoding_bytes
 from hqp_verify.model.labelled import aligned
@@ -194,11 +194,12 @@ def decode_checked(
     tolerance: float | None = None,
     threads: int | None = None,
     callback: Observer | None = None,
+    bands: list[Band] | None = None,
 ) -> Decoding:
     """`decode`, for a design and results that are already checked."""
     design = observed.design
     prior = observed.proportions(pi if item_pi is None else item_pi.mean(axis=0))
-    (m, n), d, bands = design.shape, len(prior), recognised_bands(design)
+    (m, n), d, bands = design.shape, len(prior), bands or recognised_bands(design)
     overlap = sum(items.stop - items.start for _, items in bands) / n
     require_memory(decoding_bytes(m, n, d, overlap), "decoding")
     density, present = _density(design, alpha), prior > 0

@@ -1,7 +1,7 @@
 """Exact belief propagation, equations (20) and (21), for pools with few possible histograms."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,18 @@ MAX_STATES = 20_000_000
 IMPOSSIBLE = 1e-300
 
 
+class States(NamedTuple):
+    """What each pool's first few items may add up to. Overflow is the state after a pool's last.
+
+    A pool's states begin at its entry of `firsts`. `grown[r]` is the state that one more item of
+    category r makes, and `likelihood` is that of the pool's result if it ends in each state.
+    """
+
+    firsts: Integers
+    grown: Any
+    likelihood: Floats
+
+
 def exact_bp(problem: Problem) -> Iterator[Iterate]:
     """The marginals from t = 1. On a tree they reach the exact posterior."""
     design = problem.design
@@ -28,13 +40,15 @@ def exact_bp(problem: Problem) -> Iterator[Iterate]:
         )
     members = design.entries(np.ones(design.n, bool))[1]
     logits = np.tile(np.log(problem.pi), (design.n, 1))
-    for marginals in beliefs(members, design.sizes, problem.h, logits, deviation=problem.deviation):
+    states = histogram_states(problem.h, design.sizes, problem.deviation)
+    for marginals in beliefs(members, design.sizes, states, logits):
         yield Iterate(marginals.T)
 
 
-def caps_for(h: Any, sizes: Integers, deviation: float) -> Integers:
-    """The largest true counts that are worth considering."""
-    reach = np.ceil(np.maximum(h, 0) + 5 * deviation) if deviation else h
+def caps_for(h: Any, sizes: Integers, deviation: Any) -> Integers:
+    """The largest true counts that are worth considering. Pools may differ in their deviation."""
+    spare = 5 * np.reshape(deviation, (-1, 1))
+    reach = np.ceil(np.maximum(h, 0) + spare) if spare.any() else h
     return np.asarray(np.clip(reach, 0, sizes[:, None]), np.int64)
 
 
@@ -47,42 +61,41 @@ def partial_histograms(caps: Integers, sizes: Integers) -> float:
 def beliefs(
     members: Integers,
     sizes: Integers,
-    h: Any,
+    states: States,
     prior_logits: Floats,
     *,
     in_turn: bool = False,
     damping: float = 0.0,
     miscount: float = IMPOSSIBLE,
-    deviation: float = 0.0,
+    laws: Floats | None = None,
 ) -> Iterator[Floats]:
     """The (n, d) marginals after each sweep. `members` lists the items of each pool in order.
 
     With `in_turn`, a pool hears the messages of those before it in the same sweep. `miscount`
-    is the likelihood that a pool gives to labels that do not fit it. The counts add up to the
-    pools' sizes, and have Gaussian noise of this `deviation`.
+    is the likelihood that a pool gives to labels that do not fit it. Each sweep fills
+    `laws` with the chance of each state, going by the other pools.
     """
-    logits, messages = prior_logits.copy(), np.zeros((len(members), h.shape[1]))
-    sizes, d = sizes.astype(np.int64), h.shape[1]
-    firsts, grown, likelihood = _states(np.asarray(h, float), sizes, deviation)
+    logits, messages = prior_logits.copy(), np.zeros((len(members), prior_logits.shape[1]))
+    sizes, d, (firsts, grown, likelihood) = sizes.astype(np.int64), logits.shape[1], states
     # Numba would compile again for members in another layout.
     pools = np.ascontiguousarray(members, np.int64), sizes, firsts, grown, likelihood
     widths = np.diff(firsts) + 1
     longest, widest, table = (int(k.max(initial=0)) for k in (sizes, widths, (sizes + 1) * widths))
     require_memory(8 * table, "belief propagation")
     room = np.empty((longest, d)), np.empty(table), np.empty((2, widest))
+    laws = np.empty(len(likelihood)) if laws is None else laws
     while True:
         heard = logits if in_turn else logits.copy()
-        kernel(_sweep)(pools, room, heard, logits, messages, float(damping), miscount)
+        kernel(_sweep)(pools, room, heard, logits, messages, laws, float(damping), miscount)
         yield softmax(logits, axis=1)
 
 
-def _states(h: Floats, sizes: Integers, deviation: float) -> tuple[Integers, Any, Floats]:
+def histogram_states(h: Any, sizes: Integers, deviation: Any) -> States:
     """The partial histograms of all the pools, which leave out each pool's largest count.
 
-    Gives where each pool's states begin, the state that one more item of each category makes,
-    and the likelihood of the counts if the pool ends in that state. Overflow is the state after
-    a pool's last.
+    The counts add up to the pools' sizes, and have Gaussian noise of this deviation.
     """
+    h, sizes = np.asarray(h, float), sizes.astype(np.int64)
     (m, d), caps = h.shape, caps_for(h, sizes, deviation)
     require_memory((4 * d + 80) * partial_histograms(caps, np.ones(m, int)), "belief propagation")
     largest = caps.argmax(axis=1)
@@ -101,15 +114,35 @@ def _states(h: Floats, sizes: Integers, deviation: float) -> tuple[Integers, Any
         squares += np.where(left_out[pool, r], 0, (count - h[pool, r]) ** 2)
         rest -= count
     squares += np.where(rest >= 0, (rest - h[pool, largest[pool]]) ** 2, np.inf)
-    if not deviation:
-        return firsts, grown, (squares == 0).astype(float)
+    if not np.any(deviation):
+        return States(firsts, grown, (squares == 0).astype(float))
     nearest = np.minimum.reduceat(squares, firsts[:-1])
     with np.errstate(over="ignore"):
-        return firsts, grown, np.exp((nearest[pool] - squares) / (2 * deviation**2))
+        variances = np.broadcast_to(deviation, m)[pool] ** 2
+        return States(firsts, grown, np.exp((nearest[pool] - squares) / (2 * variances)))
+
+
+def sum_states(
+    caps: Integers, values: Integers, log_likelihood: Callable[[Integers, Integers], Floats]
+) -> States:
+    """The totals from 0 to each pool's cap. `log_likelihood` takes pools and their totals."""
+    require_memory((4 * len(values) + 80) * float((caps + 1).sum()), "belief propagation")
+    firsts, pool = np.append(0, (caps + 1).cumsum()), np.repeat(np.arange(len(caps)), caps + 1)
+    totals = np.arange(len(pool)) - firsts[pool]
+    grown = np.minimum(totals + values[:, None], caps[pool] + 1).astype(np.uint32)
+    logs = log_likelihood(pool, totals)
+    return States(firsts, grown, np.exp(logs - np.maximum.reduceat(logs, firsts[:-1])[pool]))
 
 
 def _sweep(
-    pools: Any, room: Any, heard: Any, logits: Any, messages: Any, damping: float, miscount: float
+    pools: Any,
+    room: Any,
+    heard: Any,
+    logits: Any,
+    messages: Any,
+    laws: Any,
+    damping: float,
+    miscount: float,
 ) -> None:
     """Renew each pool's log-messages: the chance that the other members complete its histogram.
 
@@ -141,6 +174,8 @@ def _sweep(
                 following = grown[r, first:]
                 for s in range(states):
                     with_it[following[s]] += before[s] * share
+        for s in range(states):
+            laws[first + s] = table[size * (states + 1) + s]
         for k in range(size - 1, -1, -1):
             before = table[k * (states + 1) :]
             for r in range(d):

@@ -10,12 +10,11 @@ import numpy as np
 
 from hqp_verify.algorithms.residuals import LEAST_ERROR, NoisyCounts, fit_of, noise_left_over
 from hqp_verify.errors import InputError
-from hqp_verify.model.arrays import Booleans, Floats, Integers, finite_array
+from hqp_verify.model.arrays import Booleans, Floats, Integers
 from hqp_verify.model.bands import Band
 from hqp_verify.model.design import Design, as_counts, as_histograms
-from hqp_verify.model.measurements.sums import Sums, spanning_basis
+from hqp_verify.model.measurements.sums import Sums, as_sums, spanning_basis
 from hqp_verify.model.proportions import proportions
-from hqp_verify.model.setting import MAX_COUNT
 from hqp_verify.products.multiply import products_for
 
 
@@ -79,12 +78,7 @@ class Summed:
     def proportions(self, pi: Any) -> Floats:
         if pi is None:
             raise InputError("sums do not show the proportions: with values, give pi")
-        prior = proportions(pi)
-        if len(prior) != len(self.sums.values):
-            raise InputError(
-                f"pi has {len(prior)} proportions, but there are {len(self.sums.values)} values"
-            )
-        return prior
+        return given_proportions(pi, len(self.sums.values))
 
     def given(self, present: Booleans) -> Given:
         """In coordinates where the last value is 0, and the closest two are 1 apart."""
@@ -129,21 +123,19 @@ def checked_observations(
 ) -> Observations:
     """Validate a caller's results against the design."""
     if sums is not None:
-        return Summed(design, _as_sums(h, design.shape[0], sums.vectors.shape[1]), sums, error)
+        return Summed(design, as_sums(h, design.shape[0], sums.vectors.shape[1]), sums, error)
     if error == 0:
         return Counted(design, as_histograms(h, design))
     counts = as_counts(h, design)
     return Counted(design, counts, error or NoisyCounts(counts, design.sizes).error_from_sums())
 
 
-def _as_sums(h: Any, m: int, count: int) -> Floats:
-    totals = finite_array(h, "h")
-    if totals.shape != (m, count) and (count > 1 or totals.shape != (m,)):
-        each = "one sum" if count == 1 else f"{count} sums"
-        raise InputError(f"h must hold {each} for each of {m} pools, not the shape {totals.shape}")
-    if np.abs(totals).max() > MAX_COUNT:
-        raise InputError("a sum is past the limit of 1e15")
-    return totals.reshape(m, count)
+def given_proportions(pi: Any, d: int) -> Floats:
+    """Validate the proportions of d values."""
+    prior = proportions(pi)
+    if len(prior) != d:
+        raise InputError(f"pi has {len(prior)} proportions, but there are {d} values")
+    return prior
 
 
 def _least_distance(vectors: Floats) -> float:

@@ -79,12 +79,7 @@ class NoisyCounts:
         # These are the shares among n items, from which π follows by Laplace's rule.
         return np.asarray((n * means / means.sum() + 1) / (n + d))
 
-    def error_from_estimates(self, expected: Floats, variances: Floats) -> float:
-        """From the posterior's expected counts, and its variance in each of their directions."""
-        left = float(((self.balanced - expected) ** 2).sum())
-        return noise_left_over(left, variances, self.spread, LEAST_ERROR)
-
-    def fit(self, counts: Integers, error: float) -> "Fit":
+    def fit(self, counts: Integers, error: float | Floats) -> "Fit":
         """Test the counts that some labels give."""
         squares = ((self.h - counts) ** 2).sum(axis=1) / (error * self.spread) ** 2
         return fit_of(squares, self.h.shape[1] - self.add_up)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from hqp_verify.algorithms.decoder import Algorithm, decode
-from hqp_verify.algorithms.exact_bp import beliefs
+from hqp_verify.algorithms.exact_bp import beliefs, histogram_states
 from hqp_verify.algorithms.paper_amp import paper_amp
 from hqp_verify.algorithms.posterior import Iterate, Problem
 from hqp_verify.algorithms.relaxed_bp import relaxed_bp
@@ -130,7 +130,8 @@ def bp_with_many_pools(thorough: bool) -> Iterator[Check]:
         instance = random_instance(18, "1,1", kappa, seed=seed)
         A, logits = np.asarray(instance.A), np.zeros((18, 2))
         members, sizes = np.nonzero(A)[1], A.sum(axis=1)
-        sweeps = beliefs(members, sizes, instance.h, logits, in_turn=True, damping=0.5)
+        states = histogram_states(instance.h, sizes, 0)
+        sweeps = beliefs(members, sizes, states, logits, in_turn=True, damping=0.5)
         marginals = next(itertools.islice(sweeps, 200, None))
         return float(np.abs(marginals - _posterior(A, instance.h, instance.pi)).max())
 
@@ -161,8 +162,8 @@ def bp_to_relaxed(thorough: bool) -> Iterator[Check]:
         p = np.linspace(0.1, 0.6, size)
         mean, variance = p[1:].sum(), p[1:] @ (1 - p[1:])
         count, logits = round(mean + variance**0.5), np.log([1 - p, p]).T
-        h = np.array([[size - count, count]])
-        marginal = next(beliefs(np.arange(size), np.array([size]), h, logits))[0]
+        states = histogram_states([[size - count, count]], np.array([size]), 0)
+        marginal = next(beliefs(np.arange(size), np.array([size]), states, logits))[0]
         exact = np.log(marginal[1] / marginal[0] * (1 - p[0]) / p[0])
         return float(abs((count - mean - 0.5) / variance / exact - 1))
 

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,7 +10,7 @@ import typer
 
 import hqp_verify as hqp
 from hqp_verify.cli.streams import one_line
-from hqp_verify.cli.terminal import Encoding, Json, print_json
+from hqp_verify.cli.terminal import Encoding, Json, option, print_json
 from hqp_verify.errors import InputError
 from hqp_verify.runtime.storage import check_writable
 
@@ -25,7 +26,7 @@ def decode(
     counts: Annotated[
         Path,
         typer.Argument(
-            help="For each pool, its number of positives, or a count for each category."
+            help="For each pool, its positives, its counts, its sum or its reads; or a VCF."
         ),
     ],
     pi: Annotated[
@@ -36,7 +37,7 @@ def decode(
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write CSV, TSV or xlsx here, not to stdout."),
+        typer.Option(metavar="FILE", help="Write CSV, TSV, xlsx or VCF here, not to stdout."),
     ] = None,
     per_category: Annotated[
         bool, typer.Option("--per-category", help="Add a probability column for each category.")
@@ -47,6 +48,21 @@ def decode(
     count_error: Annotated[
         str | None,
         typer.Option(metavar="SD", help="The standard deviation of a noisy count, or auto."),
+    ] = None,
+    values: Annotated[
+        str | None, option("LIST", "Each pool reports the sum of its items' values, such as 0,1,2.")
+    ] = None,
+    item_pi: Annotated[
+        Path | None, option("FILE", "For each item, its name and its chance of each category.")
+    ] = None,
+    ploidy: Annotated[
+        int | None, option("N", "Short for --values 0,1,…,N. For reads the default is 2.")
+    ] = None,
+    spread: Annotated[
+        str | None, option("C", "For reads: how much the amounts vary, such as 0.2. Or estimated.")
+    ] = None,
+    misread: Annotated[
+        str | None, option("ε", "For reads: the chance of the wrong allele. Or estimated.")
     ] = None,
     layout: Annotated[
         str | None,
@@ -70,39 +86,142 @@ def decode(
 ) -> None:
     """Find each item's category from your own pools and counts.
 
-    Reads CSV, TSV, xlsx, npy, npz and mat. Writes item,category,probability, where 1 means
+    Reads CSV, TSV, xlsx, npy, npz, mat and VCF. Writes item,category,probability, where 1 means
     proved. The exit status is 1 if the labels do not reproduce every count, within
     its noise if there is any.
     """
-    from hqp_verify.files.output import delimited_text, write_table
-    from hqp_verify.model.numbers import rounded_probabilities
+    from hqp_verify.files.vcf import is_vcf
 
     if out is not None:
         check_writable(out)
-        if out.exists() and any(
-            source.exists() and out.samefile(source) for source in (pools, counts)
-        ):
+        sources = (source for source in (pools, counts, item_pi) if source and source.exists())
+        if out.exists() and any(map(out.samefile, sources)):
             raise InputError(f"--out {out} would overwrite an input file")
+    values = _values(values, ploidy)
+    of_pools: dict[str, Any] = {
+        "layout": layout,
+        "pool_column": pool_column,
+        "item_column": item_column,
+    }
+    of_counts: dict[str, Any] = {
+        "count_error": count_error,
+        "count_column": count_column,
+        "counts_pool_column": counts_pool_column,
+        "counts_sheet": counts_sheet,
+    }
+    request = _Request(pi, item_pi, values, spread, misread, encoding, out, per_category, as_json)
+    if is_vcf(counts):
+        for name in (name for name, value in of_counts.items() if value is not None):
+            raise InputError(f"--{name.replace('_', '-')} is for a table, and {counts} is a VCF")
+        _decode_vcf(pools, counts, pools_sheet, of_pools, request)
+        return
+    if out is not None and ".vcf" in map(str.lower, out.suffixes):
+        raise InputError(f"a VCF is written only from a VCF, and {counts} is not one")
     with warnings.catch_warnings(record=True) as caught:
         data = hqp.read_pooled_data(
-            pools,
-            counts,
-            encoding,
-            layout=layout,
-            pool_column=pool_column,
-            item_column=item_column,
-            pools_sheet=pools_sheet,
-            counts_sheet=counts_sheet,
-            count_error=count_error,
-            count_column=count_column,
-            counts_pool_column=counts_pool_column,
+            pools, counts, encoding, pools_sheet=pools_sheet, values=values, **of_pools, **of_counts
         )
-    assert data.reading
-    notes = [str(warning.message) for warning in caught]
-    if not as_json:
-        # The summary opens with these.
-        notes = [n for n in notes if n not in (data.reading.design, *data.reading.ignored)]
-    result = hqp.recover(data.A, data.h, pi, time_limit=time_limit, count_error=count_error)
+        priors = request.priors(data)
+    result = hqp.recover(
+        data.A,
+        data.h,
+        pi,
+        time_limit=time_limit,
+        count_error=count_error if data.count_error is None else data.count_error,
+        values=values,
+        item_pi=priors,
+        spread=spread,
+        misread=misread,
+    )
+    _report(result, data, _notes(caught, data, as_json), request)
+    raise typer.Exit(0 if result.consistent else 1)
+
+
+@dataclass(frozen=True)
+class _Request:
+    """The options that a table and a VCF share."""
+
+    pi: str | None
+    item_pi: Path | None
+    values: str | None
+    spread: str | None
+    misread: str | None
+    encoding: str | None
+    out: Path | None
+    per_category: bool
+    as_json: bool
+
+    def priors(self, data: Any) -> Any:
+        from hqp_verify.files.item_priors import read_item_priors
+
+        if self.item_pi is None:
+            return None
+        return read_item_priors(self.item_pi, data.items, data.categories, self.encoding)
+
+
+def _values(values: str | None, ploidy: int | None) -> str | None:
+    from hqp_verify.model.measurements.sums import MAX_VALUES, checked_sums
+    from hqp_verify.model.numbers import whole
+
+    if ploidy is None:
+        return values
+    dosages = ",".join(map(str, range(whole(ploidy, "the ploidy", 1, MAX_VALUES - 1) + 1)))
+    if values is not None and checked_sums(values).as_text() != dosages:
+        raise InputError(f"--ploidy {ploidy} means --values {dosages}, not {values}")
+    return dosages
+
+
+def _notes(caught: list[warnings.WarningMessage], data: Any, as_json: bool) -> list[str]:
+    """The warnings of the readers, less those with which the summary opens."""
+    shown = () if as_json else (data.reading.design, *data.reading.ignored)
+    return [str(warning.message) for warning in caught if str(warning.message) not in shown]
+
+
+def _decode_vcf(
+    pools: Path, counts: Path, sheet: str | None, of_pools: dict[str, Any], request: _Request
+) -> None:
+    from hqp_verify.cli.sequencing import check_output, decode_sites
+    from hqp_verify.files.meaning.pools import Choices
+    from hqp_verify.files.pooled_data import read_design_for
+    from hqp_verify.files.vcf import open_vcf
+    from hqp_verify.model.measurements.reads import DOSAGES, checked_settings
+    from hqp_verify.model.measurements.sums import checked_sums
+    from hqp_verify.recovery.recover import reads_caller
+
+    check_output(request.out, request.per_category)
+    given, sums = (
+        checked_settings(request.spread, request.misread),
+        checked_sums(request.values or DOSAGES),
+    )
+    if sums.listed != tuple(range(len(sums.values))):
+        raise InputError("the values of a VCF are the dosages 0, 1, 2, …: give --ploidy")
+    with open_vcf(counts) as variants:
+        with warnings.catch_warnings(record=True) as caught:
+            data, columns = read_design_for(
+                variants.pools, counts, pools, sums, request.encoding, sheet, Choices(**of_pools)
+            )
+            priors = request.priors(data)
+        caller = reads_caller(data.A, request.pi, sums.listed, priors)
+        if not request.as_json:
+            print(data.reading, file=sys.stdout if request.out else sys.stderr, flush=True)
+        _print_notes(_notes(caught, data, request.as_json))
+        decode_sites(
+            variants,
+            columns,
+            data,
+            caller,
+            given,
+            request.out,
+            request.per_category,
+            request.as_json,
+        )
+
+
+def _report(result: Any, data: Any, notes: list[str], request: _Request) -> None:
+    from hqp_verify.files.output import delimited_text, write_table
+    from hqp_verify.model.numbers import rounded_probabilities
+
+    out, per_category, as_json = request.out, request.per_category, request.as_json
     extra = [f"probability of {name}" for name in data.categories] if per_category else []
     rows: list[list[Any]] = [["item", "category", "probability", *extra]]
     for item, label, chances in zip(
@@ -128,12 +247,15 @@ def decode(
         print(data.reading, file=sys.stdout if out else sys.stderr, flush=True)
         _print_notes(notes)
         print(summary, file=sys.stdout if out else sys.stderr)
-    raise typer.Exit(0 if result.consistent else 1)
 
 
 def _print_notes(notes: list[str]) -> None:
     for note in notes:
         print("note:", one_line(note), file=sys.stderr)
+
+
+def _rounded(estimate: float | None) -> float | None:
+    return estimate and float(f"{estimate:.2g}")
 
 
 def _findings(result: Any, data: Any) -> dict[str, Any]:
@@ -149,10 +271,16 @@ def _findings(result: Any, data: Any) -> dict[str, Any]:
             for name in ("retest", "unpooled", "ambiguous")
         },
         "twins": [[data.items[i] for i in group] for group in result.twins],
-        **{name: [data.pools[a] for a in getattr(result, name)] for name in ("misfit", "recheck")},
+        **{
+            name: list(dict.fromkeys(data.pools[a] for a in getattr(result, name)))
+            for name in ("misfit", "recheck")
+        },
         "left_out": data.left_out,
         "reading": vars(data.reading),
         "yes_no": result.yes_no,
         "count_error": result.count_error,
         "noise_test": result.noise_test and vars(result.noise_test),
+        **{name: _rounded(getattr(result, name)) for name in ("frequency", "spread", "misread")},
+        "estimated": result.estimated,
+        "too_common": result.too_common,
     }

@@ -2,25 +2,38 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hqp_verify.errors import InputError, InputNote
+from hqp_verify.files.grid.sheets import held
 from hqp_verify.files.meaning.choice import Candidate, best_reading
+from hqp_verify.files.meaning.counts import Counts
 from hqp_verify.files.meaning.pools import LAYOUTS, Choices
 from hqp_verify.files.roles.cells import numbered
-from hqp_verify.files.tables import listed, tables_in
-from hqp_verify.model.aliases import Number
+from hqp_verify.files.tables import Table, listed, tables_in
+from hqp_verify.files.vcf import is_vcf
+from hqp_verify.model.aliases import Number, Values
+from hqp_verify.model.arrays import Floats
 from hqp_verify.model.design import Design
+from hqp_verify.model.measurements.lattice import lattice_of
+from hqp_verify.model.measurements.reads import DOSAGES, Reads
+from hqp_verify.model.measurements.sums import Sums, checked_sums
+from hqp_verify.model.numbers import brief
 from hqp_verify.model.setting import count_error_option
 from hqp_verify.runtime.results import Readable
 from hqp_verify.runtime.storage import PathLike
 
 _MEMBERS_SHOWN = 40
+# Larger than any pool, so that it cannot be taken for a count of items.
+_STAND_IN = 10**8
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,18 +50,20 @@ class Reading(Readable):
     first_counts: dict[str, float]
     ignored: list[str]
     notes: list[str]
+    categories: int
 
     def __str__(self) -> str:
         return "\n".join(self._lines())
 
     def _lines(self) -> Iterator[str]:
-        sizes = self.pools, self.items, len(self.first_counts)
+        sizes = self.pools, self.items, self.categories
         yield "Read {:,} pools, {:,} items, {} categories.".format(*sizes)
         yield f"  {self.design}."
         yield f"  {self.counts}."
         members = listed(self.first_members, _MEMBERS_SHOWN) or "nothing"
         counts = ", ".join(f"{count:g} {name!r}" for name, count in self.first_counts.items())
-        yield f"  The first pool, {self.first_pool!r}, holds {members}. Its counts: {counts}."
+        result = f" Its counts: {counts}." if counts else ""
+        yield f"  The first pool, {self.first_pool!r}, holds {members}.{result}"
         yield from (f"  {ignored}." for ignored in self.ignored)
 
 
@@ -58,6 +73,9 @@ class PooledData(Readable):
 
     The pools named in `left_out` had no result, and are in neither. `reading` says what the
     rows and columns of the files were taken for.
+
+    `h` may instead hold sums, or `Reads`. A pool has a row for each of its results, and a retest
+    has a row under its item's name. `count_error` holds each result's error, if the file gives it.
     """
 
     A: Design
@@ -67,6 +85,7 @@ class PooledData(Readable):
     categories: list[str]
     left_out: list[str] = field(default_factory=list)
     reading: Reading | None = None
+    count_error: Floats | None = None
 
     def __str__(self) -> str:
         sizes = len(self.pools), len(self.items), len(self.categories)
@@ -87,6 +106,7 @@ def read_pooled_data(
     count_error: Number | None = None,
     count_column: str | None = None,
     counts_pool_column: str | None = None,
+    values: Values | None = None,
 ) -> PooledData:
     """Read and match a file of pools and a file of counts.
 
@@ -116,6 +136,8 @@ def read_pooled_data(
         The columns of `counts` that hold counts.
     counts_pool_column
         The columns of `counts` that name a pool.
+    values
+        A number for each category. `counts` then holds each pool's sum, or its reads.
 
     Returns
     -------
@@ -129,29 +151,102 @@ def read_pooled_data(
     >>> hqp.read_pooled_data("pools.csv", "counts.csv").items
     ['a', 'b', 'c']
     """
-    if layout is not None and layout not in LAYOUTS:
-        raise InputError(f"the layout must be one of {', '.join(LAYOUTS)}, not {layout!r}")
+    sums = None if values is None else checked_sums(values)
+    choices = Choices(
+        layout,
+        pool_column,
+        item_column,
+        count_column,
+        counts_pool_column,
+        noisy=count_error_option(count_error) != 0,
+        error_is_given=count_error is not None,
+        lattice=None if sums is None else lattice_of(sums),
+    )
+    if is_vcf(Path(counts)):
+        raise InputError(f"{counts} is a VCF, with many sites: give it to the command `decode`")
     results = tables_in(counts, "counts", encoding, counts_sheet)
-    designs = [t.sharing(results) for t in tables_in(pools, "pools", encoding, pools_sheet)]
-    noisy = count_error_option(count_error) != 0
-    choices = Choices(layout, pool_column, item_column, count_column, counts_pool_column, noisy)
-    best = best_reading(designs, results, choices)
+    best = _best(pools, encoding, pools_sheet, results, choices)
+    reading = _reading(best, sums)
+    _warn(best, reading, layout)
+    return _data(best, sums, reading)
+
+
+def read_design_for(
+    names: list[str],
+    source: Path,
+    pools: PathLike,
+    sums: Sums,
+    encoding: str | None,
+    pools_sheet: str | None,
+    choices: Choices,
+) -> tuple[PooledData, list[int]]:
+    """The design of the pools that a VCF names, with the VCF's column for each of its rows."""
+    # Each pool's stand-in for a depth numbers its column.
+    rows = [(k, [name, "0", str(_STAND_IN + k)]) for k, name in enumerate(names)]
+    sheet = held(source, [(0, ["pool", "alt", "depth"]), *rows])
+    try:
+        best = _best(
+            pools, encoding, pools_sheet, [Table(source, "counts", "", lambda: sheet)], choices
+        )
+    except InputError as error:
+        if found := re.search(r"pool ('.*?'): unmatched name", str(error)):
+            raise InputError(f"{source} has a pool that {pools} lacks: {found[1]}") from None
+        raise
     assert best.counts
-    (h, measured), found = best.counts.histograms, best.counts.pools
-    names = np.array(best.counts.match.pools, object)
-    items = found.items or numbered(found.design.n)
-    reading = _reading(best, items)
+    if strangers := [names[k] for k in best.counts.strays]:
+        raise InputError(
+            f"{source} has pools that {pools} lacks: {listed(strangers)}. If they are controls, "
+            "leave them out with `bcftools view -s ^NAME`"
+        )
+    counts = f"{source} was read as a VCF, with each pool's reads in its field AD, matched "
+    reading = replace(_reading(best, sums), counts=counts + best.counts.match.how, first_counts={})
+    _warn(best, reading, choices.layout)
+    data = _data(best, sums, reading)
+    return data, (data.h.total - _STAND_IN).tolist()
+
+
+def _best(
+    pools: PathLike, encoding: str | None, sheet: str | None, results: list[Table], choices: Choices
+) -> Candidate:
+    if choices.layout is not None and choices.layout not in LAYOUTS:
+        raise InputError(f"the layout must be one of {', '.join(LAYOUTS)}, not {choices.layout!r}")
+    designs = [table.sharing(results) for table in tables_in(pools, "pools", encoding, sheet)]
+    return best_reading(designs, results, choices)
+
+
+def _warn(best: Candidate, reading: Reading, layout: str | None) -> None:
     usual = layout or (reading.layout == "matrix" or (reading.layout == "pairs" and _is_bare(best)))
-    for note in [*[reading.design] * (not usual), *reading.ignored, *reading.notes]:
-        warnings.warn(note, InputNote, stacklevel=2)
+    for note in [*([] if usual else [reading.design]), *reading.ignored, *reading.notes]:
+        warnings.warn(note, InputNote, stacklevel=3)
+
+
+def _items(counts: Counts) -> list[str]:
+    return counts.pools.items or numbered(counts.pools.design.n)
+
+
+def _categories(counts: Counts, sums: Sums | None) -> list[str]:
+    """Sums and reads name no categories, so those are called by their values."""
+    return counts.categories or [brief(Fraction(v)) for v in (sums.listed if sums else DOSAGES)]
+
+
+def _data(best: Candidate, sums: Sums | None, reading: Reading) -> PooledData:
+    assert best.counts
+    counts, design, items = best.counts, best.counts.pools.design, _items(best.counts)
+    (h, rows, errors), m = counts.results, counts.pools.m
+    if not np.array_equal(rows, range(m)):
+        design = design.taken(rows[rows < m]).with_items_alone(rows[rows >= m] - m)
+    if counts.used.kind != "counts":
+        h = Reads(*h.T) if counts.used.kind == "reads" else h[:, 0]
+    names = [*counts.match.pools, *items]
     return PooledData(
-        found.design.only(measured),
-        h[measured],
-        names[measured].tolist(),
+        design,
+        h,
+        [names[a] for a in rows],
         items,
-        best.counts.categories,
-        names[~measured].tolist(),
+        _categories(counts, sums),
+        counts.left_out,
         reading,
+        errors,
     )
 
 
@@ -160,24 +255,26 @@ def _is_bare(best: Candidate) -> bool:
     return best.layout is not None and not (best.layout.doubts or best.layout.ignored)
 
 
-def _reading(best: Candidate, items: list[str]) -> Reading:
+def _reading(best: Candidate, sums: Sums | None) -> Reading:
     assert best.layout and best.counts
     counts, pools, (design, result) = best.counts, best.counts.pools, best.tables
-    h, measured = counts.histograms
-    a = int(measured.argmax())
+    (h, rows, _), items = counts.results, _items(counts)
+    a = min(int(rows[0]), pools.m - 1)
+    numbers = {"sum": ["sum"], "reads": ["alt", "depth"]}.get(counts.used.kind, counts.categories)
     left_out = (design, best.layout.ignored + pools.ignored), (result, counts.ignored)
     notes = [*getattr(design.open(), "notes", ()), *pools.notes, *counts.notes]
     if pools.design.n == pools.m and counts.match.how != "by name":
         notes.append(f"{design.path} is square, and was read as {LAYOUTS[best.layout.name]}")
     return Reading(
         len(items),
-        int(measured.sum()),
+        len(set(rows.tolist())),
         best.layout.name,
         f"{design} was read as {best.layout}",
         f"{result} was read as {counts}",
         counts.match.pools[a],
         [items[i] for i in np.flatnonzero(pools.design.rows(a, a + 1)[0])],
-        dict(zip(counts.categories, h[a].tolist(), strict=True)),
+        dict(zip(numbers, h[0].tolist(), strict=True)),
         [f"{table}: ignored {'; '.join(parts)}" for table, parts in left_out if parts],
         notes,
+        len(_categories(counts, sums)),
     )

@@ -143,6 +143,21 @@ class Design:
         offsets = None if self.offsets is None else self.offsets[pools]
         return Design(self.words.compress(pools, axis=1), self.n, offsets)
 
+    def taken(self, pools: Integers) -> "Design":
+        """The design with these pools, in this order. A pool may be taken twice."""
+        offsets = None if self.offsets is None else self.offsets[pools]
+        return Design(self.words.take(pools, axis=1), self.n, offsets)
+
+    def with_items_alone(self, items: Integers) -> "Design":
+        """The design with a further pool for each of these items, which holds nothing else."""
+        alone = design_of_entries(np.arange(len(items)), items, (len(items), self.n))
+        if self.offsets is None:
+            return Design(np.hstack([self.words, alone.words]), self.n)
+        height = len(self.words)
+        offsets = np.minimum(items // 64, len(alone.words) - height)
+        words = np.take_along_axis(alone.words, offsets + np.arange(height)[:, None], axis=0)
+        return Design(np.hstack([self.words, words]), self.n, np.append(self.offsets, offsets))
+
     @cached_property
     def sizes(self) -> Integers:
         """The number of items in each pool."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -190,3 +191,25 @@ def checked_item_pi(item_pi: Any, n: int, pi: Any = None) -> Floats:
             f"each row of item_pi must be chances that sum to 1, but row {i} is {table[i].tolist()}"
         )
     return np.asarray(table / totals)
+
+
+def hardy_weinberg(frequency: float, ploidy: int = 2) -> Floats:
+    """The shares of the dosages 0 to `ploidy`, if each copy has the allele with this chance."""
+    ways = np.array([math.comb(ploidy, copies) for copies in range(ploidy + 1)], float)
+    copies = np.arange(ploidy + 1)
+    shares = np.maximum(ways * frequency**copies * (1 - frequency) ** (ploidy - copies), 1e-90)
+    return np.asarray(shares / shares.sum())
+
+
+def tilted(base: Floats, values: Integers, mean: float) -> Floats:
+    """The proportions nearest to `base` under which the values have this mean, or come closest."""
+    from scipy.optimize import brentq
+
+    def shares(slope: float) -> Floats:
+        exponents = np.maximum(slope * values - (slope * values[base > 0]).max(), -200)
+        weights = base * np.exp(np.minimum(exponents, 0))
+        return np.asarray(weights / weights.sum())
+
+    least, most = (float(shares(slope) @ values) for slope in (-40, 40))
+    wanted = min(max(mean, least), most)
+    return shares(brentq(lambda slope: float(shares(slope) @ values) - wanted, -40, 40))

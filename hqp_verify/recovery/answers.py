@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hqp_verify.algorithms.exact_bp import IMPOSSIBLE
 from hqp_verify.model.arrays import Booleans, Floats, Integers
 
 # A whole design is said to be decoded by the first of these that any of its parts needed.
@@ -47,6 +48,13 @@ def joined(allowed: Booleans, pieces: Iterable[tuple[Integers, Answer]]) -> Answ
         methods.add(piece.method)
     method = min(methods, key=METHODS.index, default="exact")
     return Answer(labels, probabilities, allowed, seen, solutions, method)
+
+
+def unproved(probabilities: Floats, allowed: Booleans, method: str) -> Answer:
+    """An answer from estimated probabilities, of which none that is allowed is 0."""
+    weights = (probabilities + IMPOSSIBLE) * allowed
+    weights /= weights.sum(axis=1, keepdims=True)
+    return Answer(weights.argmax(axis=1), weights, allowed, np.zeros_like(allowed), None, method)
 
 
 def indicators(labels: Integers, d: int) -> Booleans:

@@ -47,7 +47,7 @@ class Counter:
                 self._grow()
         return False
 
-    def answer(self, pi: Floats) -> Answer:
+    def answer(self, prior: Floats) -> Answer:
         """The exact posterior, once the search has finished."""
         search, system, run = self._search, self._system, self._budget.run
         if search.registers[loops.RESULT] == loops.DEAD:
@@ -55,7 +55,7 @@ class Counter:
         nodes = search.registers[loops.NODES]
         graph = search.children[:nodes], search.edges[:nodes], search.ones
         chances, best = np.zeros(len(system.item)), np.zeros(len(system.item), bool)
-        gains = system.gains(np.broadcast_to(log_prior(pi), system.shape))
+        gains = system.gains(np.broadcast_to(log_prior(prior), system.shape))
         run(loops.marginals, graph, np.zeros((4, nodes)), gains, chances)
         probabilities = system.by_item(chances, 1 - chances)
         run(loops.best_path, graph, np.zeros((2, nodes)), system.gains(probabilities), best)
@@ -91,7 +91,8 @@ def _start(system: Equations, nodes: int = _FIRST_NODES) -> loops.Search:
     key = np.zeros(word[-1] + 1, np.int64)
     np.add.at(key, word, unit * system.totals)
     pools = count if system.default is not None else count - system.shape[0]
-    like_a_plate = np.bincount(system.columns[system.rows < pools]).max() <= 2
+    memberships = np.unique((system.columns * count + system.rows)[system.rows < pools])
+    like_a_plate = np.bincount(memberships // count).max() <= 2
     return loops.Search(
         row_starts=np.concatenate([[0], sizes.cumsum()]),
         row_variables=np.ascontiguousarray(system.columns),

@@ -15,6 +15,7 @@ class Equations:
 
     With two categories an item needs one variable, and is in the category `default` when that
     is 0. With more, `default` is None and an equation for each item says that it has one label.
+    In the equation of a sum, a variable stands once for each step of its category's value.
     """
 
     rows: Integers
@@ -55,6 +56,8 @@ class Equations:
 def equations(part: Part) -> Equations:
     """Every item of the part must have a choice. The equations are sorted by `rows`."""
     n, d = part.allowed.shape
+    if part.values is not None:
+        return _of_sums(part, part.values)
     used = np.flatnonzero(part.allowed.any(axis=0))
     used = used[np.argsort(part.h[:, used].sum(axis=0), kind="stable")]
     default = int(used[1]) if len(used) == 2 else None
@@ -71,3 +74,19 @@ def equations(part: Part) -> Equations:
         totals = np.concatenate([totals, np.ones(n, np.int64)])
     order = np.argsort(rows, kind="stable")
     return Equations(rows[order], columns[order], totals, item, counted[k], default, (n, d))
+
+
+def _of_sums(part: Part, values: Integers) -> Equations:
+    """Each pool's sum is counted from the least that its items can have."""
+    n, d = part.allowed.shape
+    least = np.where(part.allowed, values, values.max()).min(axis=1)
+    item, category = np.nonzero(part.allowed)
+    variable = np.full((n, d), -1)
+    variable[item, category] = np.arange(len(item))
+    entry, which = np.nonzero(part.allowed[part.members])
+    times = values[which] - least[part.members[entry]]
+    rows = np.concatenate([np.repeat(part.pools[entry], times), len(part.h) + item])
+    columns = np.repeat(variable[part.members[entry], which], times)
+    totals = np.concatenate([part.h[:, 0] - part.matrix @ least, np.ones(n, np.int64)])
+    columns = np.concatenate([columns, np.arange(len(item))])
+    return Equations(rows, columns, totals, item, category, None, (n, d))

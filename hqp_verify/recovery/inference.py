@@ -1,28 +1,28 @@
 """From a design to an answer: force, split, count where that is feasible, and else estimate."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from hqp_verify.model.arrays import Booleans, Floats, Integers
-from hqp_verify.model.design import Design
+from hqp_verify.model.arrays import Booleans, Integers
 from hqp_verify.recovery import integer_program
 from hqp_verify.recovery.answers import Answer, indicators, joined
 from hqp_verify.recovery.budget import Budget
 from hqp_verify.recovery.counting import Counter
+from hqp_verify.recovery.dense import amp_estimate
 from hqp_verify.recovery.detection import detected
 from hqp_verify.recovery.equations import equations
 from hqp_verify.recovery.estimates import (
     SURE,
     UNSURE,
-    amp_estimate,
     estimate,
     fit_is_telling,
     hedged,
     is_sparse,
     log_solutions,
 )
-from hqp_verify.recovery.parts import Contradiction, Part, force, force_packed, remainder, split
+from hqp_verify.recovery.parts import Contradiction, Part, Study, force, split
 from hqp_verify.recovery.structure import twin_groups
 from hqp_verify.recovery.weighing import narrowed
 from hqp_verify.runtime.progress import track
@@ -39,88 +39,90 @@ LISTABLE, HOPELESS = 5, 40
 FREED, MOST_FREED = 60, 400
 
 
-def infer(design: Design, h: Integers, allowed: Booleans, pi: Floats, budget: Budget) -> Answer:
-    """Raises Contradiction if no labelling fits. An item in no pool gets the prior."""
-    known = detected(design, h, allowed)
-    if (known != allowed).any() and (known.sum(axis=1) == 1).all() and _fits(design, h, known):
+def infer(study: Study, budget: Budget) -> Answer:
+    """Raises Contradiction if no labelling fits. An item in no pool gets its prior."""
+    design, known = study.design, study.allowed
+    if study.values is None:
+        known = detected(design, study.h, known)
+    is_solved = (known != study.allowed).any() and (known.sum(axis=1) == 1).all()
+    if is_solved and not study.misfits(known.argmax(axis=1)).any():
         return replace(joined(known, []), method="detecting")
-    allowed, lone = known, np.flatnonzero(~design.pooled)
+    study, lone = replace(study, allowed=known), np.flatnonzero(~design.pooled)
     if not len(lone):
-        return _infer_pooled(design, h, allowed, pi, budget)
-    choices, prior = allowed[lone], np.tile(pi, (len(lone), 1))
-    count = int(choices[0].sum()) ** len(lone)
+        return _infer_pooled(study, budget)
+    choices, prior = known[lone], study.prior[lone]
+    options, times = np.unique(choices.sum(axis=1), return_counts=True)
+    count = math.prod(k**t for k, t in zip(options.tolist(), times.tolist(), strict=True))
     guesses = Answer(prior.argmax(axis=1), prior, choices, choices, count, "exact")
     # Held at one label, they are out of the way of the others.
-    held = np.where(design.pooled[:, None], allowed, indicators(guesses.labels[0], len(pi)))
-    pooled = _infer_pooled(design, h, held, pi, budget)
-    return joined(allowed, [(np.arange(design.n), pooled), (lone, guesses)])
+    held = known.copy()
+    held[lone] = indicators(guesses.labels, len(study.pi))
+    pooled = _infer_pooled(replace(study, allowed=held), budget)
+    return joined(known, [(np.arange(design.n), pooled), (lone, guesses)])
 
 
-def _fits(design: Design, h: Integers, settled: Booleans) -> bool:
-    return not design.misfits(h, settled.argmax(axis=1)).any()
-
-
-def _infer_pooled(
-    design: Design, h: Integers, allowed: Booleans, pi: Floats, budget: Budget
-) -> Answer:
-    has_zeros = not h[:, allowed.any(axis=0)].all()
+def _infer_pooled(study: Study, budget: Budget) -> Answer:
+    design, has_zeros = study.design, study.zeros[:, study.allowed.any(axis=0)].any()
     if has_zeros:
-        allowed = force_packed(design, h, allowed)
-    unsettled = allowed.sum(axis=1) > 1
+        study = study.without_zeros()
+    unsettled = study.allowed.sum(axis=1) > 1
     memberships = (design.count(unsettled) if has_zeros else design.sizes).sum()
     small = design.n <= SMALL_DENSE_ITEMS or memberships <= integer_program.MAX_ENTRIES
     if memberships > MAX_MEMBERSHIPS or not (
         has_zeros or small or is_sparse(memberships, design.n)
     ):
-        return _infer_packed(design, h, allowed, pi, budget)
-    return _infer_unsettled(design, h, allowed, pi, budget)
+        return _infer_packed(study, budget)
+    return _infer_unsettled(study, budget)
 
 
-def _infer_unsettled(
-    design: Design, h: Integers, allowed: Booleans, pi: Floats, budget: Budget
-) -> Answer:
-    rest = remainder(design, h, allowed)
-    return joined(allowed, [(rest.items, _infer_parts(rest, pi, budget))])
+def _infer_unsettled(study: Study, budget: Budget) -> Answer:
+    rest = study.remainder()
+    return joined(study.allowed, [(rest.items, _infer_parts(rest, budget))])
 
 
-def _infer_parts(whole: Part, pi: Floats, budget: Budget) -> Answer:
+def _infer_parts(whole: Part, budget: Budget) -> Answer:
     """Every part gets a glance before the hard ones share what time is left."""
     whole = force(replace(whole, items=np.arange(len(whole.items))))
     pieces, hard = [], []
     for part in sorted(split(whole), key=lambda part: len(part.items)):
-        if (answer := _glance(part, pi, budget)) is None:
+        if (answer := _glance(part, budget)) is None:
             hard.append(part)
         else:
             pieces.append((part.items, answer))
     for k, part in enumerate(track(hard, "Searching", len(hard)) if hard else ()):
         with budget.portion(1 / (len(hard) - k)):
-            pieces.append((part.items, _infer_hard(part, pi, budget)))
+            pieces.append((part.items, _infer_hard(part, budget)))
     return joined(whole.allowed, pieces)
 
 
-def _glance(part: Part, pi: Floats, budget: Budget) -> Answer | None:
+def _entries(part: Part) -> int:
+    """About how many coefficients its equations have."""
+    return len(part.members) * (len(part.pi) - 1 if part.values is None else int(part.values.sum()))
+
+
+def _glance(part: Part, budget: Budget) -> Answer | None:
     if not budget.seconds or not is_sparse(len(part.members), len(part.items)):
         return None
     counter = Counter(equations(part), budget)
-    return counter.answer(pi) if counter.advance(GLANCE) else None
+    return counter.answer(part.prior) if counter.advance(GLANCE) else None
 
 
-def _infer_hard(part: Part, pi: Floats, budget: Budget) -> Answer:
-    guess = estimate(part, pi)
+def _infer_hard(part: Part, budget: Budget) -> Answer:
+    guess = estimate(part)
     if budget.seconds and (freed := _doubtful(guess)) is not None:
-        guess = _repaired(guess, freed, part.design, part.h, pi, budget)
+        guess = _repaired(guess, freed, part.packed, budget)
     if budget.seconds and guess.fits:
         fewer = narrowed(part, equations(part), guess.labels)
         if 2 * (fewer.allowed.sum(axis=1) > 1).sum() < len(part.items):
-            return _infer_parts(fewer, pi, budget)
+            return _infer_parts(fewer, budget)
     crowd = log_solutions(part)
-    found = _search(part, guess.labels if guess.fits else None, crowd, pi, budget)
+    found = _search(part, guess.labels if guess.fits else None, crowd, budget)
     if found is not None and found.solutions is not None:
         return found
     if guess.fits and fit_is_telling(part, crowd):
         return guess if found is None else _with_alternatives(guess, found)
     if guess.fits:
-        guess = replace(guess, probabilities=estimate(part, pi, early=True).probabilities)
+        guess = replace(guess, probabilities=estimate(part, early=True).probabilities)
     if found is not None and not guess.fits:
         guess = replace(guess, labels=found.labels, method=_with_solver(guess))
     return hedged(guess if found is None else replace(guess, seen=guess.seen | found.seen), UNSURE)
@@ -134,17 +136,15 @@ def _with_alternatives(guess: Answer, found: Answer) -> Answer:
     return replace(guess, probabilities=shares, seen=seen)
 
 
-def _search(
-    part: Part, known: Integers | None, crowd: float, pi: Floats, budget: Budget
-) -> Answer | None:
+def _search(part: Part, known: Integers | None, crowd: float, budget: Budget) -> Answer | None:
     """The exact answer, or else the solutions met on the way, with no number for them."""
-    if not budget.seconds or len(part.members) * (len(pi) - 1) > integer_program.MAX_ENTRIES:
+    if not budget.seconds or _entries(part) > integer_program.MAX_ENTRIES:
         return None
     system = equations(part)
     counter, listed = Counter(system, budget), None
     with budget.portion(0.5):
         if counter.advance(FAIR_TRY):
-            return counter.answer(pi)
+            return counter.answer(part.prior)
     known = counter.example if known is None else known
     if (crowd < LISTABLE or known is None) and integer_program.is_available(budget):
         most = None if crowd < LISTABLE else 1
@@ -152,26 +152,26 @@ def _search(
         share = 0.7 if is_sparse(len(part.members), len(part.items)) else 1
         listing = integer_program.list_solutions(system, known, budget, share, most)
         if listing.complete:
-            return listing.answer(pi)
-        listed = replace(listing.answer(pi), solutions=None) if len(listing.values) else None
+            return listing.answer(part.prior)
+        listed = (
+            replace(listing.answer(part.prior), solutions=None) if len(listing.values) else None
+        )
     if counter.advance(np.inf if crowd < HOPELESS else LONG_TRY):
-        return counter.answer(pi)
+        return counter.answer(part.prior)
     if listed is not None or (example := counter.example) is None:
         return listed
-    seen = indicators(example, len(pi))
+    seen = indicators(example, len(part.pi))
     return Answer(example, seen.astype(float), part.allowed, seen, None, "exact")
 
 
-def _infer_packed(
-    design: Design, h: Integers, allowed: Booleans, pi: Floats, budget: Budget
-) -> Answer:
+def _infer_packed(study: Study, budget: Budget) -> Answer:
     """A large dense design. AMP does not find a fit there by chance."""
-    guess = amp_estimate(design, h, allowed, pi)
+    guess = amp_estimate(study)[0]
     if budget.seconds and (freed := _doubtful(guess)) is not None:
         # AMP cannot tell identical items apart, and may be sure of both.
-        groups = twin_groups(design)
+        groups = twin_groups(study.design)
         freed |= np.bincount(groups)[groups] > 1
-        guess = _repaired(guess, freed, design, h, pi, budget)
+        guess = _repaired(guess, freed, study, budget)
     return guess if guess.fits else hedged(guess, UNSURE)
 
 
@@ -185,14 +185,12 @@ def _doubtful(guess: Answer) -> Booleans | None:
     return freed
 
 
-def _repaired(
-    guess: Answer, freed: Booleans, design: Design, h: Integers, pi: Floats, budget: Budget
-) -> Answer:
+def _repaired(guess: Answer, freed: Booleans, study: Study, budget: Budget) -> Answer:
     """Solve for the freed items, with the others held at the guess. Nothing is proved by this."""
-    pinned = np.where(freed[:, None], guess.allowed, indicators(guess.labels, len(pi)))
+    pinned = np.where(freed[:, None], guess.allowed, indicators(guess.labels, len(study.pi)))
     try:
         with budget.portion(0.25):
-            solved = _infer_unsettled(design, h, pinned, pi, budget)
+            solved = _infer_unsettled(replace(study, allowed=pinned), budget)
     except Contradiction:
         return guess
     if not solved.fits:

@@ -35,10 +35,10 @@ class Listing:
     values: Booleans
     complete: bool
 
-    def answer(self, pi: Floats) -> Answer:
+    def answer(self, prior: Floats) -> Answer:
         """The posterior among the solutions listed, of which there must be one."""
         system, values = self.system, self.values
-        log_weights = values @ system.gains(np.broadcast_to(log_prior(pi), system.shape))
+        log_weights = values @ system.gains(np.broadcast_to(log_prior(prior), system.shape))
         weights = np.exp(log_weights - log_weights.max())
         weights /= weights.sum()
         probabilities = system.by_item(weights @ values, weights @ ~values)
@@ -90,7 +90,7 @@ class MostPools:
 
         self._part, self._budget, total = part, budget, cp_model.LinearExpr.sum
         self._model: Any = cp_model.CpModel()
-        model, d = self._model, part.h.shape[1]
+        model, d = self._model, len(part.pi)
         self._chosen = [[model.new_bool_var("") for _ in range(d)] for _ in part.items]
         for row, allowed, label in zip(self._chosen, part.allowed, hint.tolist(), strict=True):
             model.add_exactly_one(row)
@@ -99,11 +99,12 @@ class MostPools:
                 if not allowed[r]:
                     model.add(variable == 0)
         self._dropped = [model.new_bool_var("") for _ in part.h]
+        vectors = part.reported(np.eye(d, dtype=int))
         pools = np.split(part.members, part.sizes.cumsum()[:-1])
         for dropped, members, counts in zip(self._dropped, pools, part.h.tolist(), strict=True):
             rows = [self._chosen[i] for i in members.tolist()]
-            for r, count in enumerate(counts):
-                held = total([row[r] for row in rows])
+            for weights, count in zip(vectors.T.tolist(), counts, strict=True):
+                held = total([w * row[r] for r, w in enumerate(weights) if w for row in rows])
                 model.add(held == count).only_enforce_if(~dropped)
         self._misfits = total(self._dropped)
 

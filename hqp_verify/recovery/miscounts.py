@@ -10,9 +10,10 @@ from hqp_verify.model.design import Design
 from hqp_verify.recovery import integer_program
 from hqp_verify.recovery.answers import Answer, log_prior
 from hqp_verify.recovery.budget import Budget
-from hqp_verify.recovery.estimates import UNSURE, amp_estimate, estimate, hedged, suits_bp
+from hqp_verify.recovery.dense import amp_estimate
+from hqp_verify.recovery.estimates import UNSURE, estimate, hedged, suits_bp
 from hqp_verify.recovery.inference import infer
-from hqp_verify.recovery.parts import Part, whole_part
+from hqp_verify.recovery.parts import Part, Study
 
 # The likelihood that BP gives to a wrong count, while it looks for one.
 MISCOUNT = 1e-3
@@ -43,36 +44,32 @@ def yes_no_suspects(design: Design, h: Integers) -> Booleans | None:
     return None
 
 
-def tolerant_estimate(design: Design, h: Integers, allowed: Booleans, pi: Floats) -> Answer:
-    """Message passing that takes no count on trust, and so proves nothing."""
-    if suits_bp(h, design.n, design.sizes):
-        guess = estimate(whole_part(design, h, allowed), pi, miscount=MISCOUNT)
-    else:
-        guess = amp_estimate(design, h, allowed, pi)
-    return hedged(guess, UNSURE)
+def tolerant_estimate(study: Study) -> Answer:
+    """Message passing that takes no result on trust, and so proves nothing."""
+    if suits_bp(study):
+        return hedged(estimate(study.unpacked(), miscount=MISCOUNT), UNSURE)
+    return hedged(amp_estimate(study)[0], UNSURE)
 
 
-def compromise(
-    design: Design, h: Integers, allowed: Booleans, pi: Floats, budget: Budget
-) -> Compromise:
-    """For counts that are proved to contradict each other."""
-    guess = tolerant_estimate(design, h, allowed, pi)
-    labellings, proved = [guess.labels], design.misfits(h, guess.labels).sum() == 1
-    is_small = h.sum() * len(pi) <= integer_program.MAX_ENTRIES
+def compromise(study: Study, budget: Budget) -> Compromise:
+    """For results that are proved to contradict each other."""
+    guess = tolerant_estimate(study)
+    labellings, proved = [guess.labels], study.misfits(guess.labels).sum() == 1
+    is_small = study.sizes.sum() * len(study.pi) <= integer_program.MAX_ENTRIES
     if budget.seconds and is_small and integer_program.is_available(budget):
         with budget.portion(0.7):
-            labellings, proved = _explanations(whole_part(design, h, allowed), guess.labels, budget)
+            labellings, proved = _explanations(study.unpacked(), guess.labels, budget)
         if not np.array_equal(labellings[0], guess.labels):
             guess = replace(guess, labels=labellings[0], method="milp")
-    misfits = [design.misfits(h, labels) for labels in labellings]
-    if not (proved or are_few(misfits[0].sum(), len(h))) or misfits[0].all():
+    misfits = [study.misfits(labels) for labels in labellings]
+    if not (proved or are_few(misfits[0].sum(), len(study.h))) or misfits[0].all():
         return Compromise(guess, misfits[0], bool(proved))
     answers = []
     for k, (labels, missed) in enumerate(zip(labellings, misfits, strict=True)):
         with budget.portion(1 / (len(labellings) - k)):
-            answer = infer(design.only(~missed), h[~missed], allowed, pi, budget)
+            answer = infer(study.only(~missed), budget)
         answers.append(answer if answer.fits else replace(answer, labels=labels))
-    blend = hedged(_blend(answers, guess, pi), UNSURE)
+    blend = hedged(_blend(answers, guess, study.prior), UNSURE)
     return Compromise(blend, np.any(misfits, axis=0), bool(proved))
 
 
@@ -93,9 +90,10 @@ def _explanations(part: Part, start: Integers, budget: Budget) -> tuple[list[Int
     return labellings, proved
 
 
-def _blend(answers: list[Answer], guess: Answer, pi: Floats) -> Answer:
+def _blend(answers: list[Answer], guess: Answer, prior: Floats) -> Answer:
     """The explanations, each weighted by roughly how likely its solutions are beforehand."""
-    logs = np.array([log_prior(pi)[a.labels].sum() + math.log(a.solutions or 1) for a in answers])
+    scores, items = log_prior(prior), np.arange(len(prior))
+    logs = np.array([scores[items, a.labels].sum() + math.log(a.solutions or 1) for a in answers])
     weights = np.exp(logs - logs.max())
     probabilities = np.average([a.probabilities for a in answers], axis=0, weights=weights)
     return replace(guess, labels=answers[weights.argmax()].labels, probabilities=probabilities)

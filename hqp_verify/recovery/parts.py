@@ -1,4 +1,4 @@
-"""What the counts force, and the independent parts that are left. All in integers."""
+"""What the results force, and the independent parts that are left. All in integers."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -6,17 +6,47 @@ from typing import Any
 
 import numpy as np
 
-from hqp_verify.model.arrays import Booleans, Integers
+from hqp_verify.model.arrays import Booleans, Floats, Integers
 from hqp_verify.model.design import Design, as_design
+from hqp_verify.model.priors import tilted
 
 
 class Contradiction(Exception):
     """It is proved that no labelling fits."""
 
 
-@dataclass(frozen=True, eq=False)
-class Part:
-    """Some items, the counts that they must supply, and the categories still open to each.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Unknowns:
+    """The pools' results `h`, and the categories still `allowed` to each item.
+
+    Without `values`, h holds histograms. With them it is one column of sums, and the values are
+    whole numbers of which the least is 0. `item_pi` holds a prior for each item, in place of π.
+    """
+
+    h: Any
+    allowed: Booleans
+    pi: Floats
+    item_pi: Floats | None = None
+    values: Integers | None = None
+
+    @property
+    def prior(self) -> Floats:
+        """A row for each item."""
+        return (
+            np.broadcast_to(self.pi, self.allowed.shape) if self.item_pi is None else self.item_pi
+        )
+
+    def reported(self, histograms: Any) -> Any:
+        """What pools with these histograms would report."""
+        return histograms if self.values is None else histograms @ self.values[:, None]
+
+    def priors_of(self, items: Integers) -> Floats | None:
+        return None if self.item_pi is None else self.item_pi[items]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Part(_Unknowns):
+    """Some of the items, with the results that they must supply.
 
     Entry k says that pool `pools[k]` holds item `members[k]`, both numbered within the part.
     Entries are sorted by pool. `items` gives the items' numbers in the whole design.
@@ -25,8 +55,6 @@ class Part:
     items: Integers
     pools: Integers
     members: Integers
-    h: Integers
-    allowed: Booleans
 
     @property
     def sizes(self) -> Integers:
@@ -41,57 +69,131 @@ class Part:
         return sparse.csr_array(entries, shape=(len(self.h), len(self.items)))
 
     @property
-    def design(self) -> Design:
-        return as_design(self.matrix)
+    def packed(self) -> "Study":
+        """The part as a study of its own."""
+        return Study(
+            design=as_design(self.matrix),
+            h=self.h,
+            allowed=self.allowed,
+            pi=self.pi,
+            item_pi=self.item_pi,
+            values=self.values,
+        )
+
+    @property
+    def shares(self) -> Floats:
+        """The proportions among its items. Forcing leaves more of the rare ones than π says."""
+        if self.values is None:
+            return np.asarray(self.h.sum(axis=0) / self.h.sum())
+        return tilted(self.pi, self.values, self.h.sum() / len(self.members))
 
     def misfits(self, labels: Integers) -> Booleans:
-        """The pools whose counts these labels do not reproduce."""
-        cells = self.pools * self.h.shape[1] + labels[self.members]
-        counts = np.bincount(cells, minlength=self.h.size).reshape(self.h.shape)
-        return np.asarray((counts != self.h).any(axis=1))
+        """The pools whose results these labels do not reproduce."""
+        m, d = len(self.h), len(self.pi)
+        counts = np.bincount(self.pools * d + labels[self.members], minlength=m * d)
+        return np.asarray((self.reported(counts.reshape(m, d)) != self.h).any(axis=1))
 
 
-def whole_part(design: Design, h: Any, allowed: Booleans) -> Part:
-    return Part(np.arange(design.n), *design.entries(np.ones(design.n, bool)), h, allowed)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Study(_Unknowns):
+    """A whole design, which stays packed, with its results."""
 
+    design: Design
 
-def remainder(design: Design, h: Integers, allowed: Booleans) -> Part:
-    """The items that still have a choice, with the counts that the settled ones leave to them."""
-    unsettled = allowed.sum(axis=1) > 1
-    settled = np.column_stack([design.count(column & ~unsettled) for column in allowed.T])
-    pools, members = design.entries(unsettled)
-    items = np.flatnonzero(unsettled)
-    return Part(items, pools, np.searchsorted(items, members), h - settled, allowed[items])
+    @property
+    def sizes(self) -> Integers:
+        return self.design.sizes
 
+    def results(self, labels: Integers) -> Any:
+        """What the pools would report, without noise, if these were the labels."""
+        return self.reported(self.design.histograms(labels, len(self.pi)))
 
-def force_packed(design: Design, h: Integers, allowed: Booleans) -> Booleans:
-    """The first step of `force`, on a design of any size: a count of 0 rules a category out."""
-    narrowed = allowed & ~np.column_stack([design.union(column == 0) for column in h.T])
-    if not narrowed.any(axis=1).all():
-        raise Contradiction
-    return np.asarray(narrowed)
+    def misfits(self, labels: Integers) -> Booleans:
+        """The pools whose results these labels do not reproduce."""
+        return np.asarray((self.results(labels) != self.h).any(axis=1))
+
+    def only(self, pools: Booleans) -> "Study":
+        return replace(self, design=self.design.only(pools), h=self.h[pools])
+
+    def unpacked(self) -> Part:
+        """All the items, as one part."""
+        return self._part(np.ones(self.design.n, bool), self.h)
+
+    def remainder(self) -> Part:
+        """The items that still have a choice, with the results that the settled ones leave them."""
+        unsettled = self.allowed.sum(axis=1) > 1
+        settled = [self.design.count(column & ~unsettled) for column in self.allowed.T]
+        return self._part(unsettled, self.h - self.reported(np.column_stack(settled)))
+
+    def _part(self, chosen: Booleans, h: Any) -> Part:
+        items, (pools, members) = np.flatnonzero(chosen), self.design.entries(chosen)
+        return Part(
+            items=items,
+            pools=pools,
+            members=np.searchsorted(items, members),
+            h=h,
+            allowed=self.allowed[items],
+            pi=self.pi,
+            item_pi=self.priors_of(items),
+            values=self.values,
+        )
+
+    @property
+    def zeros(self) -> Booleans:
+        """For each pool and category, whether a result of 0 rules that category out."""
+        return np.asarray(self.h == 0 if self.values is None else (self.h == 0) & (self.values > 0))
+
+    def without_zeros(self) -> "Study":
+        """The first step of `force`, on a design of any size."""
+        excluded = np.column_stack([self.design.union(column) for column in self.zeros.T])
+        if not (narrowed := self.allowed & ~excluded).any(axis=1).all():
+            raise Contradiction
+        return replace(self, allowed=narrowed)
 
 
 def force(part: Part) -> Part:
-    """Narrow each item's categories until no single pool says more.
-
-    A pool that has all its items of a category rules it out for the rest. One that needs every
-    candidate for a category settles them all.
-    """
-    A = part.matrix
-    transposed, allowed = A.T, part.allowed
+    """Narrow each item's categories until no single pool says more."""
+    A, allowed = part.matrix, part.allowed
+    narrow = _by_counts if part.values is None else _by_sums
     while True:
-        choices = allowed.sum(axis=1, keepdims=True)
-        settled = allowed & (choices == 1)
-        least, most = A @ settled, A @ allowed
-        if not choices.all() or (least > part.h).any() or (most < part.h).any():
+        if not allowed.any(axis=1).all():
             raise Contradiction
-        narrowed = settled | allowed & (transposed @ (least == part.h) == 0)
-        needed = allowed & (transposed @ (most == part.h) > 0)
-        narrowed &= needed.sum(axis=1, keepdims=True) == needed
+        narrowed = narrow(part, A, allowed)
         if np.array_equal(narrowed, allowed):
             return replace(part, allowed=allowed)
         allowed = narrowed
+
+
+def _by_counts(part: Part, A: Any, allowed: Booleans) -> Booleans:
+    """A pool that has all its items of a category rules it out for the rest.
+
+    One that needs every candidate for a category settles them all.
+    """
+    settled, transposed = allowed & (allowed.sum(axis=1, keepdims=True) == 1), A.T
+    least, most = A @ settled, A @ allowed
+    if (least > part.h).any() or (most < part.h).any():
+        raise Contradiction
+    narrowed = settled | allowed & (transposed @ (least == part.h) == 0)
+    needed = allowed & (transposed @ (most == part.h) > 0)
+    return np.asarray(narrowed & (needed.sum(axis=1, keepdims=True) == needed))
+
+
+def _by_sums(part: Part, A: Any, allowed: Booleans) -> Booleans:
+    """An item can exceed its least value only by what each of its pools has to spare.
+
+    Likewise it can fall short of its greatest only by what they can do without.
+    """
+    assert part.values is not None
+    narrowed = allowed.copy()
+    for sign in 1, -1:
+        values = sign * part.values
+        least = np.where(allowed, values, values.max()).min(axis=1)
+        if ((spare := sign * part.h[:, 0] - A @ least) < 0).any():
+            raise Contradiction
+        room = np.full(len(least), np.ptp(values))
+        np.minimum.at(room, part.members, spare[part.pools])
+        narrowed &= values <= (least + room)[:, None]
+    return narrowed
 
 
 def split(part: Part) -> Iterator[Part]:
@@ -105,7 +207,7 @@ def split(part: Part) -> Iterator[Part]:
     pools, members = part.pools[live], part.members[live]
     if not len(pools):
         return
-    h = part.h - part.matrix @ (part.allowed & ~unsettled[:, None])
+    h = part.h - part.reported(part.matrix @ (part.allowed & ~unsettled[:, None]))
     starts = np.searchsorted(pools, np.arange(m + n + 1))
     links = sparse.csr_array((np.ones(len(pools)), m + members, starts), (m + n, m + n))
     group = connected_components(links, directed=False)[1][pools]
@@ -113,4 +215,12 @@ def split(part: Part) -> Iterator[Part]:
     for entries in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
         rows, own_pools = np.unique(pools[entries], return_inverse=True)
         columns, own_members = np.unique(members[entries], return_inverse=True)
-        yield Part(part.items[columns], own_pools, own_members, h[rows], part.allowed[columns])
+        yield replace(
+            part,
+            items=part.items[columns],
+            pools=own_pools,
+            members=own_members,
+            h=h[rows],
+            allowed=part.allowed[columns],
+            item_pi=part.priors_of(columns),
+        )

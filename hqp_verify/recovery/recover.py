@@ -8,19 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from hqp_verify.algorithms.decoder import decode_checked, short_of_certain
-from hqp_verify.algorithms.observations import Counted, noisy_proportions, prior_proportions
-from hqp_verify.algorithms.residuals import FALSE_ALARM, NoisyCounts
-from hqp_verify.errors import InputNote
-from hqp_verify.model.aliases import Matrix, Number, Proportions
-from hqp_verify.model.arrays import Booleans, Floats, Integers
+from hqp_verify.algorithms.observations import (
+    given_proportions,
+    noisy_proportions,
+    prior_proportions,
+)
+from hqp_verify.algorithms.residuals import FALSE_ALARM, Fit, NoisyCounts
+from hqp_verify.errors import InputError, InputNote
+from hqp_verify.model.aliases import Matrix, Number, Proportions, Values
+from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.design import Design, as_counts, as_design, as_histograms
 from hqp_verify.model.labelled import aligned
+from hqp_verify.model.measurements.lattice import lattice_of
+from hqp_verify.model.measurements.reads import DOSAGES, Reads, checked_settings
+from hqp_verify.model.measurements.sums import checked_sums
 from hqp_verify.model.numbers import whole
-from hqp_verify.model.setting import count_error_option
+from hqp_verify.model.priors import checked_item_pi
+from hqp_verify.recovery.account import described, indices
 from hqp_verify.recovery.answers import Answer
 from hqp_verify.recovery.budget import Budget
-from hqp_verify.recovery.estimates import SURE, hedged, is_sparse, suits_bp
+from hqp_verify.recovery.dense import amp_estimate
+from hqp_verify.recovery.estimates import is_sparse, suits_bp
 from hqp_verify.recovery.inference import infer
 from hqp_verify.recovery.miscounts import (
     Compromise,
@@ -30,37 +38,52 @@ from hqp_verify.recovery.miscounts import (
     yes_no_suspects,
 )
 from hqp_verify.recovery.noisy import infer_noisy
-from hqp_verify.recovery.parts import Contradiction
+from hqp_verify.recovery.parts import Contradiction, Study
+from hqp_verify.recovery.reads import Caller
+from hqp_verify.recovery.repeats import repeats_in
 from hqp_verify.recovery.result import NoiseTest, Recovery
-from hqp_verify.recovery.structure import shortage, twin_groups
+from hqp_verify.recovery.structure import shortage
+from hqp_verify.recovery.studies import checked_errors, study_of, sums_prior
 
 TIME_LIMIT = 20
-# No estimate is trusted further than this.
-SUREST_ESTIMATE = 1 - 1e-6
 
 
 def recover(
     A: Matrix,
-    h: Matrix,
+    h: Matrix | Reads,
     pi: Proportions | None = None,
     *,
     time_limit: int = TIME_LIMIT,
-    count_error: Number | None = None,
+    count_error: Number | Matrix | None = None,
+    values: Values | None = None,
+    item_pi: Matrix | None = None,
+    spread: Number | None = None,
+    misread: Number | None = None,
 ) -> Recovery:
     """Decode any design, exactly where that is feasible. The command `decode` runs this.
 
     Parameters
     ----------
     A
-        The m × n design of 0 and 1: an array, a sparse matrix or a packed design.
+        The m × n design of 0 and 1: an array, a sparse matrix or a packed design. A pool that was
+        measured twice has two rows, and an item that was measured alone has a row of its own.
     h
-        The m × d counts, or the number of positives in each pool.
+        The m × d counts, or the number of positives in each pool. With values, each pool's sum.
+        Or else each pool's `Reads`.
     pi
         The proportions. By default they are estimated from the counts.
     time_limit
         About the seconds that searching may take. 0 turns it off.
     count_error
-        The standard deviation of a noisy count, or "auto" to estimate it.
+        The standard deviation of a noisy result, or one for each pool, or "auto" to estimate it.
+    values
+        A number for each category, whose sum a pool reports. For reads the default is 0, 1, 2.
+    item_pi
+        In place of pi, an n × d array with the proportions for each item.
+    spread
+        For reads, how much the items' amounts vary, such as 0.2. By default it is estimated.
+    misread
+        For reads, the chance that one shows the other allele. By default it is estimated.
 
     Returns
     -------
@@ -72,57 +95,123 @@ def recover(
     >>> result = hqp.recover([[1, 1, 0], [0, 1, 1]], [2, 1])
     >>> result.labels.tolist(), result.unique
     ([1, 1, 0], True)
+    >>> hqp.recover([[1, 1, 0], [0, 1, 1]], [4, 2], values=[0, 1, 2]).labels.tolist()
+    [2, 2, 0]
     """
     budget = Budget(whole(time_limit, "the time limit", 0, 86_400))
-    h, pi = aligned(A, h, pi)
+    if isinstance(h, Reads):
+        if count_error is not None:
+            raise InputError("reads have an error of their own, so leave out the count error")
+        design = as_design(A)
+        return _from_reads(design, h, reads_caller(design, pi, values, item_pi), spread, misread)
+    if spread is not None or misread is not None:
+        raise InputError("the spread and the misreads are for reads, and these are not reads")
+    # A Series of errors goes with the pools of the same label, as h does.
+    count_error = aligned(A, count_error, None)[0]
+    h, pi = aligned(A, h, pi) if values is None else (aligned(A, h, None)[0], pi)
     design = as_design(A)
-    if (error := count_error_option(count_error)) != 0:
-        return _with_noise(design, NoisyCounts(as_counts(h, design), design.sizes), pi, error)
-    counts = as_histograms(h, design)
-    prior = _prior(design, counts, pi)
-    answer, best = _answer(design, counts, prior, budget)
+    error = checked_errors(count_error, design.shape[0])
+    is_exact = error is not None and not np.any(error)
+    priors = None if item_pi is None else checked_item_pi(item_pi, design.n, pi)
+    pi = pi if priors is None else priors.mean(axis=0)
+    if values is None:
+        study, unit = _counted(design, h, pi, priors, error, is_exact), 1.0
+    else:
+        lattice = lattice_of(checked_sums(values, pi=pi))
+        totals, unit = lattice.totals(h, design, is_exact), lattice.size
+        prior = sums_prior(design, totals, lattice.steps, pi)
+        study = study_of(design, totals, prior, priors, lattice.steps)
+    result = _exactly(study, budget) if is_exact else _with_noise(study, error, unit)
+    return result if values is None else replace(result, reported="sum")
+
+
+def reads_caller(design: Design, pi: Any, values: Any, item_pi: Any) -> Caller:
+    """Validate what all the sites of a design share."""
+    lattice = lattice_of(checked_sums(DOSAGES if values is None else values, pi=pi))
+    if lattice.least:
+        raise InputError("with reads the values are dosages, of which the least must be 0")
+    priors = None if item_pi is None else checked_item_pi(item_pi, design.n, pi)
+    pi = pi if priors is None else priors.mean(axis=0)
+    prior = None if pi is None else given_proportions(pi, len(lattice.steps))
+    return Caller(design, lattice.steps, prior, priors)
+
+
+def _counted(
+    design: Design, h: Any, pi: Any, item_pi: Floats | None, error: Any, is_exact: bool
+) -> Study:
+    if is_exact:
+        counts = as_histograms(h, design)
+        return study_of(design, counts, _prior(design, counts, pi), item_pi)
+    noisy = NoisyCounts(as_counts(h, design), design.sizes)
+    if noisy.is_biased:
+        gap = noisy.excess.mean()
+        warnings.warn(
+            f"a pool's counts add up to {abs(gap):.3g} {'more' if gap > 0 else 'less'} than its "
+            f"size on average, which is unlikely to be noise (p < {FALSE_ALARM}): check that there "
+            "is one column for each category and no other, and that they count items",
+            InputNote,
+            stacklevel=3,
+        )
+    return study_of(
+        design, noisy.h, noisy_proportions(pi, noisy, design.n, _typical(error)), item_pi
+    )
+
+
+def _typical(error: Any) -> Any:
+    """The root mean square of the pools' errors."""
+    return float(np.sqrt(np.mean(error**2))) if np.ndim(error) else error
+
+
+def _exactly(study: Study, budget: Budget) -> Recovery:
+    design, repeats = study.design, repeats_in(study.design, study.h)
+    answer, best = _answer(study.only(repeats.first), budget)
     if budget.lacked_solver:
         warnings.warn(
             "OR-Tools is not installed, so this was decoded without integer programming. What is "
             "called certain still is, but with it more might be proved",
             InputNote,
-            stacklevel=2,
-        )
-    if best is not None:
-        result = _described(best.answer, design, design.misfits(counts, best.answer.labels), prior)
-        if (suspects := yes_no_suspects(design, counts)) is not None:
-            result = replace(result, yes_no=True, retest=_indices(suspects))
-            # Results that are all 1 fit as yes/no whatever the design, so they clear no pool.
-            if not suspects.all():
-                return replace(result, feasible=False, recheck=())
-        return replace(
-            result,
-            feasible=False,
-            recheck=_indices(best.suspects) if best.proved_best else result.recheck,
-            fits_most=best.proved_best,
+            stacklevel=3,
         )
     # A fit has been checked on its own part. That of a large design is not worth a second pass.
-    misfit = np.zeros(len(counts), bool) if answer.fits else design.misfits(counts, answer.labels)
-    result = _described(answer, design, misfit, prior)
-    few = are_few(len(result.misfit), len(counts))
-    return result if few else replace(result, pools_needed=shortage(design, prior))
+    fits = answer.fits and best is None
+    misfit = np.zeros(len(study.h), bool) if fits else study.misfits(answer.labels)
+    result = described(answer, design, misfit, study.pi, study.item_pi)
+    # Where the results of one pool disagree, that pool is at fault, whatever else is.
+    same_pool = repeats.pool if fits else repeats_in(design).pool
+    disagree = np.bincount(same_pool, repeats.first)[same_pool] > 1
+    if best is None:
+        if not are_few(len(result.misfit), len(study.h)):
+            result = replace(result, pools_needed=shortage(design, study.pi, study.values))
+        if disagree.any():
+            recheck = tuple(sorted({*result.recheck, *indices(disagree)}))
+            return replace(result, feasible=False, recheck=recheck)
+        return result
+    is_counted = study.values is None and not disagree.any()
+    if is_counted and (suspects := yes_no_suspects(design, study.h)) is not None:
+        result = replace(result, yes_no=True, retest=indices(suspects))
+        # Results that are all 1 fit as yes/no whatever the design, so they clear no pool.
+        if not suspects.all():
+            return replace(result, feasible=False, recheck=())
+    suspected = best.suspects[repeats.pool] if best.proved_best else misfit & bool(result.recheck)
+    return replace(
+        result, feasible=False, recheck=indices(suspected | disagree), fits_most=best.proved_best
+    )
 
 
 def _answer(
-    design: Design, h: Integers, prior: Floats, budget: Budget, doubts_counts: bool = True
+    study: Study, budget: Budget, doubts_counts: bool = True
 ) -> tuple[Answer, Compromise | None]:
-    """With the compromise that gave it, if the counts contradict each other."""
-    allowed = np.tile(prior > 0, (design.n, 1))
+    """The answer, with the compromise that gave it if the results contradict each other."""
     try:
-        answer = infer(design, h, allowed, prior, budget)
+        answer = infer(study, budget)
     except Contradiction:
-        best = compromise(design, h, allowed, prior, budget)
+        best = compromise(study, budget)
         return best.answer, best
-    if doubts_counts and not answer.fits and suits_bp(h, design.n, design.sizes):
+    if doubts_counts and not answer.fits and suits_bp(study):
         # A wrong count may be to blame, though the search did not get far enough to prove it.
-        tolerant = tolerant_estimate(design, h, allowed, prior)
-        missed = [design.misfits(h, a.labels).sum() for a in (tolerant, answer)]
-        if missed[0] < missed[1] and are_few(missed[0], len(h)):
+        tolerant = tolerant_estimate(study)
+        missed = [study.misfits(each.labels).sum() for each in (tolerant, answer)]
+        if missed[0] < missed[1] and are_few(missed[0], len(study.h)):
             return tolerant, None
     return answer, None
 
@@ -131,15 +220,13 @@ def best_labels(
     design: Design, h: Any, error: float, budget: Budget, doubts_counts: bool
 ) -> Integers:
     """The labels of `recover`, without its account of them."""
-    allowed = np.ones((design.n, h.shape[1]), bool)
     if error:
-        counts = NoisyCounts(h, design.sizes)
-        return infer_noisy(
-            design, counts, allowed, noisy_proportions(None, counts, design.n, error), error
-        )[0].labels
+        pi = noisy_proportions(None, NoisyCounts(h, design.sizes), design.n, error)
+        return infer_noisy(study_of(design, h, pi), error)[0].labels
+    study = study_of(design, h, _prior(design, h, None))
     if not budget.seconds and h.all() and not is_sparse(design.sizes.sum(), design.n):
-        return decode_checked(Counted(design, h)).labels
-    return _answer(design, h, _prior(design, h, None), budget, doubts_counts)[0].labels
+        return amp_estimate(study)[0].labels
+    return _answer(study, budget, doubts_counts)[0].labels
 
 
 def _prior(design: Design, counts: Integers, pi: Any) -> Floats:
@@ -150,84 +237,43 @@ def _prior(design: Design, counts: Integers, pi: Any) -> Floats:
     return prior
 
 
-def _with_noise(design: Design, counts: NoisyCounts, pi: Any, error: float | None) -> Recovery:
-    if counts.is_biased:
-        gap = counts.excess.mean()
-        warnings.warn(
-            f"a pool's counts add up to {abs(gap):.3g} {'more' if gap > 0 else 'less'} than its "
-            f"size on average, which is unlikely to be noise (p < {FALSE_ALARM}): check that there "
-            "is one column for each category and no other, and that they count items",
-            InputNote,
-            stacklevel=3,
-        )
-    prior = noisy_proportions(pi, counts, design.n, error)
-    answer, fit, used = infer_noisy(design, counts, np.tile(prior > 0, (design.n, 1)), prior, error)
-    result = _described(
-        replace(answer, seen=np.zeros_like(answer.seen)), design, fit.outliers, prior
+def _with_noise(study: Study, error: Any, unit: float) -> Recovery:
+    """`unit` is the size of one step of the values, in which the study counts."""
+    answer, fit, used = infer_noisy(study, None if error is None else error / unit)
+    one_count = study.values is None and NoisyCounts(study.h, study.sizes).spread > 1
+    test = NoiseTest(
+        error is None, one_count, fit.chi_square, fit.freedom, fit.p_value, np.ndim(error) > 0
     )
+    result = _unproved(answer, study.design, fit, study.pi, study.item_pi)
+    return replace(result, count_error=_typical(used) * unit, noise_test=test)
+
+
+def _from_reads(
+    design: Design, reads: Reads, caller: Caller, spread: Any, misread: Any
+) -> Recovery:
+    if len(reads.alt) != design.shape[0]:
+        raise InputError(f"there are reads for {len(reads.alt)} pools, but A has {design.shape[0]}")
+    given = checked_settings(spread, misread)
+    sequencing = caller.sequencing([reads], **given)
+    call = caller.call(reads, sequencing)
+    estimated = tuple(name for name, value in given.items() if value is None)
+    result = _unproved(call.answer, design, call.fit, call.pi, caller.item_pi)
     return replace(
         result,
-        consistent=fit.passed,
-        unique=None,
-        feasible=None,
-        fits_most=False,
-        count_error=used,
+        reported="reads",
         noise_test=NoiseTest(
-            error is None, counts.spread > 1, fit.chi_square, fit.freedom, fit.p_value
+            bool(estimated), False, call.fit.chi_square, call.fit.freedom, call.fit.p_value
         ),
+        spread=sequencing.spread,
+        misread=sequencing.misread,
+        frequency=float(call.pi @ caller.dosages / caller.ploidy),
+        estimated=estimated if caller.pi is not None else (*estimated, "frequency"),
+        too_common=call.is_too_common,
     )
 
 
-def _described(answer: Answer, design: Design, misfit: Booleans, pi: Floats) -> Recovery:
-    consistent, exact = not misfit.any(), answer.solutions is not None
-    certain = answer.allowed.sum(axis=1) == 1
-    groups = np.arange(design.n) if answer.method == "detecting" else twin_groups(design)
-    if not exact:
-        shared = replace(answer, probabilities=_group_means(answer.probabilities, groups))
-        answer = hedged(shared, SUREST_ESTIMATE)
-    probabilities = short_of_certain(answer.probabilities, answer.allowed)
-    twins = _group_means(np.eye(len(pi))[answer.labels], groups).max(axis=1) < 1
-    if not consistent:
-        twins = (np.bincount(groups)[groups] > 1) & (probabilities.max(axis=1) < 0.9)
-    twins &= design.pooled
-    varies = consistent & (twins | (_group_means(answer.seen, groups).astype(bool).sum(axis=1) > 1))
-    chances = probabilities[np.arange(design.n), answer.labels]
-    few = are_few(misfit.sum(), len(misfit))
-    return Recovery(
-        answer.labels,
-        probabilities,
-        consistent=consistent,
-        method=answer.method,
-        unique=answer.solutions == 1 if exact else False if varies.any() else None,
-        feasible=consistent or None,
-        unpooled=_indices(~design.pooled),
-        twins=_twins(groups, twins),
-        ambiguous=_indices(varies & ~twins & design.pooled),
-        pools_needed=None,
-        exact=exact,
-        solutions=answer.solutions,
-        certain=_indices(certain),
-        retest=_indices(~certain & (exact | (chances < SURE))),
-        misfit=_indices(misfit),
-        recheck=_indices(misfit & few),
-        fits_most=consistent,
-        pi=pi,
-    )
-
-
-def _group_means(table: Any, groups: Integers) -> Floats:
-    """Items in the same pools cannot be told apart."""
-    sizes = np.bincount(groups)
-    means = np.column_stack([np.bincount(groups, column) / sizes for column in table.T])
-    return np.asarray(means[groups])
-
-
-def _twins(groups: Integers, chosen: Booleans) -> tuple[tuple[int, ...], ...]:
-    members: dict[int, list[int]] = {}
-    for i in _indices(chosen):
-        members.setdefault(int(groups[i]), []).append(i)
-    return tuple(map(tuple, members.values()))
-
-
-def _indices(chosen: Booleans) -> tuple[int, ...]:
-    return tuple(np.flatnonzero(chosen).tolist())
+def _unproved(answer: Answer, design: Design, fit: Fit, pi: Floats, item_pi: Any) -> Recovery:
+    """The account of noisy results, from which nothing follows for certain."""
+    unseen = replace(answer, seen=np.zeros_like(answer.seen))
+    result = described(unseen, design, fit.outliers, pi, item_pi)
+    return replace(result, consistent=fit.passed, unique=None, feasible=None, fits_most=False)

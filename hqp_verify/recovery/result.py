@@ -19,6 +19,11 @@ _METHODS = {
     "amp": "message passing (AMP)",
     "amp+milp": "message passing (AMP), with a search for labels that fit",
 }
+MEANINGS = {
+    "frequency": "The allele's frequency",
+    "spread": "The relative spread of the items' amounts",
+    "misread": "The chance of a misread",
+}
 _YES_OR_NO = (
     "The labels do NOT reproduce every count, and should not be used.\n"
     "The results look like yes/no results, typed as 1 and 0. No labelling at all fits them as "
@@ -37,6 +42,8 @@ class NoiseTest:
     chi_square: float
     freedom: int
     p_value: float
+    # Whether each pool had an error of its own.
+    by_pool: bool = False
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -68,6 +75,13 @@ class Recovery(Readable):
     count_error: float = 0.0
     noise_test: NoiseTest | None = None
     yes_no: bool = False
+    # What a pool reports: "count", "sum" or "reads". The fields after it are for reads.
+    reported: str = "count"
+    spread: float | None = None
+    misread: float | None = None
+    frequency: float | None = None
+    estimated: tuple[str, ...] = ()
+    too_common: bool = False
 
     @property
     def expected_errors(self) -> float:
@@ -100,7 +114,7 @@ class Recovery(Readable):
 
     def _verdict(self) -> Iterator[str]:
         verb = "reproduce" if self.consistent else "do NOT reproduce"
-        yield f"The labels {verb} every count. Method: {_METHODS[self.method]}."
+        yield f"The labels {verb} every {self.reported}. Method: {_METHODS[self.method]}."
         if self.unique:
             yield "The solution is unique: no other labelling fits."
             if self.method == "detecting":
@@ -112,7 +126,7 @@ class Recovery(Readable):
             shares = "" if self.pi is None else ", ".join(f"{p:.3g}" for p in self.pi)
             yield f"The probabilities are exact, for categories in the proportions {shares}."
         elif self.feasible is False:
-            yield "No labelling at all fits these counts: there is an error in the data."
+            yield f"No labelling at all fits these {self.reported}s: there is an error in the data."
             yield "So the probabilities are estimates, and nothing is certain."
         else:
             if self.consistent:
@@ -131,9 +145,7 @@ class Recovery(Readable):
     def _noise(self, test: NoiseTest) -> Iterator[str]:
         verb = "explains" if self.consistent else "does NOT explain"
         yield f"The noise {verb} what the labels leave over. Method: {_METHODS[self.method]}."
-        source = "estimated from the data" if test.estimated else "as given"
-        which = "the one measured count of each pool" if test.one_count else "each count"
-        yield f"It is taken as Gaussian, with SD {self.count_error:.3g} in {which}, {source}."
+        yield from self._reads() if self.reported == "reads" else [self._gaussian(test)]
         if self.pi is not None:
             yield f"The proportions are taken as {', '.join(f'{p:.3g}' for p in self.pi)}."
         p = test.p_value
@@ -147,12 +159,27 @@ class Recovery(Readable):
             yield "There may be too few pools for this noise, more noise, or a wrong count."
         yield f"About {self.expected_errors:,.1f} of the labels are expected to be wrong."
 
+    def _gaussian(self, test: NoiseTest) -> str:
+        if test.by_pool:
+            return f"It is taken as Gaussian, with each pool's SD: about {self.count_error:.3g}."
+        source = "estimated from the data" if test.estimated else "as given"
+        which = "the one measured count of each pool" if test.one_count else f"each {self.reported}"
+        return f"It is taken as Gaussian, with SD {self.count_error:.3g} in {which}, {source}."
+
+    def _reads(self) -> Iterator[str]:
+        for name, meaning in MEANINGS.items():
+            source = "estimated" if name in self.estimated else "as given"
+            yield f"{meaning}: {getattr(self, name):.2g} ({source})."
+        if self.too_common:
+            yield "The allele is too common for these pools and reads, so no label is sure."
+
     def _pools(self, pools: "_Names") -> Iterator[str]:
         if self.recheck:
             best = " No labelling fits more pools." if self.fits_most else ""
             fault = "that stand out" if self.noise_test else "that these labels do not fit"
-            yield f"Recheck the pools {fault}: {pools.of(self.misfit)}.{best}"
-            if others := sorted(set(self.recheck) - set(self.misfit)):
+            missed = pools.distinct(sorted(set(self.misfit) & set(self.recheck)) or self.recheck)
+            yield f"Recheck the pools {fault}: {pools.of(missed)}.{best}"
+            if others := pools.distinct([*missed, *self.recheck])[len(missed) :]:
                 yield f"The error could as well be in other pools, such as: {pools.of(others)}."
         elif self.misfit:
             yield f"The labels miss {len(self.misfit):,} pools: too many to point to a wrong count."
@@ -181,6 +208,13 @@ class Recovery(Readable):
             first = "once the pools are rechecked, if still in doubt" if self.recheck else ""
             yield f"Retest{first and ' ' + first}: {_counted(len(retest))}."
             yield from self._suspects(retest, common, items, kinds)
+            if items.names:
+                yield (
+                    "To enter a retest, add a row to the results with the item's name in place of "
+                    "a pool's, and decode again."
+                )
+            else:
+                yield "To enter a retest, add a pool that holds the item alone, and decode again."
 
     def _suspects(
         self, retest: Integers, common: int, items: "_Names", kinds: "_Names"
@@ -206,6 +240,13 @@ class Recovery(Readable):
 @dataclass(frozen=True)
 class _Names:
     names: list[str] | None
+
+    def distinct(self, indices: Sequence[int]) -> list[int]:
+        """The first of each name. A pool that was measured twice has two rows."""
+        firsts: dict[object, int] = {}
+        for i in indices:
+            firsts.setdefault(self.names[i] if self.names else i, i)
+        return list(firsts.values())
 
     def of(self, indices: Sequence[int] | Integers) -> str:
         shown = [repr(self.names[i])[1:-1] if self.names else str(i) for i in indices[:SHOWN]]

@@ -37,16 +37,16 @@ def twin_groups(design: Design) -> Integers:
     return groups
 
 
-def shortage(design: Design, pi: Floats) -> tuple[int, int] | None:
+def shortage(design: Design, pi: Floats, values: Integers | None = None) -> tuple[int, int] | None:
     """`pools_needed`, if SE describes a design like this one and it has fewer pools."""
     m, n = design.shape
     if n < FEWEST_ITEMS or is_sparse(design.sizes.sum(), n) or len(recognised_bands(design)) > 1:
         return None
-    low, high = pools_needed(pi, n)
+    low, high = pools_needed(pi, n, values)
     return (low, high) if m < low else None
 
 
-def pools_needed(pi: Floats, n: int) -> tuple[int, int]:
+def pools_needed(pi: Floats, n: int, values: Integers | None = None) -> tuple[int, int]:
     """Bounds on the random pools above which SE predicts recovery."""
     from hqp_verify.thresholds.api import kappa_general
     from hqp_verify.thresholds.matrices.bounds import Knots
@@ -54,7 +54,11 @@ def pools_needed(pi: Floats, n: int) -> tuple[int, int]:
     shares = sorted((p for p in exact_proportions(pi) if p * MAX_ITEMS > 1), reverse=True)
     if len(shares) < 2:
         return 0, 0
-    if len(shares) <= LARGEST_SOLVED or shares[0] == shares[-1]:
+    if values is not None:
+        occurs = pi * MAX_ITEMS > 2
+        found = kappa_general(pi[occurs] / pi[occurs].sum(), values=values[occurs])
+        low = high = exact(found.kappa, "kappa")
+    elif len(shares) <= LARGEST_SOLVED or shares[0] == shares[-1]:
         low = high = exact(kappa_general([p / sum(shares) for p in shares]).kappa, "kappa")
     else:
         low, high = (proved := Knots(shares).bounds()).steps()[0]

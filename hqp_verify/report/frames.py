@@ -19,6 +19,7 @@ from hqp_verify.experiments.sweeps import CellResult
 from hqp_verify.files.pooled_data import PooledData
 from hqp_verify.fmap.evaluate import MapValue
 from hqp_verify.model.instances import Instance
+from hqp_verify.model.measurements.reads import Reads
 from hqp_verify.model.numbers import exact
 from hqp_verify.planning.result import Plan
 from hqp_verify.proving.enclosure import MapEnclosure
@@ -110,7 +111,7 @@ def _rows(result: Any) -> Iterable[Row]:
         case Instance():
             return _by_column(item=range(len(result.labels)), label=result.labels)
         case PooledData():
-            counts = _by_column(**dict(zip(result.categories, result.h.T, strict=True)))
+            counts = _by_column(**_results(result))
             return ({"pool": name} | row for name, row in zip(result.pools, counts, strict=True))
         case MapValue() | MapEnclosure():
             return _of_matrices(result)
@@ -127,6 +128,14 @@ def _rows(result: Any) -> Iterable[Row]:
     if dataclasses.is_dataclass(result):
         return [_scalars(result)]
     raise InputError(f"to_frame takes results of this package, not a {type(result).__name__}")
+
+
+def _results(data: PooledData) -> dict[str, Any]:
+    if isinstance(data.h, Reads):
+        return vars(data.h)
+    return (
+        {"sum": data.h} if data.h.ndim == 1 else dict(zip(data.categories, data.h.T, strict=True))
+    )
 
 
 def _scalars(result: Any) -> Row:

@@ -43,6 +43,15 @@ def test_only_gamp_recovers_every_label_in_uniform_noise():
     assert knowing.recovered and knowing.decoding.consistent and plain.mse[-1] > 0.03
 
 
+def test_gamp_puts_the_edges_of_the_noise_in_the_right_place():
+    """Edges that are 10 % too far out cost an iteration by the fourth."""
+    runs = [
+        hqp.simulate(4000, "7,3", 1.6, seed=s, method="gamp", max_iterations=4, **UNIFORM)
+        for s in range(3)
+    ]
+    assert np.mean([run.mse[-1] for run in runs]) < 1.3 * runs[0].predicted_mse[-1] + 2e-3
+
+
 @pytest.mark.parametrize("values", [[0, 1, 2], [1e6, 1e6 + 0.1, 1e6 + 0.2], [0, 1, 1000]])
 def test_exact_sums_are_recovered_in_any_unit(values):
     instance = hqp.random_instance(800, "49,42,9", 0.8, values=values)

@@ -17,8 +17,9 @@ from hqp_verify.recovery import inference, weighing
 from hqp_verify.recovery.budget import Budget
 from hqp_verify.recovery.equations import equations
 from hqp_verify.recovery.integer_program import list_solutions
-from hqp_verify.recovery.parts import force, remainder, split
+from hqp_verify.recovery.parts import force, split
 from hqp_verify.recovery.structure import pools_needed
+from hqp_verify.recovery.studies import study_of
 
 from designs import dense, planted, plate, polynomial, sparse
 from support import ROOT
@@ -77,7 +78,8 @@ def test_estimates_prove_nothing_false(seed):
 
 
 def parts_of(A, h):
-    return list(split(force(remainder(as_design(A), h, np.ones((A.shape[1], len(h[0])), bool)))))
+    even = np.full(len(h[0]), 1 / len(h[0]))
+    return list(split(force(study_of(as_design(A), h, even).remainder())))
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -99,3 +99,11 @@ def test_sixty_four_values():
     assert hqp.check_certificate(found.certificate) and found.upper - found.lower < 1e-12
     t = Fraction(1 / found.thresholds[0].X.item())
     assert float(height([1] * 64, range(64), t, 12)) == pytest.approx(float(found), abs=1e-11)
+
+
+def test_any_cut_into_clusters_gives_a_true_bound(monkeypatch):
+    curve, t = curve_of([1, 1, 1], [0, 1, 2]), Fraction(12)
+    truth = enclosure(curve, t, 10)[0]
+    monkeypatch.setattr(SumCurve, "_clusters", lambda self, *_: [self.atoms[:1], self.atoms[1:]])
+    low, high = enclosure(curve, t, 10)
+    assert 0.4 * truth < low < truth < high

@@ -1,16 +1,19 @@
 """Which columns of COUNTS hold the counts, going by their headings and by the pools' sizes."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
+from hqp_verify.errors import InputError
+from hqp_verify.files.meaning.assays import holds_errors, names_a_sum, reads_columns
 from hqp_verify.files.meaning.evidence import FAIR, FAULT, GRAVE, SLIGHT, STRONG, Doubt
 from hqp_verify.files.meaning.pools import Choices
 from hqp_verify.files.meaning.results_tables import Results
 from hqp_verify.files.roles.cells import bit, is_word
-from hqp_verify.files.roles.columns import Column, Group, chosen_columns
+from hqp_verify.files.roles.columns import Column, Group, chosen_columns, titles
 from hqp_verify.model.arrays import Floats
 
 _COUNTED = "positives", "negatives", "result"
@@ -21,19 +24,41 @@ _CYCLES = 10, 50
 
 @dataclass(frozen=True)
 class Categories:
-    """The `columns` of counts. With only one, `rest` may be a blank column for the other."""
+    """The `columns` of counts. With only one, `rest` may be a blank column for the other.
+
+    If the `kind` is "sum" there is one column, and if it is "reads" there are two.
+    """
 
     columns: Group
     size: Column | None
     rest: Column | None
     doubts: list[Doubt]
+    kind: Literal["counts", "sum", "reads"] = "counts"
+
+
+def error_column(table: Results, sizes: Floats, choices: Choices) -> Column | None:
+    """A column such as "sd", unless it is a category that makes the counts add up."""
+    found = [column for column in table.values if holds_errors(column)]
+    if len(found) != 1 or len(table.values) == 1:
+        return None
+    evidence = _Evidence(table, sizes, False)
+    is_category = any(found[0] in columns for columns in evidence.adding_up())
+    return None if is_category and not choices.lattice else found[0]
 
 
 def categories(table: Results, sizes: Floats, choices: Choices) -> Iterator[Categories]:
     """`sizes` has the size of each row's pool, or NaN if it is no pool's."""
     evidence = _Evidence(table, sizes, choices.noisy)
-    if choices.count_column is not None:
-        chosen = chosen_columns(choices.count_column, table.others, table.sheet)
+    chosen = choices.count_column and chosen_columns(
+        choices.count_column, table.others, table.sheet
+    )
+    if not choices.error_is_given and (reads := evidence.reads_among(chosen or [*table.values])):
+        yield Categories(reads, None, None, [], "reads")
+        return
+    if choices.lattice:
+        yield from evidence.sums_among(chosen or ())
+        return
+    if chosen:
         yield Categories(chosen, evidence.size_beside(chosen), None, [])
         return
     for columns in dict.fromkeys(evidence.candidates()):
@@ -84,6 +109,29 @@ class _Evidence:
         return float(
             abs(gaps.mean()) > 4 * gaps.std() / len(gaps) ** 0.5 + 0.02 * np.nanmean(self.sizes)
         )
+
+    def reads_among(self, columns: Sequence[Column]) -> Group | None:
+        """Columns headed as reads are counts of items after all if they match the pools' sizes."""
+        reads = reads_columns([c for c in columns if c in self.values])
+        if reads is None or self._is_size(reads[1]):
+            return None
+        return None if any(reads[0] in whole for whole in self.adding_up()) else reads
+
+    def sums_among(self, chosen: Group) -> Iterator[Categories]:
+        """Each column that could hold the pools' sums."""
+        if len(chosen) > 1:
+            raise InputError("with --values, --count-column names the one column of sums")
+        numeric = [c for c in self.numeric if names_a_sum(c) or not _is_aside(c)]
+        named = [c for c in numeric if names_a_sum(c)]
+        columns = chosen or named or numeric or self.plain or self.table.others[-1:]
+        if not chosen and (wholes := self.adding_up()) and not named:
+            raise InputError(
+                f"{self.table.sheet.path} seems to count each category, in {titles(wholes[0])}. "
+                "That tells more than their sum, so leave out --values"
+            )
+        for column in columns:
+            doubts = [] if chosen or column in numeric else [Doubt(FAIR)]
+            yield Categories((column,), None, None, doubts, "sum")
 
     def candidates(self) -> Iterator[Group]:
         lean = tuple(c for c in self.plain if c in self.numeric)

@@ -66,7 +66,7 @@ class Candidate:
         if self.fault or other.fault or self.tables != other.tables:
             return False
         assert self.counts and other.counts
-        ours, theirs = ((c.pools.design.words, *c.histograms) for c in (self.counts, other.counts))
+        ours, theirs = ((c.pools.design.words, *c.results[:2]) for c in (self.counts, other.counts))
         return all(np.array_equal(a, b) for a, b in zip(ours, theirs, strict=True))
 
 
@@ -159,7 +159,7 @@ class _Search:
 
 def _fault(counts: Counts) -> InputError | None:
     try:
-        _ = counts.histograms
+        _ = counts.results
     except InputError as error:
         return error
     return None

@@ -4,28 +4,47 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hqp_verify.errors import InputError
-from hqp_verify.files.meaning.categories import Categories, categories, looks_like_cycles
+from hqp_verify.files.meaning.assays import pool_error, pool_reads, pool_sum
+from hqp_verify.files.meaning.categories import (
+    Categories,
+    categories,
+    error_column,
+    looks_like_cycles,
+)
 from hqp_verify.files.meaning.evidence import FAIR, GRAVE, SLIGHT, Doubt
 from hqp_verify.files.meaning.matching import Match, by_name, by_position
 from hqp_verify.files.meaning.pools import Choices, Pools
 from hqp_verify.files.meaning.results import NOT_COUNTS, pool_counts
 from hqp_verify.files.meaning.results_tables import Results
-from hqp_verify.files.roles.cells import is_missing, number, numbered, stem
-from hqp_verify.files.roles.columns import needed_parts, option_value, titles
-from hqp_verify.files.roles.names import joined
+from hqp_verify.files.roles.cells import is_missing, is_word, number, numbered, stem
+from hqp_verify.files.roles.columns import Column, needed_parts, option_value, titles
+from hqp_verify.files.roles.names import joined, plain
 from hqp_verify.files.roles.words import is_control, is_total
 from hqp_verify.files.tables import listed
-from hqp_verify.model.arrays import Booleans
+from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.design import MAX_DECODED_CATEGORIES
 
 # The heading of a single column that says nothing of what it counts.
 _VAGUE = re.compile(r"counts?|results?|values?|outcomes?|number|[hnxy01]?", re.I)
 _FEW_CATEGORIES = 4
+_ALONE = {"positive": "1", "pos": "1", "negative": "0", "neg": "0"}
+_ITEM = re.compile(r"(?:item|sample) +(.+)", re.I)
+
+
+class Measured(NamedTuple):
+    """A row for each result: the pools in the design's order, and then the retests.
+
+    `rows` numbers each one's pool. A retest of item i has the number m + i.
+    """
+
+    h: Any
+    rows: Integers
+    errors: Floats | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +55,19 @@ class Counts:
     pools: Pools
     match: Match
     used: Categories
-    noisy: bool
+    choices: Choices
+    errors: Column | None
+
+    @property
+    def noisy(self) -> bool:
+        return self.choices.noisy
 
     def __str__(self) -> str:
         names = f"pools in {titles(self.table.names)} and " if self.table.names else ""
+        what = "sums" if self.used.kind == "sum" else self.used.kind
+        errors = f" and their errors in {self.errors.title}" if self.errors else ""
         return (
-            f"{self.table.form}, with {names}counts in {titles(self.used.columns)}, "
+            f"{self.table.form}, with {names}{what} in {titles(self.used.columns)}{errors}, "
             f"matched {self.match.how}"
         )
 
@@ -79,10 +105,29 @@ class Counts:
         return joined(self.table.called[k]) if self.table.names else self.match.pools[a or 0]
 
     @cached_property
+    def retests(self) -> dict[int, int]:
+        """For each row that names an item and no pool, that item. A bare number names none."""
+        unmatched = [k for k, a in enumerate(self.match.order) if a is None]
+        if not unmatched or not self.table.names or 2 * self.absent > self.pools.m:
+            return {}
+        items = self.pools.items or numbered(self.pools.design.n)
+        exact, loose = ({key(item): i for i, item in enumerate(items)} for key in (str, plain))
+        if len(loose) < len(exact):
+            loose = {}
+        found: dict[int, int] = {}
+        for k in unmatched:
+            name = self._name(k)
+            spelled = _ITEM.fullmatch(name)
+            for text in (name if is_word(name) else "", spelled[1] if spelled else ""):
+                if (i := exact.get(text, loose.get(plain(text)))) is not None:
+                    found.setdefault(k, i)
+        return found
+
+    @cached_property
     def strays(self) -> dict[int, str]:
         """Why each row that is no pool's may be left out, or "unmatched" if it may not."""
         strays, stems = {}, set[str]()
-        for k in (k for k, a in enumerate(self.match.order) if a is None):
+        for k in (k for k, a in enumerate(self.match.order) if a is None and k not in self.retests):
             stems = stems or {stem(name) for name in self.match.pools}
             cells = [column.cells[k] for column in self.used.columns]
             texts = [
@@ -106,6 +151,8 @@ class Counts:
 
     @cached_property
     def categories(self) -> list[str]:
+        if self.used.kind != "counts":
+            return []
         columns = sorted(filter(None, (*self.used.columns, self.used.rest)), key=lambda c: c.index)
         if len(columns) > 1:
             headings = [column.heading for column in columns]
@@ -124,32 +171,45 @@ class Counts:
         return int(rest is None or rest.index < self.used.columns[0].index)
 
     @cached_property
-    def histograms(self) -> tuple[Any, Booleans]:
-        """A row for each pool of the design, and which of them have a result."""
-        sheet, used, sizes = self.table.sheet, self.used, self.pools.design.sizes.tolist()
+    def results(self) -> Measured:
+        """Raises InputError, with its row, for a result that cannot be one."""
+        sheet, m, sizes = self.table.sheet, self.pools.m, self.pools.design.sizes.tolist()
         self._check()
-        headings = [c.heading or str(k) for k, c in enumerate(used.columns, 1)]
-        h = np.zeros((self.pools.m, len(self.categories)), float if self.noisy else np.int64)
-        measured = np.zeros(len(h), bool)
+        found = []
         for k, a in enumerate(self.match.order):
-            if a is None and self.strays[k] != "unmatched":
+            if self.strays.get(k, "unmatched") != "unmatched":
                 continue
-            cells = {name: c.cells[k] for name, c in zip(headings, used.columns, strict=True)}
-            stated = used.size.cells[k] if used.size else None
             try:
-                if a is None:
+                if k in self.strays:
                     raise InputError(
                         f"unmatched name: {self.pools.path} has no such pool. If it is a "
                         "control, say so in its name or in a column beside it"
                     )
-                values = pool_counts(cells, sizes[a], stated, self.pools.path, self.noisy)
-            except InputError as error:
-                raise sheet.error(self.table.rows[k][0], str(error), self._name(k)) from None
-            if values is not None:
-                h[a], measured[a] = values if self.counted else values[::-1], True
-        if not measured.any():
+                if (result := self._result(k, 1 if a is None else sizes[a])) is not None:
+                    error = pool_error(self.errors, k) if self.errors else 0.0
+                    found.append((m + self.retests[k] if a is None else a, result, error))
+            except InputError as fault:
+                raise sheet.error(self.table.rows[k][0], str(fault), self._name(k)) from None
+        if not found:
             raise InputError(f"{sheet.path} holds no result for any pool")
-        return h, measured
+        rows, h, errors = map(np.array, zip(*sorted(found, key=lambda row: row[0]), strict=True))
+        return Measured(h, rows, errors if self.errors else None)
+
+    def _result(self, k: int, size: int) -> list[Any] | None:
+        """What row k says of a pool of this size, or None if it says nothing."""
+        used = self.used
+        if used.kind == "reads":
+            return pool_reads(used.columns, k)
+        if self.choices.lattice:
+            return pool_sum(used.columns[0].cells[k], size, self.choices.lattice, self.noisy)
+        cells = {c.heading or str(j): c.cells[k] for j, c in enumerate(used.columns, 1)}
+        if size == 1 and self.categories == ["negative", "positive"] and len(cells) == 1:
+            # For one item alone, yes or no is a count.
+            words = _ALONE if self.counted else {}
+            cells = {name: words.get(cell.lower(), cell) for name, cell in cells.items()}
+        stated = used.size.cells[k] if used.size else None
+        counts = pool_counts(cells, size, stated, self.pools.path, self.noisy)
+        return counts if counts is None or self.counted else counts[::-1]
 
     def _check(self) -> None:
         sheet, columns = self.table.sheet, self.used.columns
@@ -160,7 +220,11 @@ class Counts:
         sheet.check_names(self.categories, [sheet.sample[0][0]] * len(self.categories), "category")
         kept = [k for k, a in enumerate(self.match.order) if a is not None]
         names = [self.match.pools[self.match.order[k] or 0] for k in kept]
-        sheet.check_names(names, [self.table.rows[k][0] for k in kept], "pool")
+        # A pool may be measured twice. But if another has no row, a name was probably mistyped.
+        if self.absent and not self._has_replicates:
+            sheet.check_names(names, [self.table.rows[k][0] for k in kept], "pool")
+        if self.used.kind != "counts":
+            return
         sizes, values = _sizes(self.pools, self.match), self.table.values
         whole = len(columns) > 1 and not any(doubt.sign for doubt in self.used.doubts)
         for column in () if whole and not self.noisy else columns:
@@ -173,6 +237,15 @@ class Counts:
                 )
 
     @property
+    def _has_replicates(self) -> bool:
+        """Whether the file says so, or so many pools are repeated that it is no slip."""
+        is_marked = "replicates" in self.table.form or any(
+            column.heading.lower().startswith(("rep", "run")) for column in self.table.others
+        )
+        rows = [a for a in self.match.order if a is not None]
+        return is_marked or len(rows) - len(set(rows)) > self.absent + 1
+
+    @property
     def ignored(self) -> list[str]:
         unused = set(self.table.others) - {*self.used.columns, self.used.size}
         columns = [f"the column {c.title}" for c in self.table.others if c in unused and c.filled]
@@ -182,8 +255,14 @@ class Counts:
 
     @property
     def notes(self) -> list[str]:
-        (h, measured), notes = self.histograms, [*self.table.sheet.notes, *self.match.notes]
-        if len(self.used.columns) == 1:
+        (h, rows, _), notes = self.results, [*self.table.sheet.notes, *self.match.notes]
+        times = np.bincount(rows, minlength=self.pools.m)[: self.pools.m]
+        if repeated := [self.match.pools[a] for a in np.flatnonzero(times > 1)]:
+            notes.append(f"pools with more than one result: {listed(repeated)}")
+        if self.retests:
+            names = [self._name(k) for k in self.retests]
+            notes.append(f"these rows name items, and were read as retests: {listed(names, 30)}")
+        if self.used.kind == "counts" and len(self.used.columns) == 1:
             counted, rest = self.categories[self.counted], self.categories[1 - self.counted]
             notes.append(f"the one column counts {counted!r}; the rest of each pool is {rest!r}")
             if np.isin(h[:, self.counted], (0, 1)).all():
@@ -191,10 +270,14 @@ class Counts:
                     "it holds only 0 and 1, which are read as counts, not as yes/no results: 1 "
                     "means exactly one. If it means one or more, these labels cannot be relied on"
                 )
-        if not measured.all():
-            missing = [self.match.pools[a] for a in np.flatnonzero(~measured)]
-            notes.append(f"pools with no result were left out: {listed(missing, 30)}")
+        if self.left_out:
+            notes.append(f"pools with no result were left out: {listed(self.left_out, 30)}")
         return notes
+
+    @property
+    def left_out(self) -> list[str]:
+        """The pools with no result."""
+        return [self.match.pools[a] for a in np.setdiff1d(range(self.pools.m), self.results.rows)]
 
 
 def matched(table: Results, pools: Pools) -> tuple[Results, Match]:
@@ -207,8 +290,17 @@ def matched(table: Results, pools: Pools) -> tuple[Results, Match]:
 
 
 def readings(table: Results, pools: Pools, match: Match, choices: Choices) -> Iterator[Counts]:
-    for used in categories(table, _sizes(pools, match), choices):
-        yield Counts(table, pools, match, used, choices.noisy)
+    sizes = _sizes(pools, match)
+    if errors := error_column(table, sizes, choices):
+        others = [column for column in table.others if column is not errors]
+        unused = [f"the column {errors.title}, as --count-error is given"]
+        if choices.error_is_given:
+            table, errors = replace(table, others=others, ignored=table.ignored + unused), None
+        else:
+            table = replace(table, others=others)
+            choices = replace(choices, noisy=True, error_is_given=True)
+    for used in categories(table, sizes, choices):
+        yield Counts(table, pools, match, used, choices, errors)
 
 
 def _sizes(pools: Pools, match: Match) -> Any:

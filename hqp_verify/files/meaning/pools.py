@@ -8,6 +8,7 @@ from pathlib import Path
 from hqp_verify.files.meaning.evidence import Doubt
 from hqp_verify.files.roles.names import Name
 from hqp_verify.model.design import Design
+from hqp_verify.model.measurements.lattice import Lattice
 
 # Each is a value of --layout, with how a summary describes it.
 LAYOUTS = {
@@ -31,6 +32,10 @@ class Choices:
     count_column: str | None = None
     counts_pool_column: str | None = None
     noisy: bool = False
+    # Whether the user has said that the results are exact or noisy, and so are not reads.
+    error_is_given: bool = False
+    # The values whose sum a pool reports, if the user has given any.
+    lattice: Lattice | None = None
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import Sheet, held, trimmed
 from hqp_verify.files.grid.text import Row
 from hqp_verify.files.meaning.evidence import FAIR, FAULT, GRAVE, SLIGHT, Doubt, title_rows
+from hqp_verify.files.meaning.replicates import stacked
 from hqp_verify.files.roles.cells import is_word, meanings, number, numbered
 from hqp_verify.files.roles.columns import (
     Column,
@@ -114,6 +115,9 @@ def _as_text(path: Path, table: Sheet | Any) -> Sheet:
 
 
 def _forms(sheet: Sheet) -> Iterator[tuple[Sheet, str, list[Doubt]]]:
+    if long := stacked(sheet):
+        yield replace(long, titles=sheet.titles), "a row for each pool, with replicates across", []
+        return
     yield sheet, "a row for each pool", []
     if sheet.titles and not is_worded(sheet.sample[0][1]):
         # The first pools may have no result, and so look like titles.

@@ -60,7 +60,7 @@ class Role:
         return self.kind not in (None, "name", "place", "row", "column")
 
 
-def _words(text: str) -> list[str]:
+def words_in(text: str) -> list[str]:
     text = _CYCLE.sub(" ct ", unicodedata.normalize("NFKC", text[:200]))
     apart = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold()
     words = re.findall(r"[^\W\d_]+|\d+|[%#]", apart)
@@ -77,7 +77,7 @@ def _compound(word: str) -> list[str]:
 
 @lru_cache(4096)
 def role_of(heading: str) -> Role:
-    words = _words(heading)
+    words = words_in(heading)
     kinds = {_KIND_OF.get(word) for word in words}
     sides = [_SIDE_OF[word] for word in words if word in _SIDE_OF]
     kind = next((kind for kind in KINDS if kind in kinds), None)
@@ -102,8 +102,8 @@ def is_failure(cell: str) -> bool:
 @lru_cache(256)
 def are_bounds(first: str, last: str) -> bool:
     """Whether two headings are those of the ends of a range."""
-    return any(a in _words(first) and b in _words(last) for a, b in _BOUNDS)
+    return any(a in words_in(first) and b in words_in(last) for a, b in _BOUNDS)
 
 
 def is_control(cell: str) -> bool:
-    return cell.casefold() == "h2o" or not set(_CONTROLS.split()).isdisjoint(_words(cell))
+    return cell.casefold() == "h2o" or not set(_CONTROLS.split()).isdisjoint(words_in(cell))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hqp_verify.errors import InputError
-from hqp_verify.model.arrays import Floats, Integers
+from hqp_verify.model.arrays import Floats, Integers, finite_array
 from hqp_verify.model.design import Design
 from hqp_verify.model.labelled import by_label, is_pandas, matched_to
 from hqp_verify.model.numbers import brief, exact
@@ -128,3 +128,14 @@ def _check_spacing(vectors: Floats) -> None:
             "one sum follows from the others to within a millionth, but not exactly: "
             "leave it out, or give its values exactly"
         )
+
+
+def as_sums(h: Any, m: int, count: int) -> Floats:
+    """Validate the `count` sums of each of m pools."""
+    totals = finite_array(h, "h")
+    if totals.shape != (m, count) and (count > 1 or totals.shape != (m,)):
+        each = "one sum" if count == 1 else f"{count} sums"
+        raise InputError(f"h must hold {each} for each of {m} pools, not the shape {totals.shape}")
+    if np.abs(totals).max() > 1e15:
+        raise InputError("a sum is past the limit of 1e15")
+    return totals.reshape(m, count)

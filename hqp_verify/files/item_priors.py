@@ -1,0 +1,69 @@
+"""The file given to `decode --item-pi`: a row for each item, with its chance of each category."""
+
+import warnings
+
+import numpy as np
+
+from hqp_verify.errors import InputError, InputNote
+from hqp_verify.files.grid.sheets import Sheet, trimmed
+from hqp_verify.files.roles.cells import number
+from hqp_verify.files.roles.names import plain
+from hqp_verify.files.tables import listed, open_table
+from hqp_verify.model.arrays import Floats
+from hqp_verify.runtime.storage import PathLike
+
+# Rounded shares may miss 1 by this much.
+_ROUNDING = 0.011
+
+
+def read_item_priors(
+    path: PathLike, items: list[str], categories: list[str], encoding: str | None
+) -> Floats:
+    """The priors in the order of these items and categories."""
+    sheet = open_table(path, "priors", encoding, raw=True)
+    if not isinstance(sheet, Sheet):
+        return np.asarray(sheet, float)
+    rows = [(k, cells) for k, raw in sheet.rows() if (cells := trimmed(raw))]
+    headings = [] if rows[0][1][0] in items else rows.pop(0)[1][1:]
+    sheet.check_names([cells[0] for _, cells in rows], [k for k, _ in rows], "item")
+    by_item = {cells[0]: (k, cells[1:]) for k, cells in rows}
+    if missing := [item for item in items if item not in by_item]:
+        raise InputError(
+            f"{path} must start each row with an item's name, but has none for {listed(missing)}"
+        )
+    if extra := sorted(by_item.keys() - set(items)):
+        warnings.warn(f"{path}: ignored {listed(extra)}, which are in no pool", InputNote, 2)
+    width = len(headings or by_item[items[0]][1])
+    columns = _categories_of(headings, width, categories, path)
+    priors = np.zeros((len(items), len(categories)))
+    for i, item in enumerate(items):
+        k, cells = by_item[item]
+        chances = [float(p) for p in map(number, cells) if p is not None and 0 <= p <= 1]
+        if not len(chances) == len(cells) == width:
+            raise sheet.error(k, f"it needs {width} chances from 0 to 1, not {cells}", item, "item")
+        if width == 1:
+            priors[i] = 1 - chances[0]
+        elif abs(sum(chances) - 1) > _ROUNDING:
+            raise sheet.error(k, f"its chances add up to {sum(chances):g}, not to 1", item, "item")
+        priors[i, columns] = chances
+    names = listed([categories[r] for r in columns])
+    warnings.warn(f"{path} was read as each item's chance of {names}", InputNote, stacklevel=2)
+    return np.asarray(priors / priors.sum(axis=1, keepdims=True))
+
+
+def _categories_of(
+    headings: list[str], width: int, categories: list[str], path: PathLike
+) -> list[int]:
+    """The category of each column: by its heading if that names one, and else in order."""
+    d, known = len(categories), [plain(name) for name in categories]
+    if width != d and (width, d) != (1, 2):
+        raise InputError(
+            f"{path} has {width} columns after the names, but there are {d} categories: "
+            + listed(categories)
+        )
+    named = [known.index(plain(name)) for name in headings if plain(name) in known]
+    if len(set(named)) == width:
+        return named
+    if named and width > 1:
+        raise InputError(f"{path}: head the columns with the categories, {listed(categories)}")
+    return list(range(d))[-width:]

@@ -1,0 +1,93 @@
+"""Columns of COUNTS that hold something other than counts: reads, a sum, or each result's error."""
+
+import re
+from fractions import Fraction
+
+from hqp_verify.errors import InputError
+from hqp_verify.files.roles.cells import is_missing, meanings, number
+from hqp_verify.files.roles.columns import Column, Group
+from hqp_verify.files.roles.words import words_in
+from hqp_verify.model.measurements.lattice import Lattice
+from hqp_verify.model.measurements.reads import MAX_DEPTH
+
+_ERROR = re.compile(
+    r"((counts?|sums?) )?(sd|se|sem|std|stdev|stddev|stderr|std (dev|err|error)|sigma|σ|error"
+    r"|uncertainty|standard (deviation|error)|s d)( of( the)? (counts?|sums?))?"
+)
+_READS = {
+    "alt": {"alt", "alternate", "alternative", "variant", "var", "mutant", "mut", "minor", "ao"},
+    "ref": {"ref", "reference", "wildtype", "wt", "wild", "major", "ro"},
+    "depth": {"depth", "dp", "coverage", "cov", "total"},
+}
+_READS_FILLERS = {"read", "reads", "count", "counts", "allele", "ad", "n", "num", "type", "#"}
+_SUMS = {"sum", "total", "dosage", "dosages", "copies", "count", "counts", "result", "value"}
+
+
+def holds_errors(column: Column) -> bool:
+    return bool(_ERROR.fullmatch(" ".join(words_in(column.heading))))
+
+
+def _reads_role(column: Column) -> str | None:
+    """Whether a heading names the reads of the allele, those of the reference, or the depth."""
+    words = set(words_in(column.heading))
+    if words == {"reads"}:
+        return "depth"
+    for role, own in _READS.items():
+        if words & own and words <= own | _READS_FILLERS | {"depth"}:
+            return role
+    return None
+
+
+def reads_columns(columns: list[Column]) -> Group | None:
+    """The column of the allele's reads, and that of the depth or else of the reference's reads."""
+    found = {role: [c for c in columns if _reads_role(c) == role] for role in _READS}
+    others = found["depth"] or found["ref"]
+    return (found["alt"][0], others[0]) if len(found["alt"]) == len(others) == 1 else None
+
+
+def names_a_sum(column: Column) -> bool:
+    return not _SUMS.isdisjoint(words_in(column.heading))
+
+
+def pool_reads(columns: Group, k: int) -> list[int] | None:
+    """The reads of the allele in row k, and the depth. None if the pool was not read."""
+    cells = [column.cells[k] for column in columns]
+    if any(map(is_missing, cells)):
+        return None
+    counts = []
+    for column, cell in zip(columns, cells, strict=True):
+        # Reads are whole, so a separator marks thousands, unless only zeros follow a point.
+        plain, grouped = meanings(cell)
+        count = plain if re.search(r"\.0+$", cell) else grouped
+        if count is None or count.denominator != 1 or not 0 <= count <= MAX_DEPTH // 2:
+            raise InputError(f"{column.title} must be a whole number of reads, not {cell!r}")
+        counts.append(int(count))
+    alt, depth = counts[0], counts[1] if _reads_role(columns[1]) == "depth" else sum(counts)
+    if alt > depth:
+        raise InputError(f"it has {alt} reads of the allele, but a depth of only {depth}")
+    return [alt, depth] if depth else None
+
+
+def pool_sum(cell: str, size: int, lattice: Lattice, noisy: bool) -> list[float] | None:
+    if is_missing(cell):
+        return None
+    plain, grouped = meanings(cell)
+    if plain is None or grouped is None or "%" in cell or abs(grouped) > 10**15:
+        raise InputError(f"its sum is not a number: {cell!r}; leave it empty if there is no result")
+    # "1,000" is a thousand only if the pool could reach that.
+    is_thousands = "." not in cell and grouped <= size * lattice.greatest
+    total = float(grouped if is_thousands else plain)
+    if not noisy and not lattice.holds(total, size):
+        raise InputError(
+            f"no {size} of the values add up to {cell}. If the sums are noisy, give --count-error"
+        )
+    return [total]
+
+
+def pool_error(column: Column, k: int) -> float:
+    error = number(column.cells[k])
+    if error is None or "%" in column.cells[k] or not 0 <= error <= Fraction(10**15):
+        raise InputError(
+            f"{column.title} must be a standard deviation of 0 or more, not {column.cells[k]!r}"
+        )
+    return float(error)
