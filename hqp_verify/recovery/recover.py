@@ -164,7 +164,7 @@ def _typical(error: Any) -> Any:
 
 def _exactly(study: Study, budget: Budget) -> Recovery:
     design, repeats = study.design, repeats_in(study.design, study.h)
-    answer, best = _answer(study.only(repeats.first), budget)
+    answer, best = _answer(study, study.only(repeats.first), budget)
     if budget.lacked_solver:
         warnings.warn(
             "OR-Tools is not installed, so this was decoded without integer programming. What is "
@@ -192,20 +192,21 @@ def _exactly(study: Study, budget: Budget) -> Recovery:
         # Results that are all 1 fit as yes/no whatever the design, so they clear no pool.
         if not suspects.all():
             return replace(result, feasible=False, recheck=())
-    suspected = best.suspects[repeats.pool] if best.proved_best else misfit & bool(result.recheck)
-    return replace(
-        result, feasible=False, recheck=indices(suspected | disagree), fits_most=best.proved_best
-    )
+    suspects = best.suspects if best.proved_best else disagree | misfit & bool(result.recheck)
+    return replace(result, feasible=False, recheck=indices(suspects), fits_most=best.proved_best)
 
 
 def _answer(
-    study: Study, budget: Budget, doubts_counts: bool = True
+    every_row: Study, study: Study, budget: Budget, doubts_counts: bool = True
 ) -> tuple[Answer, Compromise | None]:
-    """The answer, with the compromise that gave it if the results contradict each other."""
+    """The answer, with the compromise that gave it if the results contradict each other.
+
+    `study` leaves out the rows that only repeat others. A compromise counts every row.
+    """
     try:
         answer = infer(study, budget)
     except Contradiction:
-        best = compromise(study, budget)
+        best = compromise(every_row, budget)
         return best.answer, best
     if doubts_counts and not answer.fits and suits_bp(study):
         # A wrong count may be to blame, though the search did not get far enough to prove it.
@@ -226,7 +227,7 @@ def best_labels(
     study = study_of(design, h, _prior(design, h, None))
     if not budget.seconds and h.all() and not is_sparse(design.sizes.sum(), design.n):
         return amp_estimate(study)[0].labels
-    return _answer(study, budget, doubts_counts)[0].labels
+    return _answer(study, study, budget, doubts_counts)[0].labels
 
 
 def _prior(design: Design, counts: Integers, pi: Any) -> Floats:

@@ -17,11 +17,12 @@ HEADER = (
     '##FORMAT=<ID=DP,Number=1,Type=Integer,Description="">\n'
     "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT C1 C2 C3 R1 R2 R3\n"
 ).replace(" ", "\t")
-# S2 has one G at 10. At 20, S4 has two Ts and S9 one C, and two pools were not read.
+# S2 has one G at 10. At 20, S4 has two Ts and S9 one C. At 30, the pools of S2 were not read.
 RECORDS = """\
-chr1 10 . A G,<*> . . . DP:AD 300:300,0,0 300:250,50,0 300:299,1,0 300:252,48,0 300:300,0,0 300:300,0,0
+chr1 10 . A G,<*> . . . AD 300,0,0 250,50,0 299,1,0 252,48,0 300,0,0 300,0,0
 chr1 15 . A . . . . AD 300 300 300 300 300 300
-chr2 20 . A T,C . . . DP:AD 300:200,100,0 . 300:250,0,50 0:0,0,0 300:201,99,0 300:249,0,51
+chr2 20 . A T,C . . . AD 200,100,0 300,0,0 250,0,50 300,0,0 201,99,0 249,0,51
+chr2 30 . C G . . . DP:AD 300:300,0 . 300:300,0 0:0,0 300:300,0 300:300,0
 """.replace(" ", "\t")
 
 
@@ -152,9 +153,9 @@ def test_a_vcf(decode, pack):
         ["chr2:20:A:T", "S4", "2"],
         ["chr2:20:A:C", "S9", "1"],
     ]
-    assert run.status == 0 and "Decoded 3 sites" in run.err and "Passed over 1" in run.err
+    assert run.status == 0 and "Decoded 4 sites" in run.err and "Passed over 1" in run.err
     # Neither of its pools was read there.
-    assert "chr2:20:A:T,S2,0,0." in run.out
+    assert "chr2:30:C:G,S2,0,0." in run.out
 
 
 @pytest.mark.parametrize(
@@ -164,7 +165,7 @@ def test_a_vcf(decode, pack):
         (HEADER.replace("R3", "X9") + RECORDS, "", "pools.csv lacks: 'X9'"),
         (HEADER.replace("R3", "NTC") + RECORDS, "", "pools.csv lacks: 'NTC'"),
         (HEADER + RECORDS.replace("250,50,0", "50"), "", "chr1:10, pool 'C2'"),
-        (HEADER + RECORDS[:-40], "", "damaged after chr1:15"),
+        (HEADER + RECORDS[:-20], "", "damaged after chr2:20"),
         (HEADER.replace("\t", " ") + RECORDS, "", "not a readable VCF"),
         (HEADER + RECORDS, "--count-error 1", "is a VCF"),
         (HEADER + RECORDS, "--values 0,1,3", "--ploidy"),

@@ -112,7 +112,7 @@ def test_exact_results_that_disagree_make_that_pool_one_to_recheck():
     A, sums = GRID[[0, 1, 2, 3, 4, 5, 1]], [1, 0, 0, 1, 0, 0]
     assert len(hqp.recover(A, [*sums, 0]).certain) == 9
     result = hqp.recover(A, [*sums, 1])
-    assert result.recheck == (1, 6) and not result.consistent and not result.yes_no
+    assert result.recheck == (6,) and not result.consistent and not result.yes_no
     assert "do not fit: b." in result.summary(pools=list("abcdefb")).split("\nRetest")[0]
 
 

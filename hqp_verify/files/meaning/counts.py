@@ -21,7 +21,7 @@ from hqp_verify.files.meaning.matching import Match, by_name, by_position
 from hqp_verify.files.meaning.pools import Choices, Pools
 from hqp_verify.files.meaning.results import NOT_COUNTS, pool_counts
 from hqp_verify.files.meaning.results_tables import Results
-from hqp_verify.files.roles.cells import is_missing, is_word, number, numbered, stem
+from hqp_verify.files.roles.cells import is_missing, number, numbered, stem
 from hqp_verify.files.roles.columns import Column, needed_parts, option_value, titles
 from hqp_verify.files.roles.names import joined, plain
 from hqp_verify.files.roles.words import is_control, is_total
@@ -106,7 +106,10 @@ class Counts:
 
     @cached_property
     def retests(self) -> dict[int, int]:
-        """For each row that names an item and no pool, that item. A bare number names none."""
+        """For each row that names an item and no pool, that item.
+
+        A name of the pools' own family, or a bare number, needs the word "item" before it.
+        """
         unmatched = [k for k, a in enumerate(self.match.order) if a is None]
         if not unmatched or not self.table.names or 2 * self.absent > self.pools.m:
             return {}
@@ -115,10 +118,12 @@ class Counts:
         if len(loose) < len(exact):
             loose = {}
         found: dict[int, int] = {}
+        matched = (k for k, a in enumerate(self.match.order) if a is not None)
+        families = {"", *(stem(self._name(k)) for k in matched)}
         for k in unmatched:
             name = self._name(k)
             spelled = _ITEM.fullmatch(name)
-            for text in (name if is_word(name) else "", spelled[1] if spelled else ""):
+            for text in ("" if stem(name) in families else name, spelled[1] if spelled else ""):
                 if (i := exact.get(text, loose.get(plain(text)))) is not None:
                     found.setdefault(k, i)
         return found
