@@ -62,12 +62,16 @@ def test_a_sum_that_cannot_be_names_its_row(decode):
     run = decode(table("sum", 2, 0, 0.5, 0, 2, 0), "--ploidy 2")
     assert run.status == 2 and "row 4, pool 'R3'" in run.err and "--count-error" in run.err
     assert "leave out --values" in decode(table("a,b,c", *["3,0,0"] * 6), "--values 0,1,2").err
+    for heading in "VAF", "alt":
+        run = decode(table(heading, 0.2, 0, 0, 0, 0.2, 0), "--ploidy 2 --count-error auto")
+        assert run.status == 2 and "headed alt and depth" in run.err
 
 
 @pytest.mark.parametrize(
     ("heading", "none", "one"),
     [
         ("alt,depth", "0,300", "50,300"),
+        ("alt,depth,sd", "0,300,1", "50,300,1"),
         ("Ref reads,Alt reads", "300,1", "250,50"),
         ("DP,AD_alt", '"1,200",2', '"1,200",200'),
     ],
@@ -118,7 +122,7 @@ def test_a_retest_settles_what_the_summary_asked_for(decode):
         "add a row to the results with the item's name"
         in decode(table("positives", *cells), "").err
     )
-    for row in "S1,0", "s2,1", "S1,negative":
+    for row in "S1,0", "s2,1", "S1,negative", "S2 (retest),1":
         run = decode(table("positives", *cells, more=f"{row}\n"))
         assert called(run) == {"S2": "positive", "S4": "positive"} and run.json["unique"]
     assert decode(table("positives", *cells, more="S1,2\n")).status == 2

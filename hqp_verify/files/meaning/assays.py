@@ -20,6 +20,7 @@ _READS = {
     "depth": {"depth", "dp", "coverage", "cov", "total"},
 }
 _READS_FILLERS = {"read", "reads", "count", "counts", "allele", "ad", "n", "num", "type", "#"}
+_SHARES = {"vaf", "af", "maf", "baf", "freq", "frequency", "fraction", "ratio", "percent", "%"}
 _SUMS = {"sum", "total", "dosage", "dosages", "copies", "count", "counts", "result", "value"}
 
 
@@ -47,6 +48,15 @@ def reads_columns(columns: list[Column]) -> Group | None:
 
 def names_a_sum(column: Column) -> bool:
     return not _SUMS.isdisjoint(words_in(column.heading))
+
+
+def check_is_no_share(column: Column, path: object) -> None:
+    """Refuse to take a share of the reads, or reads with no depth, for a sum of values."""
+    if _reads_role(column) or not _SHARES.isdisjoint(words_in(column.heading)):
+        raise InputError(
+            f"{path}: {column.title} does not look like a sum of values. Reads need two columns, "
+            "headed alt and depth. If it does hold sums, name it with --count-column"
+        )
 
 
 def pool_reads(columns: Group, k: int) -> list[int] | None:

@@ -8,7 +8,12 @@ from typing import Literal
 import numpy as np
 
 from hqp_verify.errors import InputError
-from hqp_verify.files.meaning.assays import holds_errors, names_a_sum, reads_columns
+from hqp_verify.files.meaning.assays import (
+    check_is_no_share,
+    holds_errors,
+    names_a_sum,
+    reads_columns,
+)
 from hqp_verify.files.meaning.evidence import FAIR, FAULT, GRAVE, SLIGHT, STRONG, Doubt
 from hqp_verify.files.meaning.pools import Choices
 from hqp_verify.files.meaning.results_tables import Results
@@ -42,6 +47,8 @@ def error_column(table: Results, sizes: Floats, choices: Choices) -> Column | No
     if len(found) != 1 or len(table.values) == 1:
         return None
     evidence = _Evidence(table, sizes, False)
+    if evidence.reads_among([*table.values]):
+        return None
     is_category = any(found[0] in columns for columns in evidence.adding_up())
     return None if is_category and not choices.lattice else found[0]
 
@@ -129,6 +136,8 @@ class _Evidence:
                 f"{self.table.sheet.path} seems to count each category, in {titles(wholes[0])}. "
                 "That tells more than their sum, so leave out --values"
             )
+        if not chosen and len(columns) == 1:
+            check_is_no_share(columns[0], self.table.sheet.path)
         for column in columns:
             doubts = [] if chosen or column in numeric else [Doubt(FAIR)]
             yield Categories((column,), None, None, doubts, "sum")

@@ -33,6 +33,7 @@ from hqp_verify.model.design import MAX_DECODED_CATEGORIES
 _VAGUE = re.compile(r"counts?|results?|values?|outcomes?|number|[hnxy01]?", re.I)
 _FEW_CATEGORIES = 4
 _ALONE = {"positive": "1", "pos": "1", "negative": "0", "neg": "0"}
+_RETEST = re.compile(r"^re-?test(?: of)?[ :_-]+|[ _-]*\(?re-?test\)?$", re.I)
 _ITEM = re.compile(r"(?:item|sample) +(.+)", re.I)
 
 
@@ -122,8 +123,12 @@ class Counts:
         families = {"", *(stem(self._name(k)) for k in matched)}
         for k in unmatched:
             name = self._name(k)
+            is_marked, name = bool(_RETEST.search(name)), _RETEST.sub("", name)
             spelled = _ITEM.fullmatch(name)
-            for text in ("" if stem(name) in families else name, spelled[1] if spelled else ""):
+            for text in (
+                name if is_marked or stem(name) not in families else "",
+                spelled[1] if spelled else "",
+            ):
                 if (i := exact.get(text, loose.get(plain(text)))) is not None:
                     found.setdefault(k, i)
         return found

@@ -56,6 +56,7 @@ def pool_counts(
         raise InputError(
             f"the counts add up to {sum(counts)}, but the pool has {size} items in {pools}. "
             + _IF_NOISY
+            + (". If they are reads, head them alt and ref" if sum(counts) > 2 * size else "")
         )
     return [int(count) for count in counts]
 
