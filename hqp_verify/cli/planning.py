@@ -1,19 +1,36 @@
 """hqp-verify design"""
 
 import shlex
+import warnings
 from pathlib import Path
 from typing import Annotated
 
+import typer
+
 import hqp_verify as hqp
-from hqp_verify.cli.terminal import Encoding, Json, Noise, Pi, given_proportions, option, print_json
-from hqp_verify.errors import InputError
+from hqp_verify.cli.terminal import (
+    Encoding,
+    Json,
+    Noise,
+    Pi,
+    Values,
+    given_proportions,
+    option,
+    print_json,
+)
+from hqp_verify.errors import InputError, InputNote
+
+# Each halves the chance that a miscount passes, and seven bring it below 1 %.
+_CHECK_POOLS = 7
 
 
 def design(
     pi: Pi,
     out: Annotated[Path, option("DIR", "Where the pools and the blank counts sheet go.")],
     n: Annotated[str | None, option("N", "The number of items.", "--n")] = None,
-    items: Annotated[Path | None, option("FILE", "The items' names, one to a row.")] = None,
+    items: Annotated[
+        Path | None, option("FILE", "The items' names, and any plates and wells.")
+    ] = None,
     categories: Annotated[str | None, option("LIST", "Their names, such as healthy,ill.")] = None,
     chance: Annotated[str, option("P", "The chance of success to aim for.")] = "0.95",
     error_rate: Annotated[
@@ -21,11 +38,24 @@ def design(
     ] = None,
     noise: Noise = "0",
     count_error: Annotated[str | None, option("SD", "The noise, in counts.")] = None,
+    every_count: Annotated[
+        bool, typer.Option("--every-count", help="Of two categories, both are counted.")
+    ] = False,
+    values: Values = None,
+    depth: Annotated[
+        str | None, option("R", "Plan for reads: so many for each item of a pool.")
+    ] = None,
+    spread: Annotated[
+        str | None, option("C", "For reads: how much the amounts vary (0.2).")
+    ] = None,
+    check_pools: Annotated[
+        int | None, option("N", "Pools that reveal a wrong count in a detecting matrix (7).")
+    ] = None,
     max_pool_size: Annotated[str | None, option("N", "The most items in a pool.")] = None,
     max_pools_per_item: Annotated[
         str | None, option("N", "The most pools that an item joins.")
     ] = None,
-    kind: Annotated[str, option("KIND", "best, sparse, detecting or random.")] = "best",
+    kind: Annotated[str, option("KIND", "best, sparse, detecting, random or individual.")] = "best",
     plate: Annotated[int | None, option("WELLS", "96 or 384: give wells in picks.csv.")] = None,
     runs: Annotated[str | None, option("N", "Simulations: 100, or fewer for large n.")] = None,
     seed: Annotated[int, option("S", "The same seed gives the same design.")] = 0,
@@ -34,14 +64,15 @@ def design(
 ) -> None:
     """Choose the pools to run, and measure their chance of success by simulation."""
     from hqp_verify.files import designs
+    from hqp_verify.files.items import read_items
     from hqp_verify.model.numbers import whole
     from hqp_verify.model.proportions import proportions
-    from hqp_verify.planning.plan import MAX_ITEMS
+    from hqp_verify.planning.request import MAX_ITEMS
 
     if n is None and items is None:
         raise InputError("give the number of items with --n, or their names with --items")
     count = None if n is None else whole(n, "n", 2, MAX_ITEMS)
-    names = None if items is None else designs.read_item_names(items, count, encoding)
+    names, places = (None, None) if items is None else read_items(items, count, encoding)
     shares = given_proportions(pi, encoding)
     d = len(proportions(shares))
     kinds = (
@@ -51,6 +82,8 @@ def design(
     )
     if plate not in (None, *designs.PLATE_COLUMNS):
         raise InputError(f"a plate has 96 or 384 wells, not {plate}")
+    if (values or depth) and (categories or every_count):
+        raise InputError("--categories and --every-count are for counts, not for sums or reads")
     designs.check_unused(out)
     plan = hqp.design_pools(
         count or len(names or ()),
@@ -64,16 +97,41 @@ def design(
         seed=seed,
         kind=kind,
         max_pools_per_item=max_pools_per_item,
+        values=values,
+        depth=depth,
+        spread=spread,
+        every_count=every_count or d > 2,
+        check_pools=_CHECK_POOLS if check_pools is None else check_pools,
     )
+    if check_pools and not plan.check_pools:
+        warnings.warn("--check-pools was not used: it is for a detecting matrix", InputNote, 2)
+    headings, options = _sheet(plan, kinds, values or ",".join(map(str, range(d))))
     files = [
         str(designs.write_pools(out, plan.A, names)),
-        str(designs.write_blank_counts(out, plan.pools, kinds)),
+        str(designs.write_blank_counts(out, plan.pools, headings)),
     ]
-    picks = designs.write_picks(out, plan.A, names, plate)
+    picks = designs.write_picks(out, plan.A, names, plate, places)
     if as_json:
-        print_json(plan.as_dict() | {"files": files, "picks": picks and str(picks)})
+        print_json(
+            plan.as_dict() | {"files": files, "picks": picks and str(picks), "options": options}
+        )
         return
-    noisy = ["--count-error", f"{plan.count_error:.3g}"] if plan.count_error else []
     print(plan, *[f"{picks} lists the transfers."] * bool(picks), sep="\n")
     print(f"Fill in {files[1]}, and then run:")
-    print(" ", shlex.join(["hqp-verify", "decode", *files, *noisy]))
+    print(" ", shlex.join(["hqp-verify", "decode", *files, *options]))
+
+
+def _sheet(plan: "hqp.Plan", categories: list[str], values: str) -> tuple[list[str], list[str]]:
+    """The columns that must be measured, and the options with which `decode` reads them."""
+    from hqp_verify.planning.assays import Counts, Sequenced, Summed
+
+    noisy = ["--count-error", f"{plan.count_error:.3g}"] if plan.count_error else []
+    match plan.assay:
+        case Sequenced(spread=spread):
+            return ["alt", "depth"], ["--values", values, "--spread", f"{spread:g}"]
+        case Summed():
+            return ["sum"], ["--values", values, *noisy]
+        case Counts(every_count=False) if noisy:
+            return categories[1:], noisy
+    # Of two exact counts, either gives the other, so the sheet has room for both.
+    return categories, noisy

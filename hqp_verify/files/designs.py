@@ -3,24 +3,28 @@
 import itertools
 import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from hqp_verify.errors import InputError, InputNote
 from hqp_verify.files.grid.arrays import write_packed
-from hqp_verify.files.grid.sheets import Sheet, clean
+from hqp_verify.files.grid.sheets import clean
 from hqp_verify.files.output import delimited_text, write_table
 from hqp_verify.files.roles.words import role_of
-from hqp_verify.files.tables import open_table
 from hqp_verify.model.design import Design
-from hqp_verify.runtime.storage import PathLike, atomic_file, check_writable
+from hqp_verify.runtime.storage import atomic_file, check_writable
 
 LARGEST_TEXT_DESIGN = 20_000_000
-_TITLE_ROWS = 6
 _FILES = "pools.csv", "pools.npz", "counts.csv", "picks.csv"
 # A spreadsheet holds about a million rows.
 MOST_PICKS = 1_000_000
 PLATE_COLUMNS = {96: 12, 384: 24}
+
+
+class Place(NamedTuple):
+    plate: str
+    well: str
 
 
 def fits_in_text(design: Design) -> bool:
@@ -42,9 +46,16 @@ def write_pools(folder: Path, design: Design, items: list[str] | None) -> Path:
 
 
 def write_picks(
-    folder: Path, design: Design, items: list[str] | None, plate: int | None
+    folder: Path,
+    design: Design,
+    items: list[str] | None,
+    plate: int | None,
+    places: list[Place] | None = None,
 ) -> Path | None:
-    """A row for each transfer, item by item. On plates, items and pools fill the wells in order."""
+    """A row for each transfer, item by item.
+
+    On plates, the pools fill the wells in order. So do the items, unless their `places` are given.
+    """
     if (transfers := int(design.sizes.sum())) > MOST_PICKS:
         note = (
             f"picks.csv was left out: {transfers:,} transfers is past its limit of {MOST_PICKS:,}"
@@ -57,20 +68,24 @@ def write_picks(
     )
     order = np.lexsort((pools, members))
     header = ["item", "pool"]
+    if places:
+        plate = plate or 96
+    elif plate:
+        places = [_well("S", i, plate) for i in range(design.n)]
     if plate:
         header += ["source plate", "source well", "destination plate", "destination well"]
     rows = (
-        [names[i], f"p{a + 1}", *(_well("S", i, plate) + _well("D", a, plate) if plate else ())]
+        [names[i], f"p{a + 1}", *(places[i] + _well("D", a, plate) if places and plate else ())]
         for a, i in zip(pools[order].tolist(), members[order].tolist(), strict=True)
     )
     write_table(folder / "picks.csv", itertools.chain([header], rows))
     return folder / "picks.csv"
 
 
-def _well(prefix: str, index: int, wells: int) -> tuple[str, str]:
+def _well(prefix: str, index: int, wells: int) -> Place:
     plate, place = divmod(index, wells)
     row, column = divmod(place, PLATE_COLUMNS[wells])
-    return f"{prefix}{plate + 1}", f"{chr(ord('A') + row)}{column + 1}"
+    return Place(f"{prefix}{plate + 1}", f"{chr(ord('A') + row)}{column + 1}")
 
 
 def default_items(n: int) -> list[str]:
@@ -119,26 +134,3 @@ def _is_reserved(name: str, kind: str) -> bool:
     if kind == "category" and role.kind in ("positives", "negatives", "result"):
         return False
     return role.pure and (role.side == "pool" or role.kind in ("size", "remark"))
-
-
-def read_item_names(path: PathLike, n: int | None, encoding: str | None) -> list[str]:
-    """The column headed "item" or the like, or else the first; or the only row."""
-    table = open_table(path, "items", encoding, raw=True)
-    if not isinstance(table, Sheet):
-        raise InputError(f"{path} must list the items' names as text")
-    rows = [cells for _, cells in table.rows()]
-    rows = [[name] for name in rows[0]] if len(rows) == 1 else rows
-    headings = (
-        (top, k)
-        for top, cells in enumerate(rows[:_TITLE_ROWS])
-        for k, cell in enumerate(cells)
-        if (role := role_of(cell)).pure and role.kind == "name" and role.side != "pool"
-    )
-    top, column = next(headings, (-1, next(k for k, cell in enumerate(rows[0]) if cell)))
-    start = len(rows) - n if n and len(rows) - n in (0, 1) else top + 1
-    names = ["".join(cells[column : column + 1]) for cells in rows[start:]]
-    if not names:
-        raise InputError(f"{path} has a heading but no names")
-    if top > 0 or (top < 0 and not n):
-        warnings.warn(f"{path}: the first item is {names[0]!r}", InputNote, stacklevel=2)
-    return checked_names(names, n or len(names), "item")

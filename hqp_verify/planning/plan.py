@@ -11,30 +11,28 @@ from typing import Any
 import numpy as np
 
 from hqp_verify.errors import AccuracyError, InputError, InputNote
-from hqp_verify.model.aliases import Number, Proportions, Seed
+from hqp_verify.model.aliases import Number, Proportions, Seed, Values
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.design import MAX_DECODED_CATEGORIES
-from hqp_verify.model.detecting import LARGEST_DETECTING
 from hqp_verify.model.instances import MAX_SEED
-from hqp_verify.model.numbers import brief, exact, probability, whole, whole_seed
+from hqp_verify.model.numbers import brief, exact, flag, probability, whole, whole_seed
 from hqp_verify.model.proportions import proportions
 from hqp_verify.model.setting import UNCOUPLED, count_error_option, setting
-from hqp_verify.planning.families import detecting, random, sparse
-from hqp_verify.planning.request import FEWEST_RUNS, MOST_POOLS_AN_ITEM, Recipe, Request
+from hqp_verify.planning.assays import checked_assay
+from hqp_verify.planning.families import FAMILIES
+from hqp_verify.planning.family import Family, Offer
+from hqp_verify.planning.request import FEWEST_RUNS, MAX_ITEMS, Request
 from hqp_verify.planning.result import Alternative, Plan, Stress
 from hqp_verify.planning.search import NEAR_TIE, Search
-from hqp_verify.planning.trials import LONG_SEARCH, Candidate, Stream
+from hqp_verify.planning.trials import Candidate, Run, Stream
 from hqp_verify.runtime.progress import track
 
-MAX_ITEMS, MAX_CHANCE = 2_000_000, Fraction(999, 1000)
-KINDS = "best", "sparse", "detecting", "random"
-_SIMULATED = {"sparse": sparse.offer, "random": random.offer}
+MAX_CHANCE, _MOST_CHECKS = Fraction(999, 1000), 100
 # The runs that measure a design, and that stress it. Large ones get about so many items in all.
 _RUNS, _ITEMS_TO_MEASURE = 100, 1_800_000
 _STRESS_RUNS, _ITEMS_TO_STRESS = 12, 40_000
 # The default runs would see about this many failures at the chance asked for.
 _FAILURES_SEEN = 5
-_WITH_MORE_SEARCH = 0.92, 0.96
 
 
 def design_pools(
@@ -50,6 +48,11 @@ def design_pools(
     seed: Seed = 0,
     kind: str = "random",
     max_pools_per_item: Number | None = None,
+    values: Values | None = None,
+    depth: Number | None = None,
+    spread: Number | None = None,
+    every_count: bool = True,
+    check_pools: Number = 0,
 ) -> Plan:
     """Choose few pools that get the labels of n items right, and measure how often they do.
 
@@ -79,6 +82,17 @@ def design_pools(
         `recover`, and "random" ones also suit `decode`.
     max_pools_per_item
         The most pools that an item may join.
+    values
+        A number for each category. A pool then reports their sum.
+    depth
+        Plan for sequencing, with so many reads for each item of a pool. The categories are then the
+        dosages 0, 1, 2, …
+    spread
+        For reads, how much the items' amounts vary. By default 0.2.
+    every_count
+        If false, only the second of two categories is counted. That matters only with noise.
+    check_pools
+        Random pools to add to a detecting matrix, which reveal a wrong count. The command adds 7.
 
     Returns
     -------
@@ -98,6 +112,9 @@ def design_pools(
     level, error = float(setting(noise).noise), count_error_option(count_error)
     if error is None or (level and error):
         raise InputError("give the noise either as Δ or as a count error, and as a number")
+    assay = checked_assay(pi, len(p), values, depth, spread, flag(every_count, "every_count"))
+    if assay.is_noisy and (level or error):
+        raise InputError("reads have an error of their own, so leave out the noise")
     usual = min(max(_RUNS, math.ceil(_FAILURES_SEEN / (1 - wanted))), _ITEMS_TO_MEASURE // n)
     request = Request(
         n,
@@ -110,9 +127,10 @@ def design_pools(
         _limit(max_pools_per_item, "the most pools for an item"),
         max(FEWEST_RUNS, usual) if runs is None else whole(runs, "runs", 1, 10**6),
         whole_seed(seed, MAX_SEED),
+        assay,
+        whole(check_pools, "the number of check pools", 0, _MOST_CHECKS),
     )
-    _check_kind(kind, request)
-    plan = _planned(request, kind)
+    plan = _planned(request, _families(kind, request))
     if runs is not None and not plan.runs:
         warnings.warn("the runs were not used: this design needs none", InputNote, stacklevel=2)
     return plan
@@ -136,83 +154,102 @@ def _error_rate(given: Any, guessing: float, noisy: bool) -> Fraction:
     return rate
 
 
-def _check_kind(kind: str, request: Request) -> None:
-    if kind not in KINDS:
-        raise InputError(f"the kind must be one of {', '.join(KINDS)}, not {kind!r}")
-    if kind == "detecting" and request.is_noisy:
-        raise InputError("a detecting matrix needs exact counts: choose another kind for noise")
-    largest = {"detecting": LARGEST_DETECTING, "sparse": sparse.LARGEST_SPARSE}
-    whole(request.n, f"for a {kind} design, n", 2, largest.get(kind, MAX_ITEMS))
+def _families(kind: str, request: Request) -> list[Family]:
+    """The one that was asked for, or all that can serve the request."""
+    if kind == "best":
+        serving = (family for family in FAMILIES.values() if not family.obstacle(request))
+        return [family for family in serving if request.n <= family.most_items]
+    if not isinstance(kind, str) or kind not in FAMILIES:
+        raise InputError(f"the kind must be one of best, {', '.join(FAMILIES)}, not {kind!r}")
+    family = FAMILIES[kind]
+    if obstacle := family.obstacle(request):
+        raise InputError(f"{family.description} {obstacle}")
+    whole(request.n, f"for a {kind} design, n", 2, family.most_items)
+    return [family]
 
 
-def _planned(request: Request, kind: str) -> Plan:
+def _planned(request: Request, families: list[Family]) -> Plan:
     """Every family is screened. Only those that may still win are tried in full."""
     search = Search(request)
-    proved = detecting.offer(request) if kind in ("best", "detecting") else None
-    search.to_beat = proved.pools if proved else math.inf
-    families = (offer for name, offer in _SIMULATED.items() if kind in ("best", name))
-    offers = sorted(filter(None, (offer(search) for offer in families)), key=lambda each: each[1])
-    plans = [_plan(request, proved, [])] if proved else []
+    offered = [(family, offers) for family in families if (offers := family.offers(search))]
+    plans: list[tuple[Plan, Candidate]] = []
     others: list[Alternative] = []
-    for recipe, m in offers:
-        most = NEAR_TIE * min((plan.pools for plan in plans), default=math.inf)
-        if plan := _with_more_search(request, recipe, m, most) or _measured(
-            search, recipe, m, most
+    for family, offers in sorted(
+        offered, key=lambda each: (not each[0].is_proved, each[1][-1].pools)
+    ):
+        most = NEAR_TIE * min((plan.pools for plan, _ in plans), default=math.inf)
+        if found := _first_that_holds(search, family, offers, most):
+            plans.append(found)
+        elif plans and (
+            loser := search.candidate(
+                offers[-1].recipe, max(offers[-1].pools, math.floor(most) + 1)
+            )
         ):
-            plans.append(plan)
-        elif plans and (loser := search.candidate(recipe, max(m, math.floor(most) + 1))):
-            others.append(_alternative(_plan(request, loser, [])))
+            others.append(_alternative(_plan(request, family, loser, [])))
     if not plans:
         raise AccuracyError(
-            f"no design within the limits succeeds, even with {MOST_POOLS_AN_ITEM} pools for each "
-            "item: allow more errors, larger pools or more pools for an item"
+            f"no design within the limits succeeds, even with {request.most_pools:,} pools: "
+            "allow more errors, larger pools or more pools for an item"
         )
-    fewest = min(plan.pools for plan in plans)
-    best = min((p for p in plans if p.pools <= NEAR_TIE * fewest), key=lambda p: p.transfers)
-    others += [_alternative(plan) for plan in plans if plan is not best]
-    chosen = Candidate(best.kind, best.A, best.coupling or UNCOUPLED)
-    return replace(
-        best,
-        alternatives=tuple(sorted(others, key=lambda other: other.pools)),
-        if_commoner=_stress(request, chosen, _commoner(request.pi), Stream.COMMONER),
-        if_miscounted=_stress(request, chosen, request.pi, Stream.MISCOUNTED),
-    )
+    fewest = min(plan.pools for plan, _ in plans)
+    close = (each for each in plans if each[0].pools <= NEAR_TIE * fewest)
+    best, chosen = min(close, key=lambda each: each[0].transfers)
+    others += [_alternative(plan) for plan, _ in plans if plan is not best]
+    best = replace(best, alternatives=tuple(sorted(others, key=lambda other: other.pools)))
+    # A proved design succeeds in any proportions, and reads have no count to get wrong.
+    if best.runs and np.count_nonzero(commoner := _commoner(request.pi)) > 1:
+        best = replace(best, if_commoner=_stress(request, chosen, commoner, Stream.COMMONER))
+    if not request.assay.is_noisy:
+        best = replace(best, if_miscounted=_stress(request, chosen, request.pi, Stream.MISCOUNTED))
+    return best
 
 
-def _with_more_search(request: Request, recipe: Recipe, m: int, most: float) -> Plan | None:
-    """A longer exact search may rescue a sparse design with somewhat fewer pools."""
-    if recipe.kind != "sparse" or request.is_noisy:
-        return None
-    search = Search(request, LONG_SEARCH)
-    for fewer in (math.floor(share * m) for share in _WITH_MORE_SEARCH):
-        if 0 < fewer <= most and search.passes(recipe, fewer):
-            return _measured(search, recipe, fewer, min(most, m - 1))
+def _first_that_holds(
+    search: Search, family: Family, offers: list[Offer], most: float
+) -> tuple[Plan, Candidate] | None:
+    """The plan of the first offer that succeeds with at most so many pools."""
+    for offer in offers:
+        if family.is_proved and (found := search.candidate(offer.recipe, offer.pools)):
+            return _plan(search.request, family, found, []), found
+        is_worth_it = offer.pools <= most and (
+            offer is offers[-1] or search.passes(offer.recipe, offer.pools)
+        )
+        if is_worth_it and (measured := _measured(search, family, offer, min(most, offer.most))):
+            return measured
     return None
 
 
-def _measured(search: Search, recipe: Recipe, m: int, most: float) -> Plan | None:
+def _measured(
+    search: Search, family: Family, offer: Offer, most: float
+) -> tuple[Plan, Candidate] | None:
     """On fresh runs. In the rare case that those fall short, the search goes on."""
-    request = search.request
-    while found := search.confirmed(recipe, m, most):
+    request, m = search.request, offer.pools
+    while found := search.confirmed(offer.recipe, m, most):
         runs = found.fresh_runs(request, request.pi, request.runs, Stream.MEASURING)
-        plan = _plan(request, found, [run.wrong for run in track(runs, "Measuring", request.runs)])
+        plan = _plan(request, family, found, [*track(runs, "Measuring", request.runs)])
         if plan.successes >= request.chance * plan.runs:
-            return plan
+            return plan, found
         m = math.floor(found.pools * NEAR_TIE) + 1
     return None
 
 
-def _plan(request: Request, found: Candidate, wrong: list[int]) -> Plan:
+def _plan(request: Request, family: Family, found: Candidate, runs: list[Run]) -> Plan:
+    coupling, error = found.recipe.coupling, found.count_error(request)
     return Plan(
         found.design,
-        None if found.coupling == UNCOUPLED else found.coupling,
+        None if coupling == UNCOUPLED else coupling,
         float(request.chance),
         float(request.error_rate),
-        found.count_error(request),
-        len(wrong),
-        sum(count <= request.allowed_errors for count in wrong),
-        sum(wrong) / max(1, len(wrong)) / request.n,
-        found.kind,
+        error,
+        len(runs),
+        sum(run.wrong <= request.allowed_errors for run in runs),
+        sum(run.wrong for run in runs) / max(1, len(runs)) / request.n,
+        family.name,
+        assay=request.assay,
+        check_pools=request.check_pools if family.is_proved else 0,
+        carriers=sum(run.carriers for run in runs),
+        carriers_found=sum(run.found for run in runs),
+        false_calls=sum(run.false_calls for run in runs),
     )
 
 
@@ -228,10 +265,8 @@ def _commoner(pi: Floats) -> Floats:
     return np.asarray(shares)
 
 
-def _stress(request: Request, found: Candidate, pi: Floats, stream: Stream) -> Stress | None:
-    """None where it would say nothing: no category is rare, or the proportions do not matter."""
-    if stream is Stream.COMMONER and (found.kind == "detecting" or np.count_nonzero(pi) < 2):
-        return None
+def _stress(request: Request, found: Candidate, pi: Floats, stream: Stream) -> Stress:
+    """A few runs in which an assumption fails."""
     count = min(_STRESS_RUNS, math.ceil(_ITEMS_TO_STRESS / request.n))
     runs = [*track(found.fresh_runs(request, pi, count, stream), "Stressing the design", count)]
     failures = [run for run in runs if run.wrong > request.allowed_errors]

@@ -10,8 +10,9 @@ import numpy as np
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.design import Design
 from hqp_verify.model.setting import Coupling
+from hqp_verify.planning.assays import Assay
 
-MOST_POOLS_AN_ITEM = 8
+MAX_ITEMS, MOST_POOLS_AN_ITEM = 2_000_000, 8
 # However large the problem, a design is tried and measured on at least so many runs by default.
 FEWEST_RUNS = 5
 
@@ -30,10 +31,17 @@ class Request:
     max_pools_per_item: float
     runs: int
     seed: int
+    assay: Assay
+    check_pools: int
 
     @property
     def is_noisy(self) -> bool:
-        return bool(self.noise or self.count_error)
+        return bool(self.noise or self.count_error or self.assay.is_noisy)
+
+    @property
+    def most_pools(self) -> int:
+        """With more, some pool would be empty, or the search would never end."""
+        return int(self.n * min(MOST_POOLS_AN_ITEM, self.max_pools_per_item))
 
     @property
     def allowed_errors(self) -> int:
@@ -48,10 +56,10 @@ class Recipe(Protocol):
     """One way for a family to build designs of any number of pools."""
 
     @property
-    def kind(self) -> str: ...
-
-    @property
     def coupling(self) -> Coupling: ...
 
+    def searches(self, request: Request) -> tuple[float, ...]:
+        """The seconds of exact search that a simulation may try, the shortest first."""
+
     def build(self, request: Request, m: int) -> Design | None:
-        """None if m pools cannot be had within the limits."""
+        """None if m pools cannot be had within the limits, with every item in one."""

@@ -7,13 +7,9 @@ from typing import Any
 
 from hqp_verify.model.design import Design
 from hqp_verify.model.setting import Coupling
+from hqp_verify.planning.assays import Assay, Counts, Sequenced
+from hqp_verify.planning.families import FAMILIES
 from hqp_verify.runtime.results import Readable
-
-_KINDS = {
-    "sparse": "a sparse design, with little overlap between items",
-    "detecting": "a detecting matrix",
-    "random": "random pools",
-}
 
 
 @dataclass(frozen=True)
@@ -43,6 +39,9 @@ class Plan(Readable):
     A run succeeds if at most `error_rate` of the labels are wrong. `coupling` is None for an
     ordinary design. A detecting matrix is proved to succeed, and has no runs. `if_commoner` is for
     a rarest category twice as common as stated, and `if_miscounted` for one count off by one.
+
+    The runs held so many `carriers` in all. Of those, `carriers_found` were called carriers, and so
+    were `false_calls` other items.
     """
 
     A: Design
@@ -57,6 +56,22 @@ class Plan(Readable):
     alternatives: tuple[Alternative, ...] = ()
     if_commoner: Stress | None = None
     if_miscounted: Stress | None = None
+    assay: Assay = Counts(2)  # noqa: RUF009, as it is frozen
+    check_pools: int = 0
+    carriers: int = 0
+    carriers_found: int = 0
+    false_calls: int = 0
+
+    @property
+    def share_found(self) -> float | None:
+        """The share of the carriers that were found, if the runs had any."""
+        return self.carriers_found / self.carriers if self.carriers else None
+
+    @property
+    def share_false(self) -> float | None:
+        """The share of the items called carriers that were not, if any were called."""
+        called = self.carriers_found + self.false_calls
+        return self.false_calls / called if called else None
 
     @property
     def pools(self) -> int:
@@ -82,6 +97,10 @@ class Plan(Readable):
         stresses = {"if_commoner": self.if_commoner, "if_miscounted": self.if_miscounted}
         return {name: getattr(self, name) for name in names.split()} | {
             "mean_error_rate": self.mean_error_rate,
+            "measured": self.assay.name,
+            "check_pools": self.check_pools,
+            "share_found": self.share_found,
+            "share_false": self.share_false,
             "n": self.A.n,
             "kappa": self.pools / self.A.n,
             "largest_pool": int(self.A.sizes.max()),
@@ -94,19 +113,28 @@ class Plan(Readable):
 
     def _design(self) -> Iterator[str]:
         n, largest = self.A.n, self.A.sizes.max()
-        coupled = f" with coupling {self.coupling}" * (self.coupling is not None)
-        kind = _KINDS[self.kind] + coupled
+        kind = FAMILIES[self.kind].description
+        if self.coupling is not None:
+            kind += f" with coupling {self.coupling}"
+        if self.check_pools:
+            kind += ", with check pools"
         yield f"Run {self.pools:,} pools for {n:,} items (κ = {self.pools / n:.3g}): {kind}."
         yield f"That takes {self.transfers:,} transfers, and the largest pool holds {largest:,}."
         if largest == 1:
             yield "Pooling saved nothing here, so each item is measured alone."
         if self.coupling is not None:
             yield "Keep the pools and the items in this order: it shows `decode` the bands."
+        yield from self.assay.instructions(self.count_error)
 
     def _chance(self) -> Iterator[str]:
         if not self.runs:
             yield "Its counts determine every labelling, so it needs no simulation."
-            yield "It needs EXACT counts: one wrong count can spoil many labels, and go unnoticed."
+            danger = "and go unnoticed"
+            if self.check_pools:
+                danger = (
+                    f"but the check pools miss at most about 1 in {2**self.check_pools:,} of those"
+                )
+            yield f"It needs EXACT counts: one wrong count can spoil many labels, {danger}."
             return
         low, high = self.interval
         share = f"At most {100 * self.error_rate:g}% of the labels were wrong"
@@ -116,6 +144,12 @@ class Plan(Readable):
         yield f"So, with 95% confidence, its chance of that is {bound}."
         if low < self.chance:
             yield f"It could be below {100 * self.chance:g}%; more runs would narrow that."
+        if isinstance(self.assay, Sequenced) and self.share_found is not None:
+            yield (
+                f"It found {self.carriers_found:,} of their {self.carriers:,} carriers "
+                f"({self.share_found:.1%}), and made {self.false_calls:,} false calls "
+                f"({self.share_false or 0:.1%} of its calls)."
+            )
         if self.count_error:
             yield f"Each count was given Gaussian noise, with SD {self.count_error:.3g}."
         yield "The items' categories were taken as independent, in the proportions given."
@@ -139,7 +173,7 @@ class Plan(Readable):
         if self.alternatives:
             yield "The runners-up:"
         for other in self.alternatives:
-            about = "about " * (other.kind != "detecting")
+            about = "" if FAMILIES[other.kind].is_proved else "about "
             yield (
                 f"  {other.kind}: {about}{other.pools:,} pools, {other.transfers:,} transfers, "
                 f"largest pool {other.largest_pool:,}"

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TypeVar
 
 from hqp_verify.model.arrays import Integers
-from hqp_verify.planning.request import FEWEST_RUNS, MOST_POOLS_AN_ITEM, Recipe, Request
-from hqp_verify.planning.trials import SHORT_SEARCH, Candidate, Stream, hardest_first
+from hqp_verify.planning.request import FEWEST_RUNS, Recipe, Request
+from hqp_verify.planning.trials import Candidate, Stream, hardest_first
 from hqp_verify.runtime.progress import track
 
 # A design is tried on so many runs that one at just the wanted chance would fail this often, and
@@ -20,11 +21,12 @@ _ITEMS_TO_CONFIRM, _ITEMS_TO_SCREEN = 300_000, 20_000
 _STRIDE, NEAR_TIE, _ROUGHLY = 1.25, 1.02, 1.13
 # Few runs say little about rare failures, so the search then adds this margin.
 _MARGIN_FOR_FEW_RUNS = 1.04
+R = TypeVar("R", bound=Recipe)
 
 
 class Search:
-    def __init__(self, request: Request, patience: float = SHORT_SEARCH) -> None:
-        self.request, self._patience = request, patience
+    def __init__(self, request: Request) -> None:
+        self.request = request
         # The pools of the best design so far. A family that needs more is located only roughly.
         self.to_beat = math.inf
         needed = math.ceil(_EXPECTED_FAILURES / (1 - request.chance))
@@ -45,27 +47,25 @@ class Search:
         if self._last is None or self._last[0] != (recipe, m):
             self._last = None
             design = recipe.build(self.request, m)
-            found = (
-                None
-                if design is None
-                else Candidate(recipe.kind, design, recipe.coupling, self._patience)
-            )
+            found = None if design is None else Candidate(recipe, design)
             self._last = (recipe, m), found
         return self._last[1]
 
     def passes(self, recipe: Recipe, m: int, in_full: bool = False) -> bool:
         request, failed = self.request, self._failed.setdefault((recipe, m), [])
         runs = range(len(failed), self._runs if in_full else self._screened)
-        for k in track(runs, f"Trying {m:,} {recipe.kind} pools", len(runs)):
+        for k in track(runs, f"Trying {m:,} pools", len(runs)):
             if sum(failed) > self._allowed or (found := self.candidate(recipe, m)) is None:
                 return False
-            run = found.run(request, self._totals[k], request.rng(Stream.CHOOSING, k))
+            run = found.run(
+                request, self._totals[k], request.rng(Stream.CHOOSING, k), Stream.CHOOSING
+            )
             failed.append(run.wrong > request.allowed_errors)
         return sum(failed) <= self._allowed
 
     def located(self, recipe: Recipe, guess: int, most: float = math.inf) -> int | None:
         """About the fewest pools that pass the screening, by strides and then by bisection."""
-        most = min(most, MOST_POOLS_AN_ITEM * self.request.n)
+        most = min(most, self.request.most_pools)
         low, high, stride = 0, int(min(max(guess, 1), most)), _STRIDE
         while not self.passes(recipe, high):
             if high >= most:
@@ -76,7 +76,7 @@ class Search:
             low, high = (low, middle) if middle and self.passes(recipe, middle) else (middle, high)
         return high
 
-    def best(self, ladder: Sequence[Recipe], first: int, guess: int) -> tuple[Recipe, int] | None:
+    def best(self, ladder: Sequence[R], first: int, guess: int) -> tuple[R, int] | None:
         """Of recipes from the sparsest to the densest, moving from the first while that gains.
 
         A sparser one gains if it needs no more pools, as it takes fewer transfers.
@@ -103,9 +103,10 @@ class Search:
 
     def confirmed(self, recipe: Recipe, m: int, most: float = math.inf) -> Candidate | None:
         """The first design from m pools on that passes every run, the easier ones too."""
-        m, stride = math.ceil(m * self._margin), NEAR_TIE
-        while m <= min(most, MOST_POOLS_AN_ITEM * self.request.n):
+        most, stride = min(most, self.request.most_pools), NEAR_TIE
+        m = max(m, int(min(most, math.ceil(m * self._margin))))
+        while m <= most:
             if self.passes(recipe, m, in_full=True):
                 return self.candidate(recipe, m)
-            m, stride = max(m + 1, math.floor(m * stride)), stride + (NEAR_TIE - 1) / 4
+            m, stride = max(m + 1, int(min(most, m * stride))), stride + (NEAR_TIE - 1) / 4
         return None

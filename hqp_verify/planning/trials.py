@@ -11,17 +11,12 @@ import numpy as np
 
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.design import Design
-from hqp_verify.model.measurements.noise import with_noise
-from hqp_verify.model.setting import UNCOUPLED, Coupling
-from hqp_verify.planning.request import Request
-from hqp_verify.recovery.budget import WorkBudget
-from hqp_verify.recovery.recover import best_labels
+from hqp_verify.planning.assays import Trial
+from hqp_verify.planning.request import Recipe, Request
 
 # The work that the exact search gets in a simulation, in seconds of a typical machine. `decode`
 # allows it far more.
 SHORT_SEARCH, LONG_SEARCH = 0.04, 1.2
-# Random designs must suit plain AMP too, so only the smallest may lean on the search.
-_LARGEST_RANDOM_SEARCHED = 30
 _DRAWS_FOR_EACH_KEPT = 20
 
 
@@ -34,18 +29,22 @@ class Stream(enum.IntEnum):
 
 
 class Run(NamedTuple):
-    """`noticed` says that the labels do not fit the counts, so that `decode` would warn."""
+    """`noticed` says that the labels do not fit the results, so that `decode` would warn.
+
+    A carrier is an item outside the commonest category or, with values, above the least.
+    """
 
     wrong: int
-    noticed: bool = False
+    noticed: bool
+    carriers: int
+    found: int
+    false_calls: int
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    kind: str
+    recipe: Recipe
     design: Design
-    coupling: Coupling = UNCOUPLED
-    patience: float = SHORT_SEARCH
 
     @property
     def pools(self) -> int:
@@ -55,43 +54,37 @@ class Candidate:
         """The standard deviation of a count. A noise Δ grows with the pools."""
         if not request.noise:
             return request.count_error
-        coupling = self.coupling
+        coupling = self.recipe.coupling
         size = float(self.design.sizes.mean()) * coupling.pool_blocks / coupling.length
         window = request.n * Fraction(*coupling)
         return math.sqrt(request.noise * size * max(0.5, 1 - size / window))
 
     def run(
-        self, request: Request, totals: Integers, rng: np.random.Generator, miscount: bool = False
+        self, request: Request, totals: Integers, rng: np.random.Generator, stream: Stream
     ) -> Run:
         """With so many items of each category, in random places."""
-        design, error = self.design, self.count_error(request)
         labels = rng.permutation(np.repeat(np.arange(len(totals)), totals))
-        h = design.histograms(labels, len(totals))
-        if miscount:
-            _miscount(h, rng)
-        searched = self.kind != "random" or request.n <= _LARGEST_RANDOM_SEARCHED
-        noisy = with_noise(h, error, "gaussian", rng)
-        for seconds in dict.fromkeys([SHORT_SEARCH * searched, self.patience * searched]):
-            found = best_labels(design, noisy, error, WorkBudget(seconds), miscount)
-            # A longer search is spent only where the short one found nothing that fits.
-            if not (noticed := not error and bool(design.misfits(h, found).any())):
-                break
-        return Run(int((found != labels).sum()), noticed)
+        trial = Trial(
+            self.design,
+            labels,
+            rng,
+            self.count_error(request),
+            self.recipe.searches(request),
+            is_miscounted=stream is Stream.MISCOUNTED,
+            is_final=stream is not Stream.CHOOSING,
+        )
+        found, noticed = request.assay.decoded(trial)
+        values = request.assay.values
+        usual = request.pi.argmax() if values is None else values.argmin()
+        carries, called = labels != usual, found != usual
+        counts = (found != labels, carries, carries & called, called & ~carries)
+        wrong, *calls = (int(items.sum()) for items in counts)
+        return Run(wrong, noticed, *calls)
 
     def fresh_runs(self, request: Request, pi: Floats, count: int, stream: Stream) -> Iterator[Run]:
         for k in range(count):
             rng = request.rng(stream, self.pools, k)
-            yield self.run(
-                request, rng.multinomial(request.n, pi), rng, stream is Stream.MISCOUNTED
-            )
-
-
-def _miscount(h: Integers, rng: np.random.Generator) -> None:
-    """One item of one pool is counted in another category."""
-    pool = rng.choice(np.flatnonzero(h.any(axis=1)))
-    source = rng.choice(np.flatnonzero(h[pool]))
-    h[pool, source] -= 1
-    h[pool, (source + rng.integers(1, h.shape[1])) % h.shape[1]] += 1
+            yield self.run(request, rng.multinomial(request.n, pi), rng, stream)
 
 
 def hardest_first(request: Request, count: int) -> Integers:

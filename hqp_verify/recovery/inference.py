@@ -41,9 +41,7 @@ FREED, MOST_FREED = 60, 400
 
 def infer(study: Study, budget: Budget) -> Answer:
     """Raises Contradiction if no labelling fits. An item in no pool gets its prior."""
-    design, known = study.design, study.allowed
-    if study.values is None:
-        known = detected(design, study.h, known)
+    design, known = study.design, detected(study)
     is_solved = (known != study.allowed).any() and (known.sum(axis=1) == 1).all()
     if is_solved and not study.misfits(known.argmax(axis=1)).any():
         return replace(joined(known, []), method="detecting")

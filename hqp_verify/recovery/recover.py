@@ -28,6 +28,7 @@ from hqp_verify.recovery.account import described, indices
 from hqp_verify.recovery.answers import Answer
 from hqp_verify.recovery.budget import Budget
 from hqp_verify.recovery.dense import amp_estimate
+from hqp_verify.recovery.detection import spare_pools
 from hqp_verify.recovery.estimates import is_sparse, suits_bp
 from hqp_verify.recovery.inference import infer
 from hqp_verify.recovery.miscounts import (
@@ -176,6 +177,8 @@ def _exactly(study: Study, budget: Budget) -> Recovery:
     fits = answer.fits and best is None
     misfit = np.zeros(len(study.h), bool) if fits else study.misfits(answer.labels)
     result = described(answer, design, misfit, study.pi, study.item_pi)
+    if answer.method == "detecting":
+        result = replace(result, spare_pools=spare_pools(study))
     # Where the results of one pool disagree, that pool is at fault, whatever else is.
     same_pool = repeats.pool if fits else repeats_in(design).pool
     disagree = np.bincount(same_pool, repeats.first)[same_pool] > 1
@@ -218,16 +221,28 @@ def _answer(
 
 
 def best_labels(
-    design: Design, h: Any, error: float, budget: Budget, doubts_counts: bool
-) -> Integers:
-    """The labels of `recover`, without its account of them."""
-    if error:
+    design: Design,
+    h: Any,
+    error: float,
+    budget: Budget,
+    doubts_counts: bool,
+    values: Integers | None = None,
+) -> tuple[Integers, bool]:
+    """The labels of `recover` without its account, and whether they miss an exact result."""
+    if values is not None:
+        pi = sums_prior(design, h, values, None)
+    elif error:
         pi = noisy_proportions(None, NoisyCounts(h, design.sizes), design.n, error)
-        return infer_noisy(study_of(design, h, pi), error)[0].labels
-    study = study_of(design, h, _prior(design, h, None))
+    else:
+        pi = _prior(design, h, None)
+    study = study_of(design, h, pi, None, values)
+    if error:
+        return infer_noisy(study, error)[0].labels, False
     if not budget.seconds and h.all() and not is_sparse(design.sizes.sum(), design.n):
-        return amp_estimate(study)[0].labels
-    return _answer(study, study, budget, doubts_counts)[0].labels
+        answer = amp_estimate(study)[0]
+    else:
+        answer = _answer(study, study, budget, doubts_counts)[0]
+    return answer.labels, bool(study.misfits(answer.labels).any())
 
 
 def _prior(design: Design, counts: Integers, pi: Any) -> Floats:

@@ -75,13 +75,15 @@ class Recovery(Readable):
     count_error: float = 0.0
     noise_test: NoiseTest | None = None
     yes_no: bool = False
-    # What a pool reports: "count", "sum" or "reads". The fields after it are for reads.
+    # What a pool reports: "count", "sum" or "reads". The next five fields are for reads.
     reported: str = "count"
     spread: float | None = None
     misread: float | None = None
     frequency: float | None = None
     estimated: tuple[str, ...] = ()
     too_common: bool = False
+    # For a detecting matrix, the further pools, which check its counts.
+    spare_pools: int = 0
 
     @property
     def expected_errors(self) -> float:
@@ -117,7 +119,7 @@ class Recovery(Readable):
         yield f"The labels {verb} every {self.reported}. Method: {_METHODS[self.method]}."
         if self.unique:
             yield "The solution is unique: no other labelling fits."
-            if self.method == "detecting":
+            if self.method == "detecting" and not self.spare_pools:
                 yield "This design has no pool to spare: a wrong count could pass unnoticed."
         elif self.solutions is not None:
             count = self.solutions

@@ -9,7 +9,7 @@ from scipy.stats import binomtest
 import hqp_verify as hqp
 from hqp_verify.cli import main
 from hqp_verify.files import designs
-from hqp_verify.files.designs import read_item_names
+from hqp_verify.files.items import read_items
 
 
 def successes(plan, pi, runs):
@@ -120,4 +120,4 @@ def test_names_that_would_not_come_back(names):
 def test_titles_are_not_items_and_a_guess_is_noted(text, tmp_path):
     (tmp_path / "items.csv").write_text(text)
     with pytest.warns(hqp.InputNote, match="the first item is 'A'"):
-        assert read_item_names(tmp_path / "items.csv", None, None) == ["A", "B"]
+        assert read_items(tmp_path / "items.csv", None, None).names == ["A", "B"]

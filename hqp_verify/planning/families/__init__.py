@@ -1,1 +1,8 @@
-"""The families of designs. Each offers its best for a request, or None if it has none."""
+"""The kinds of design. The quick ones come first, so that the others have something to beat."""
+
+from hqp_verify.planning.families import detecting, individual, random, sparse
+
+FAMILIES = {
+    family.name: family
+    for family in (detecting.FAMILY, sparse.FAMILY, random.FAMILY, individual.FAMILY)
+}

@@ -1,58 +1,105 @@
 """Detecting matrices, one for each group of items if the limits rule out a single one."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from hqp_verify.model.design import Design, design_of_entries
+from hqp_verify.model.design import Design, as_design, design_of_entries
 from hqp_verify.model.detecting import (
     LARGEST_DETECTING,
     MOST_GROUPED_TRANSFERS,
+    base_of,
     capacities,
     detecting_matrix,
     pools_for,
 )
+from hqp_verify.model.setting import UNCOUPLED
+from hqp_verify.planning.family import Family, Offer
 from hqp_verify.planning.request import Request
-from hqp_verify.planning.trials import Candidate
+from hqp_verify.planning.search import Search
+from hqp_verify.planning.trials import SHORT_SEARCH, Stream
 from hqp_verify.runtime.memory import require_memory
 
 
-def offer(request: Request) -> Candidate | None:
-    """There is nothing to search for: it succeeds always with exact counts, and never without."""
-    if request.is_noisy or request.n > LARGEST_DETECTING:
-        return None
-    n = request.n
-    if _is_allowed(whole := detecting_matrix(n), request):
-        return Candidate("detecting", whole)
-    sizes = capacities(pools_for(n) - 1)
-    # A smaller matrix is a corner of a larger one, so bisection finds the last that is allowed.
-    low, high = 0, len(sizes)
-    while high - low > 1:
-        group = detecting_matrix(int(sizes[middle := (low + high) // 2]))
-        is_small = group.sizes.sum() * (n / group.n + 1) <= MOST_GROUPED_TRANSFERS
-        low, high = (middle, high) if is_small and _is_allowed(group, request) else (low, middle)
-    size = min(map(int, sizes[:high]), key=lambda size: _pools(n, size))
-    return Candidate("detecting", _in_groups(n, size))
+@dataclass(frozen=True)
+class Detecting:
+    """A detecting matrix, with its check pools, for each group of `size` items."""
+
+    size: int
+    coupling = UNCOUPLED
+
+    def searches(self, request: Request) -> tuple[float, ...]:
+        return (SHORT_SEARCH,)
+
+    def pools(self, request: Request) -> int:
+        groups, rest = divmod(request.n, self.size)
+        return groups * _group_pools(request, self.size) + (rest and _group_pools(request, rest))
+
+    def build(self, request: Request, m: int) -> Design | None:
+        n = request.n
+        if self.size == n:
+            return _group(request, n)
+        require_memory(m * n / 8, f"n = {n:,} with {m:,} pools")
+        pools, items, stride = [], [], _group_pools(request, self.size)
+        for group, start in enumerate(range(0, n, self.size)):
+            count = min(self.size, n - start)
+            if not group or count < self.size:
+                a, i = _group(request, count).entries(np.ones(count, bool))
+            pools.append(a + group * stride)
+            items.append(i + start)
+        return design_of_entries(np.concatenate(pools), np.concatenate(items), (m, n))
 
 
-def _is_allowed(design: Design, request: Request) -> bool:
+def _checks(request: Request, size: int) -> list[np.ndarray]:
+    """Random halves of a group. Each tells two labellings apart with a chance of at least ½."""
+    halves = request.rng(Stream.BUILDING, size).random((request.check_pools, size)) < 0.5
+    return list({half.tobytes(): half for half in halves if half.any()}.values())
+
+
+def _group(request: Request, size: int) -> Design:
+    matrix = detecting_matrix(size, base_of(request.assay.values))
+    if not (checks := _checks(request, size)):
+        return matrix
+    return Design(np.hstack([matrix.words, as_design(np.array(checks)).words]), size)
+
+
+def _group_pools(request: Request, size: int) -> int:
+    return pools_for(size, base_of(request.assay.values)) + len(_checks(request, size))
+
+
+def _is_allowed(request: Request, size: int) -> bool:
+    design, limit = _group(request, size), request.max_pools_per_item
+    if size < request.n and design.sizes.sum() * (request.n / size + 1) > MOST_GROUPED_TRANSFERS:
+        return False
     if design.sizes.max() > request.max_pool_size:
         return False
-    limit = request.max_pools_per_item
     return limit >= design.shape[0] or design.pools_of_each_item.max() <= limit
 
 
-def _pools(n: int, size: int) -> int:
-    return n // size * pools_for(size) + (pools_for(n % size) if n % size else 0)
+def offers(search: Search) -> list[Offer]:
+    """There is nothing to simulate: the groups are as large as the limits allow."""
+    request, n, base = search.request, search.request.n, base_of(search.request.assay.values)
+    for size in [n] if _is_allowed(request, n) else _group_sizes(request, base):
+        if size == n or all(_is_allowed(request, k) for k in {size, n % size} - {0}):
+            m = Detecting(size).pools(request)
+            search.to_beat = min(search.to_beat, m)
+            return [Offer(Detecting(size), m)]
+    return []
 
 
-def _in_groups(n: int, size: int) -> Design:
-    m = _pools(n, size)
-    require_memory(m * n / 8, f"n = {n:,} with {m:,} pools")
-    pools, items = [], []
-    for group, start in enumerate(range(0, n, size)):
-        count = min(size, n - start)
-        if not group or count < size:
-            a, i = detecting_matrix(count).entries(np.ones(count, bool))
-            stride = pools_for(size)
-        pools.append(a + group * stride)
-        items.append(i + start)
-    return design_of_entries(np.concatenate(pools), np.concatenate(items), (m, n))
+def _group_sizes(request: Request, base: int) -> list[int]:
+    """The sizes that the limits are likely to allow, those that need the fewest pools first."""
+    sizes = capacities(pools_for(request.n, base) - 1, base).tolist()
+    # A smaller matrix is a corner of a larger one, so bisection finds about the last allowed.
+    low, high = 0, len(sizes)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if _is_allowed(request, sizes[middle]) else (low, middle)
+    return sorted(sizes[:high], key=lambda size: Detecting(size).pools(request))
+
+
+def _obstacle(request: Request) -> str:
+    return "needs exact counts: choose another kind for noise" if request.is_noisy else ""
+
+
+FAMILY = Family("detecting", "a detecting matrix", offers, LARGEST_DETECTING, _obstacle, True)

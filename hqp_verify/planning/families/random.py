@@ -10,9 +10,10 @@ from hqp_verify.model.bands import coupled_bands, one_band
 from hqp_verify.model.design import Design, design_of_entries, pack_rows
 from hqp_verify.model.instances import empty_design, random_design, working_bytes
 from hqp_verify.model.setting import UNCOUPLED, Coupling
-from hqp_verify.planning.request import Recipe, Request
+from hqp_verify.planning.family import Family, Offer
+from hqp_verify.planning.request import MAX_ITEMS, Request
 from hqp_verify.planning.search import Search
-from hqp_verify.planning.trials import Stream
+from hqp_verify.planning.trials import SHORT_SEARCH, Stream
 from hqp_verify.products.multiply import load_kernels
 from hqp_verify.runtime.memory import require_memory
 
@@ -30,15 +31,25 @@ _PILOT_WIDTHS, _COUPLING_GAIN = 5, 0.93
 _FEW_POOLS_AN_ITEM = 6
 # A limit on a random count stands this many standard deviations above its mean.
 _DEVIATIONS = 6
+_LARGEST_SEARCHED = 30
 
 
 @dataclass(frozen=True)
 class Random:
     pools_per_item: float = math.inf
     coupling: Coupling = UNCOUPLED
-    kind = "random"
+
+    def searches(self, request: Request) -> tuple[float, ...]:
+        """Random designs must suit plain AMP too, so only the smallest may lean on the search."""
+        return (SHORT_SEARCH if request.n <= _LARGEST_SEARCHED else 0,)
 
     def build(self, request: Request, m: int) -> Design | None:
+        design = self._drawn(request, m)
+        if design is None or design.pooled.all():
+            return design
+        return _with_every_item(design, request) if self.coupling == UNCOUPLED else None
+
+    def _drawn(self, request: Request, m: int) -> Design | None:
         n, limit, coupling = request.n, request.max_pool_size, self.coupling
         if m >= n and not request.is_noisy:
             return design_of_entries(np.arange(n), np.arange(n), (n, n))
@@ -62,6 +73,18 @@ class Random:
                 return design
 
 
+def _with_every_item(design: Design, request: Request) -> Design | None:
+    """Chance may leave an item out of a few pools. It then joins the smallest that has room."""
+    lone, sizes = np.flatnonzero(~design.pooled), design.sizes.copy()
+    if (np.minimum(request.max_pool_size, design.n) - sizes).sum() < len(lone):
+        return None
+    pools = np.empty_like(lone)
+    for k in range(len(lone)):
+        pools[k] = sizes.argmin()
+        sizes[pools[k]] += 1
+    return Design(design.words | design_of_entries(pools, lone, design.shape).words, design.n)
+
+
 def _balanced(m: int, n: int, size: int, rng: np.random.Generator) -> Design | None:
     """Pools of one size, dealt from shuffled decks, so that the items are used evenly."""
     if not size:
@@ -78,7 +101,7 @@ def _balanced(m: int, n: int, size: int, rng: np.random.Generator) -> Design | N
     return design
 
 
-def offer(search: Search) -> tuple[Recipe, int] | None:
+def offers(search: Search) -> list[Offer]:
     request, n = search.request, search.request.n
     few, limit = min(n, _LARGEST_PILOT), request.max_pool_size
     # Noise of a fixed size matters as much as at n only if it shrinks as the pools do.
@@ -87,14 +110,14 @@ def offer(search: Search) -> tuple[Recipe, int] | None:
     ladder = [Random(_FEW_POOLS_AN_ITEM)] * (limit < min(_SMALL_POOL, n // 2)) + [Random()]
     guess = int(min(few / 4, 1.2 * search.to_beat))
     if (found := (search if few == n else Search(pilot)).best(ladder, 0, guess)) is None:
-        return None
+        return []
     ordinary = math.ceil(found[1] * n / few)
     coupling = _coupling_for(request, ordinary)
     if coupling != UNCOUPLED and (coupled := _coupled_pools(request, coupling, ordinary)):
         too_large = ordinary * n / 8 > 2 * _MOST_BYTES
         if too_large or coupled < _COUPLING_GAIN * ordinary:
-            return Random(coupling=coupling), coupled
-    return found[0], ordinary
+            return [Offer(Random(coupling=coupling), coupled)]
+    return [Offer(found[0], ordinary)]
 
 
 def _coupled_pools(request: Request, coupling: Coupling, ordinary: int) -> int | None:
@@ -119,3 +142,6 @@ def _coupling_for(request: Request, ordinary_pools: int) -> Coupling:
         math.isqrt(ordinary_pools // 16), 0.6 * ordinary_pools * request.n * width / 8 / _MOST_BYTES
     )
     return Coupling(width, int(min(1000, ordinary_pools / 150, math.ceil(length))))
+
+
+FAMILY = Family("random", "random pools", offers, MAX_ITEMS)

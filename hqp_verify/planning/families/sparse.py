@@ -1,16 +1,17 @@
 """Each item joins a few pools, chosen so that two items seldom share two of them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from hqp_verify.model.design import Design, design_of_entries
 from hqp_verify.model.setting import UNCOUPLED
-from hqp_verify.planning.request import Recipe, Request
+from hqp_verify.planning.family import Family, Offer
+from hqp_verify.planning.request import Request
 from hqp_verify.planning.search import Search
-from hqp_verify.planning.trials import Stream
+from hqp_verify.planning.trials import LONG_SEARCH, SHORT_SEARCH, Stream
 from hqp_verify.runtime.compiled import kernel
 
 # The table of overlaps has an entry for each pair of pools, and belief propagation slows down.
@@ -18,6 +19,8 @@ LARGEST_SPARSE, _MOST_POOLS = 20_000, 20_000
 _WEIGHTS, _FIRST_WEIGHT = (1, 2, 3, 4, 5, 6, 8, 11, 16), 4
 # Every item is placed this often, and one shared pair of pools costs as much as so many members.
 _PASSES, _OVERLAP_COST = 3, 4
+# A longer exact search may rescue a design with these shares of the pools.
+_RESCUED = 0.92, 0.96
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,11 @@ class Sparse:
     """Each item is in `weight` pools, or in as many as the limit on their size leaves room for."""
 
     weight: int
-    kind = "sparse"
+    is_patient: bool = False
     coupling = UNCOUPLED
+
+    def searches(self, request: Request) -> tuple[float, ...]:
+        return (SHORT_SEARCH, LONG_SEARCH) if self.is_patient else (SHORT_SEARCH,)
 
     def build(self, request: Request, m: int) -> Design | None:
         n, room = request.n, int(min(request.max_pool_size, request.n))
@@ -77,14 +83,17 @@ def _place(slots: Any, overlap: Any, sizes: Any, cost: Any, room: int, starts: A
             account(i, 1)
 
 
-def offer(search: Search) -> tuple[Recipe, int] | None:
+def offers(search: Search) -> list[Offer]:
     request = search.request
-    if request.n > LARGEST_SPARSE:
-        return None
     most = min(request.max_pools_per_item, _WEIGHTS[-1])
     weights = sorted({int(min(weight, most)) for weight in _WEIGHTS})
     first = weights.index(int(min(_FIRST_WEIGHT, most)))
-    return search.best([*map(Sparse, weights)], first, _guess(request))
+    if (found := search.best([*map(Sparse, weights)], first, _guess(request))) is None:
+        return []
+    recipe, m = found
+    fewer = [] if request.is_noisy else [math.floor(share * m) for share in _RESCUED]
+    patient = replace(recipe, is_patient=True)
+    return [*(Offer(patient, pools, m - 1) for pools in fewer if pools), Offer(recipe, m)]
 
 
 def _guess(request: Request) -> int:
@@ -93,3 +102,8 @@ def _guess(request: Request) -> int:
     bits, rare = -request.n * float(pi @ np.log2(pi)), request.n * (1 - pi.max())
     pools = bits * (1 + 1.5 / math.sqrt(rare + 0.5)) / (1.7 * math.sqrt(len(pi) - 1))
     return math.ceil(max(pools, 2 * request.n / request.max_pool_size))
+
+
+FAMILY = Family(
+    "sparse", "a sparse design, with little overlap between items", offers, LARGEST_SPARSE
+)

@@ -1,0 +1,121 @@
+"""The file given to `design --items`: the items' names, and the wells that they stand in."""
+
+import csv
+import re
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+from hqp_verify.errors import InputError, InputNote
+from hqp_verify.files.designs import Place, checked_names
+from hqp_verify.files.grid.sheets import Sheet, trimmed
+from hqp_verify.files.grid.text import text_encoding
+from hqp_verify.files.roles.cells import is_well
+from hqp_verify.files.roles.names import loose
+from hqp_verify.files.roles.words import role_of
+from hqp_verify.files.tables import file_kind, listed, open_table
+from hqp_verify.runtime.storage import PathLike
+
+_TITLE_ROWS = 6
+_PLACES = "plate", "place", "row", "column"
+
+
+class Items(NamedTuple):
+    """`places` is None unless the file gives wells."""
+
+    names: list[str]
+    places: list[Place] | None
+
+
+def read_items(path: PathLike, n: int | None, encoding: str | None) -> Items:
+    """The names are in the column headed "item" or the like, or else the first, or the only row."""
+    rows = _rows(Path(path), encoding)
+    top, column = _heading(rows)
+    start = len(rows) - n if n and len(rows) - n in (0, 1) else top + 1
+    width = max(map(len, rows))
+    headings, *body = (
+        cells + [""] * (width - len(cells))
+        for cells in [rows[start - 1] if start else [], *rows[start:]]
+    )
+    if not body:
+        raise InputError(f"{path} has a heading but no names")
+    names = checked_names([cells[column] for cells in body], n or len(body), "item")
+    if top > 0 or (top < 0 and not n):
+        warnings.warn(f"{path}: the first item is {names[0]!r}", InputNote, stacklevel=2)
+    used = _place_columns(headings, column, path)
+    filled = (j for j in range(width) if any(cells[j] for cells in body))
+    if ignored := [
+        headings[j] or f"column {j + 1}" for j in filled if j not in (column, *used.values())
+    ]:
+        warnings.warn(f"{path}: ignored the columns {listed(ignored)}", InputNote, stacklevel=2)
+    return Items(names, _places(body, used, names, path) if used else None)
+
+
+def _rows(path: Path, encoding: str | None) -> list[list[str]]:
+    table = open_table(path, "items", encoding, raw=True)
+    if not isinstance(table, Sheet):
+        raise InputError(f"{path} must list the items' names as text")
+    numbered = [(k, trimmed(cells)) for k, cells in table.rows()]
+    rows = [cells for _, cells in numbered]
+    if len(rows) == 1:
+        return [[name] for name in rows[0]]
+    top = _heading(rows)[0]
+    is_one_column = len(rows[top]) == 1 if top >= 0 else min(map(len, rows)) == 1
+    if is_one_column and max(map(len, rows)) > 1 and file_kind(path) == "text":
+        # In a plain list, a comma or a semicolon is part of a name.
+        lines = re.split("\r\n|\r|\n", path.read_bytes().decode(text_encoding(path, encoding)))
+        whole = (cells if len(cells) == 1 else [lines[k - 1]] for k, cells in numbered)
+        return [trimmed(_unquoted(cells[0])) for cells in whole]
+    return rows
+
+
+def _unquoted(line: str) -> list[str]:
+    return next(csv.reader([line], delimiter="\x1f")) if line.startswith('"') else [line]
+
+
+def _heading(rows: list[list[str]]) -> tuple[int, int]:
+    """The row and column of the names' heading. The row is −1 if there is none."""
+    headings = (
+        (top, k)
+        for top, cells in enumerate(rows[:_TITLE_ROWS])
+        for k, cell in enumerate(cells)
+        if (role := role_of(cell)).pure and role.kind == "name" and role.side != "pool"
+    )
+    return next(headings, (-1, next(k for k, cell in enumerate(rows[0]) if cell)))
+
+
+def _place_columns(headings: list[str], names: int, path: PathLike) -> dict[str, int]:
+    """The columns that say where an item stands: a well, or a row and a column, and any plate."""
+    found: dict[str, int] = {}
+    for j, heading in enumerate(headings):
+        role = role_of(heading)
+        if j != names and role.pure and role.kind in _PLACES and role.side != "pool":
+            if role.kind in found:
+                pair = listed([headings[found[role.kind]], heading])
+                raise InputError(f"{path}: {pair} both say where an item is. Keep one of them")
+            found[role.kind] = j
+    if "place" in found:
+        return {kind: j for kind, j in found.items() if kind in _PLACES[:2]}
+    return found if {"row", "column"} <= found.keys() else {}
+
+
+def _places(
+    body: list[list[str]], columns: dict[str, int], names: list[str], path: PathLike
+) -> list[Place]:
+    places, taken = [], dict[tuple[tuple[str, ...], ...], str]()
+    for name, cells in zip(names, body, strict=True):
+        own = {kind: cells[j] for kind, j in columns.items()}
+        plate, well = (
+            own.get("plate", "S1"),
+            own["place"] if "place" in own else own["row"] + own["column"],
+        )
+        if not plate or not (is_well(well) or well.isdecimal()):
+            raise InputError(
+                f"{path}: the item {name!r} needs a plate, and a well such as B1, but has "
+                f"{plate!r} and {well!r}"
+            )
+        if (other := taken.setdefault((loose(plate), loose(well)), name)) != name:
+            advice = "" if "plate" in own else ". If there are several plates, add a column Plate"
+            raise InputError(f"{path}: {other!r} and {name!r} are both in the well {well}{advice}")
+        places.append(Place(plate, well))
+    return places

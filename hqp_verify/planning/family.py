@@ -1,0 +1,33 @@
+"""What a kind of design must provide. Each is a file in `families`, and an entry in its list."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hqp_verify.planning.request import Recipe, Request
+from hqp_verify.planning.search import Search
+
+
+class Offer(NamedTuple):
+    """Try this recipe from so many `pools` on, up to the `most`."""
+
+    recipe: Recipe
+    pools: int
+    most: float = math.inf
+
+
+@dataclass(frozen=True)
+class Family:
+    """`offers` gives those to try in turn. The last is the surest, and the rest are long shots.
+
+    `obstacle` says why the family cannot serve a request, or is empty. The designs of a family
+    that `is_proved` always succeed, and are not simulated.
+    """
+
+    name: str
+    description: str
+    offers: Callable[[Search], list[Offer]]
+    most_items: int
+    obstacle: Callable[[Request], str] = lambda request: ""
+    is_proved: bool = False
