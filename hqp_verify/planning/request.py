@@ -32,7 +32,7 @@ class Request:
     runs: int
     seed: int
     assay: Assay
-    check_pools: int
+    check_pools: int = 0
 
     @property
     def is_noisy(self) -> bool:

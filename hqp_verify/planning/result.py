@@ -118,7 +118,8 @@ class Plan(Readable):
             kind += f" with coupling {self.coupling}"
         if self.check_pools:
             kind += ", with check pools"
-        yield f"Run {self.pools:,} pools for {n:,} items (κ = {self.pools / n:.3g}): {kind}."
+        pools = "1 pool" if self.pools == 1 else f"{self.pools:,} pools"
+        yield f"Run {pools} for {n:,} items (κ = {self.pools / n:.3g}): {kind}."
         yield f"That takes {self.transfers:,} transfers, and the largest pool holds {largest:,}."
         if largest == 1:
             yield "Pooling saved nothing here, so each item is measured alone."

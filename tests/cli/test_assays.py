@@ -202,3 +202,10 @@ def test_bcftools_reads_the_genotypes_back(decode, name):
         ["20", "C", "S9", "0/1"],
     ]
     assert 0.9 < float(rows[0][4].split(",")[1]) < 1 and not done.stderr
+
+
+def test_the_depth_of_a_site_counts_the_reads_of_every_allele(decode):
+    fields = ["100,0,50", "300,0,0", "300,0,0"] * 2
+    record = "\t".join(["chr1", "5", ".", "A", "G,T", ".", ".", ".", "AD", *fields])
+    rows = csv.reader(decode(HEADER + record + "\n", "", "reads.vcf").out.splitlines())
+    assert [row[:3] for row in rows if row[2] != "0"][1:] == [["chr1:5:A:T", "S1", "2"]]

@@ -7,6 +7,10 @@ import pytest
 
 import hqp_verify as hqp
 from hqp_verify.model.detecting import detecting_matrix, pools_for
+from hqp_verify.planning.assays import Counts
+from hqp_verify.planning.families.sparse import Sparse
+from hqp_verify.planning.request import Request
+from hqp_verify.planning.trials import Candidate
 
 
 def test_the_matrix_is_the_one_in_the_proof():
@@ -114,3 +118,93 @@ def test_the_picks_are_read_back(cli, tmp_path, options):
 def test_bad_requests(options, cause):
     with pytest.raises(hqp.InputError, match=cause):
         hqp.design_pools(**{"n": 100, "pi": "1,1"} | options)
+
+
+def test_the_matrix_for_dosages_is_the_one_in_the_proof():
+    def joins(a, j, b):
+        odd = [s for s in range(a + 1) if s & ~a == 0 and s.bit_count() % 2]
+        return a & b in odd[: 3**j]
+
+    items = [(a, j) for a in range(1, 58) for j in range(6) if 2 * 3**j <= 2 ** a.bit_count()][:96]
+    expected = [[joins(a, j, b) for a, j in items] for b in range(1, 58)]
+    assert np.array_equal(detecting_matrix(96, 3), expected)
+    assert [pools_for(n, 3) for n in (384, 2000)] == [183, 732]
+    every = np.array([*itertools.product(range(3), repeat=10)])
+    A = np.asarray(detecting_matrix(10, 3))
+    assert len(A) < 10 and len(np.unique(every @ A.T, axis=0)) == len(every)
+
+
+@pytest.mark.parametrize("values", [None, [0, 1, 2]])
+def test_decode_recognises_one_among_further_and_repeated_pools(values):
+    n, rng = 1500, np.random.default_rng(1)
+    A = np.asarray(detecting_matrix(n, 3 if values else 2))
+    labels = rng.integers(3 if values else 2, size=n)
+    further = [A[[3, 3, 200]], rng.random((7, n)) < 0.5, np.eye(n)[:2]]
+    A = rng.permutation(np.vstack([A, *further]).astype(int))
+    found = hqp.recover(A, A @ labels, values=values, time_limit=0)
+    assert np.array_equal(found.labels, labels) and found.unique
+
+
+def test_check_pools_reveal_a_miscount():
+    def unnoticed(checks):
+        A = np.asarray(hqp.design_pools(32, "1,1", kind="detecting", check_pools=checks).A)
+        rng, passed = np.random.default_rng(2), 0
+        for k in range(150):
+            h = A @ rng.integers(2, size=32)
+            h[k % len(h)] += -1 if h[k % len(h)] else 1
+            passed += hqp.recover(A, h, time_limit=0).consistent
+        return len(A), passed
+
+    (bare, often), (checked, seldom) = unnoticed(0), unnoticed(7)
+    assert checked == bare + 7 and often > 10 and seldom <= 1
+
+
+@pytest.mark.parametrize("kind", ["random", "sparse"])
+def test_every_item_is_in_a_pool(kind):
+    plan = hqp.design_pools(96, "0.9998,0.0002", kind=kind, chance=0.8, runs=10)
+    assert np.asarray(plan.A).any(axis=0).all()
+
+
+def test_measuring_each_item_alone_is_a_design():
+    plan = hqp.design_pools(24, "9,1", count_error=0.1, max_pools_per_item=1, kind="best", runs=20)
+    assert plan.pools == plan.transfers == 24
+
+
+def test_two_items_of_a_sparse_design_seldom_share_two_pools():
+    request = Request(96, np.array([0.9, 0.1]), 0.95, 0, 0, 0, np.inf, np.inf, 100, 0, Counts(2))
+    A = np.asarray(Sparse(3).build(request, 40)).astype(int)
+    # Of the 4,560 pairs, pools drawn at random would give about 45 that do.
+    assert np.count_nonzero(np.triu(A.T @ A, 1) > 1) <= 10
+
+
+def test_a_design_is_measured_on_runs_that_did_not_choose_it(monkeypatch):
+    seen, decoded = {False: set(), True: set()}, Counts.decoded
+
+    def spy(assay, trial):
+        seen[trial.is_final].add(repr(trial.rng.bit_generator.seed_seq))
+        return decoded(assay, trial)
+
+    monkeypatch.setattr(Counts, "decoded", spy)
+    plan = hqp.design_pools(24, "8,2", kind="sparse", chance=0.8, runs=30)
+    assert seen[False] and len(seen[True]) >= plan.runs + 24 and not seen[False] & seen[True]
+
+
+def test_the_stress_doubles_the_rarest_category(monkeypatch):
+    shares, fresh_runs = {}, Candidate.fresh_runs
+
+    def spy(candidate, request, pi, count, stream):
+        shares[stream.name] = pi
+        return fresh_runs(candidate, request, pi, count, stream)
+
+    monkeypatch.setattr(Candidate, "fresh_runs", spy)
+    hqp.design_pools(12, "6,1,3", kind="individual", runs=5)
+    assert shares["COMMONER"] == pytest.approx([1.6 / 3, 0.2, 0.8 / 3])
+
+
+def test_a_plan_for_reads_counts_carriers_and_false_calls():
+    """An item alone shows its allele in none of Poisson(2) reads with a chance of 1/e."""
+    options = {"kind": "individual", "spread": 0, "error_rate": 0.19, "chance": 0.5, "runs": 40}
+    plan = hqp.design_pools(100, "80,20,0", depth=2, **options)
+    assert plan.pools == 100 and plan.carriers == pytest.approx(800, abs=80)
+    assert plan.as_dict()["share_found"] == pytest.approx(1 - np.exp(-1), abs=0.06)
+    assert 0 < plan.as_dict()["share_false"] < 0.06

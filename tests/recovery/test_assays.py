@@ -211,3 +211,10 @@ def test_refusals(h, options, cause):
 def test_reads_refuse_nonsense(reads):
     with pytest.raises(hqp.InputError):
         hqp.Reads(*reads)
+
+
+def test_the_reads_of_a_pool_sequenced_twice_add_up():
+    A, _, alt, total = study(24, 12, 0.1, 6, 0.1, seed=3)
+    halves = hqp.Reads(np.r_[alt // 2, alt - alt // 2], np.r_[total // 2, total - total // 2])
+    twice, once = hqp.recover(np.vstack([A, A]), halves), hqp.recover(A, hqp.Reads(alt, total))
+    assert twice.probabilities == pytest.approx(once.probabilities)
