@@ -23,6 +23,7 @@ from hqp_verify.cli import (
 from hqp_verify.cli.streams import Guarded, OutputFailed, one_line
 from hqp_verify.cli.terminal import progress_on
 from hqp_verify.errors import AccuracyError, ClusterError, InputError, InputNote
+from hqp_verify.runtime.storage import guarding_inputs
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command()(verdicts.tables)
@@ -69,7 +70,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     terminal, errors = sys.stderr, Guarded(sys.stderr, essential=False)
     with redirect_stdout(Guarded(sys.stdout, essential=True)), redirect_stderr(errors):
         try:
-            with warnings.catch_warnings(), progress_on(terminal if errors.isatty() else None):
+            progress = progress_on(terminal if errors.isatty() else None)
+            with warnings.catch_warnings(), progress, guarding_inputs():
                 warnings.simplefilter("always", InputNote)
                 warnings.showwarning = lambda message, *_, **__: print(
                     "note:", one_line(message), file=sys.stderr

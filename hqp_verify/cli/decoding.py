@@ -12,7 +12,7 @@ import hqp_verify as hqp
 from hqp_verify.cli.streams import one_line
 from hqp_verify.cli.terminal import Encoding, Json, option, print_json
 from hqp_verify.errors import InputError
-from hqp_verify.runtime.storage import check_writable
+from hqp_verify.runtime.storage import check_writable, note_input
 
 
 def _name(meaning: str) -> Any:
@@ -93,10 +93,10 @@ def decode(
     from hqp_verify.files.vcf import is_vcf
 
     if out is not None:
+        # They are noted now, so that the refusal comes before the decoding.
+        for source in filter(None, (pools, counts, item_pi)):
+            note_input(source)
         check_writable(out)
-        sources = (source for source in (pools, counts, item_pi) if source and source.exists())
-        if out.exists() and any(map(out.samefile, sources)):
-            raise InputError(f"--out {out} would overwrite an input file")
     values = _values(values, ploidy)
     of_pools: dict[str, Any] = {
         "layout": layout,

@@ -11,13 +11,14 @@ from hqp_verify.files.roles.cells import number
 from hqp_verify.files.tables import open_table
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import psd_matrix
-from hqp_verify.runtime.storage import PathLike
+from hqp_verify.runtime.storage import PathLike, note_input
 
 
 def read_start_matrix(path: PathLike, d: int, encoding: str | None = None) -> Floats:
     """A d × d PSD matrix, with or without labels, or the X that `se --json` printed."""
     name = f"the matrix in {path}"
     if Path(path).suffix.lower() == ".json":
+        note_input(path)
         try:
             document = json.loads(Path(path).read_bytes())
         except (OSError, ValueError, RecursionError) as error:

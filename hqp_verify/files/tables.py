@@ -17,7 +17,7 @@ from hqp_verify.files.grid.sheets import Sheet, Source
 from hqp_verify.files.grid.text import text_encoding, text_rows
 from hqp_verify.files.grid.workbooks import sheet_names, workbook_rows
 from hqp_verify.files.roles.rows import as_sheet, raw_sheet
-from hqp_verify.runtime.storage import PathLike
+from hqp_verify.runtime.storage import PathLike, note_input
 
 MOST_TABLES = 12
 _SYMBOLS = {"pools": "A", "counts": "h", "start": "X"}
@@ -108,6 +108,7 @@ def readable(path: Path) -> Iterator[None]:
 def file_kind(path: Path) -> Literal["text", "workbook", "arrays"]:
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not a regular file")
+    note_input(path)
     with path.open("rb") as stream:
         magic = stream.read(6)
     if magic.startswith(b"\xd0\xcf\x11\xe0"):

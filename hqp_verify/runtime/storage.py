@@ -6,18 +6,46 @@ import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from hqp_verify.errors import InputError
 
 PathLike = str | os.PathLike[str]
+_inputs: ContextVar[set[Path]] = ContextVar("inputs")
+
+
+@contextmanager
+def guarding_inputs(*paths: Path) -> Iterator[set[Path]]:
+    """Within this block, nothing may be written over these files, or over any that is read."""
+    inputs, outer = set(paths), _inputs.get(set())
+    token = _inputs.set(inputs)
+    inputs |= outer
+    try:
+        yield inputs
+    finally:
+        _inputs.reset(token)
+        outer |= inputs
+
+
+def note_input(path: PathLike) -> None:
+    """Every reader calls this, so that `guarding_inputs` knows of its file."""
+    _inputs.get(set()).add(Path(path).absolute())
+
+
+def _check_not_input(path: PathLike) -> None:
+    target = Path(path)
+    for source in _inputs.get(set()) if target.is_file() else ():
+        if source.exists() and target.samefile(source):
+            raise InputError(f"writing {path} would overwrite an input file: choose another name")
 
 
 @contextmanager
 def atomic_file(path: PathLike) -> Iterator[BinaryIO]:
     """A binary file that replaces `path` only once the block has finished."""
     try:
+        _check_not_input(path)
         if Path(path).exists() and not Path(path).is_file():
             # Renaming onto a device or a pipe would destroy it.
             with Path(path).open("wb") as stream:
@@ -54,6 +82,7 @@ def check_writable(path: PathLike) -> None:
     """Refuse an impossible output path before the long computation, not after it."""
     target = Path(path).absolute()
     try:
+        _check_not_input(path)
         if target.is_dir():
             raise InputError(f"cannot write {path}: it is a directory")
         folder = next(parent for parent in target.parents if parent.exists())

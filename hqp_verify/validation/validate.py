@@ -15,7 +15,7 @@ from hqp_verify.model.aliases import CouplingLike, HasArray, Number, Proportions
 from hqp_verify.model.labelled import listed_proportions
 from hqp_verify.model.measurements.sums import checked_sums
 from hqp_verify.runtime.progress import track
-from hqp_verify.runtime.storage import PathLike
+from hqp_verify.runtime.storage import PathLike, guarding_inputs
 from hqp_verify.validation.enclosures import check_limits
 from hqp_verify.validation.entries import Entry, Request, entries
 from hqp_verify.validation.manuscripts.files import read_manuscript
@@ -104,7 +104,8 @@ def validate(
     request = Request(_options(given), [column] if isinstance(column, str) else [*(column or [])])
     file = table if isinstance(table, str | os.PathLike) else None
     name = "the table" if file is None else str(file)
-    manuscript = read_records(table) if file is None else read_manuscript(file, encoding)
+    with guarding_inputs() as sources:
+        manuscript = read_records(table) if file is None else read_manuscript(file, encoding)
     request.is_one_table = sum(bool(each.rows) for each in manuscript.tables) == 1
     tasks, skipped = list[_Task](), list[Skipped]()
     for each in _read(manuscript, request):
@@ -130,7 +131,8 @@ def validate(
 
     def save_corrected(path: PathLike) -> None:
         check_copy(path, file)
-        manuscript.write(path, changes)
+        with guarding_inputs(*sources):
+            manuscript.write(path, changes)
 
     result = Validation(tuple(rows), save_corrected, tuple(skipped))
     if not rows:

@@ -10,7 +10,8 @@ import hqp_verify as hqp
 
 from sequencing_runs import amounts, sequenced
 
-NAMES = ["s2;rerun", "Zoë B", "007", "O'Neil, J", "7", "1e5", "March 3", "a/b", "x y", "β-2"]
+NAMES = ["s2;rerun", "Zoë B", "007", "O'Neil, J", "7", "1e5", "March 3", "a/b", "pos", "neg"]
+NAMES += ["Well", "β-2"]
 NUMBERS = {"0": 0, "1": 1, "2": 2, "c1": 0, "not c2": 0, "c2": 1, "c3": 2}
 CHANCE, TRIPS = 0.8, 8
 # The proportions, and the options that name the assay.

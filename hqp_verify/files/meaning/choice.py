@@ -120,7 +120,7 @@ class _Search:
         try:
             results = results_tables(result.path, result.open(), self.choices.counts_pool_column)
             results.sort(key=lambda table: total(table.doubts))
-            layouts = [*_layouts(design.path, design.open(), _known(results), self.choices)]
+            layouts = [*_layouts(design.path, design.open(), results, self.choices)]
         except InputError as error:
             self._keep(replace(start, doubts=[*start.doubts, Doubt(3 * GRAVE)], fault=error))
             return
@@ -190,13 +190,15 @@ def _known(results: list[Results]) -> Known:
     return Known({form for t in likely for name in t.called for form in (name[-1], joined(name))})
 
 
-def _layouts(path: Path, table: Sheet | Any, known: Known, choices: Choices) -> Iterator[Layout]:
+def _layouts(
+    path: Path, table: Sheet | Any, results: list[Results], choices: Choices
+) -> Iterator[Layout]:
     if not isinstance(table, Sheet):
         if choices.layout not in (None, *_MATRICES) or choices.pool_column or choices.item_column:
             raise InputError(f"{path} is an array, so its layout is matrix or items-as-rows")
         found, errors = [*array_layouts(path, table)], list[InputError]()
     else:
-        found, errors = _sheet_layouts(table, known, choices)
+        found, errors = _sheet_layouts(table, results, choices)
     if not (found := [layout for layout in found if choices.layout in (None, layout.name)]):
         wanted = (
             LAYOUTS[choices.layout] if choices.layout else "a design: is its separator unusual?"
@@ -206,11 +208,12 @@ def _layouts(path: Path, table: Sheet | Any, known: Known, choices: Choices) -> 
 
 
 def _sheet_layouts(
-    table: Sheet, known: Known, choices: Choices
+    table: Sheet, results: list[Results], choices: Choices
 ) -> tuple[list[Layout], list[InputError]]:
     found, errors = [], []
+    known, headings = _known(results), {column.heading for column in results[0].others}
     for sheet, doubts in framings(table, known):
-        shape = outline(sheet)
+        shape = outline(sheet, headings)
         sources = [matrix_layouts(shape, choices)] if shape else []
         if choices.layout not in _MATRICES and (choices.layout or not (shape and shape.is_plain)):
             sources.append(list_layouts(sheet, known, choices))

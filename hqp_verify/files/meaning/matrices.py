@@ -1,7 +1,7 @@
 """Readings of POOLS as a 0/1 matrix, either way round, streamed into the packed form."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from operator import itemgetter
@@ -89,16 +89,41 @@ class Outline:
     bits: list[int]
     others: list[Column]
     strays: float
+    is_literal: bool = False
 
     @property
     def is_plain(self) -> bool:
         """Whether it has too many columns of bits to be anything but a matrix."""
-        return len(self.bits) > max(8, 2 * len(self.others)) and self.strays < _MOST_STRAYS
+        is_wide = len(self.bits) > max(8, 2 * len(self.others))
+        return self.is_literal or (is_wide and self.strays < _MOST_STRAYS)
 
 
-def outline(sheet: Sheet) -> Outline | None:
-    """None if no column holds bits."""
+def _is_literal(sheet: Sheet, results_headings: Collection[str]) -> bool:
+    """Whether it is the manual's plain matrix, in which every heading but the first is an item.
+
+    A column such as "plate" that is 1 throughout is no item, and nor is a last one that COUNTS has.
+    """
+    (_, top), *body = sheet.sample
+    rows = [cells for _, cells in body]
+    return (
+        top[0].lower() == "pool"
+        and len(set(top) - {""}) == len(top) > 2
+        and top[-1] not in results_headings
+        and bool(rows)
+        and all(len(row) == len(top) and set(row[1:]) <= {"0", "1"} for row in rows)
+        and not any(
+            len(rows) > 1 and role_of(top[k]).pure and all(row[k] == "1" for row in rows)
+            for k in range(1, len(top))
+        )
+    )
+
+
+def outline(sheet: Sheet, results_headings: Collection[str] = ()) -> Outline | None:
+    """Which columns of a sheet would be the bits of a matrix, or None if no column holds bits."""
     top = sheet.sample[0][1]
+    if _is_literal(sheet, results_headings):
+        names = columns_of([cells[:1] for _, cells in sheet.sample[1:]], top[:1], 0)
+        return Outline(sheet, top, [*range(1, len(top))], names, 0, is_literal=True)
     # R leaves out the corner, so its header is one cell short.
     short = len(top) == sheet.width - 1 and _are_names(top)
     corner = role_of(top[0]).pure if top[0] else len(set(top)) == len(top)
@@ -173,7 +198,8 @@ def matrix_layouts(shape: Outline, choices: Choices) -> Iterator[Layout]:
         for group in groups if unused is None else ():
             rest = [column for column in others if column not in group]
             names = [*map(joined, zip(*(column.cells for column in group), strict=True))]
-            doubts = [*_row_doubts(group, names, rest, down), *name_doubts(across, other)]
+            doubts = [*_row_doubts(group, names, rest, down)]
+            doubts += [] if shape.is_literal else name_doubts(across, other)
             unexplained = sum(bool(c.filled) and not c.role.kind for c in rest)
             if shape.strays >= _MOST_STRAYS or unexplained > len(shape.bits):
                 doubts.append(Doubt(GRAVE, "many of its cells are not 0 or 1"))

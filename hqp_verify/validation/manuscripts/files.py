@@ -10,7 +10,7 @@ from pathlib import Path
 from hqp_verify.errors import InputError
 from hqp_verify.files.grid.text import text_encoding, text_rows
 from hqp_verify.files.tables import file_kind, readable
-from hqp_verify.runtime.storage import PathLike, write_bytes
+from hqp_verify.runtime.storage import PathLike, note_input, write_bytes
 from hqp_verify.validation.manuscripts import digits
 from hqp_verify.validation.manuscripts.grid import (
     MAX_BYTES,
@@ -49,6 +49,7 @@ def read_manuscript(file: PathLike, encoding: str | None) -> Manuscript:
 
 
 def _decoded(path: Path, given: str | None) -> tuple[str, str]:
+    note_input(path)
     encoding = text_encoding(path, given)
     try:
         return path.read_bytes().decode(encoding), encoding

@@ -93,7 +93,9 @@ def read_records(table: Any) -> Manuscript:
 def _frame_rows(frame: Any) -> tuple[list[list[Any]], int]:
     """And how many are headings. It is read by column, so that each number keeps its type."""
     index, levels = frame.index, frame.columns.nlevels
-    named = [k for k, name in enumerate(index.names) if name is not None or index.dtype == object]
+    # An index without a name only numbers the rows, unless it holds text.
+    has_text = index.dtype.kind == "O"
+    named = [k for k, name in enumerate(index.names) if name is not None or has_text]
     columns = [
         [*[""] * (levels - 1), index.names[k], *index.get_level_values(k).array] for k in named
     ]
@@ -148,7 +150,19 @@ def _write_workbook(original: bytes, out: PathLike, changes: Changes) -> None:
         cell.value = float(value / 100 if percent else value)
         places = "0" * len(number.partition("e")[0].partition(".")[2])
         cell.number_format = f"0.{places}".rstrip(".") + "E+00" * ("e" in number) + "%" * percent
+    _check_no_value_is_lost(book, openpyxl.load_workbook(io.BytesIO(original), data_only=True))
     save_workbook(out, book)
+
+
+def _check_no_value_is_lost(book: Any, saved: Any) -> None:
+    """A formula can be written back, but the value that a spreadsheet saved with it cannot."""
+    for sheet in book.worksheets:
+        for cell in itertools.chain.from_iterable(sheet.iter_rows()):
+            if cell.data_type == "f" and saved[sheet.title][cell.coordinate].value is not None:
+                raise InputError(
+                    f"the cell {cell.coordinate} of {sheet.title!r} holds a formula, whose value a "
+                    "corrected copy would lose. Paste the formulas as values, or leave out --out"
+                )
 
 
 def read_arrays(path: Path) -> Manuscript:
