@@ -38,6 +38,9 @@ def validate(
     noise: Annotated[str | None, option("Δ", "Each count has variance Δ·nα(1 − α).")] = None,
     coupling: Coupling = None,
     values: Values = None,
+    symbols: Annotated[
+        str | None, option("LIST", "The author's symbols and ours: L=d,delta=kappa.", "--as")
+    ] = None,
     tolerance: Annotated[
         str | None, option("T", "The error allowed, such as 0.01 or 1%, in place of rounding.")
     ] = None,
@@ -77,6 +80,7 @@ def validate(
             column=column,
             encoding=encoding,
             values=values,
+            symbols=symbols,
         )
     except NothingJudged as error:
         if as_json:

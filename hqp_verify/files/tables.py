@@ -113,8 +113,14 @@ def file_kind(path: Path) -> Literal["text", "workbook", "arrays"]:
         magic = stream.read(6)
     if magic.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or encrypted Excel file: save it as xlsx or CSV")
+    if magic.startswith(b"%PDF"):
+        raise InputError(f"{path} is a PDF: give its LaTeX source, or export its table as CSV")
+    if path.suffix.lower() == ".ipynb":
+        raise InputError(f"{path} is a notebook: export it as Markdown, or its table as CSV")
     if magic.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(path) as archive:
+            if "word/document.xml" in archive.namelist():
+                raise InputError(f"{path} is a Word file: save it as HTML, or its table as CSV")
             only_arrays = all(name.endswith(".npy") for name in archive.namelist())
         return "arrays" if only_arrays else "workbook"
     return "arrays" if magic == b"\x93NUMPY" or is_matlab(path) else "text"

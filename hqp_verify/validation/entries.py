@@ -55,10 +55,15 @@ class Request:
 
 def entries(table: Table, request: Request) -> Iterator[Entry]:
     layout = laid_out(table.rows)
+    captions = [read_phrase(text, True) for text in (*table.captions[::-1], *layout.titles)]
+    sections = [read_phrase(text, True) for text in table.sections]
+    if any(caption.has("se", "theory", "threshold") for caption in captions):
+        # A section on simulations may well hold a table of predictions.
+        sections = [replace(phrase, tags=phrase.tags - {"measured"}) for phrase in sections]
     far = (
-        *(read_phrase(text, True) for text in table.sections),
+        *sections,
         Phrase(unread=read_phrase(table.prose, True).as_hint().unread),
-        *(read_phrase(text, True) for text in (*table.captions[::-1], *layout.titles)),
+        *captions,
         read_phrase(table.notes, True).as_hint(),
     )
     for block in layout.blocks:

@@ -18,16 +18,19 @@ from hqp_verify.runtime.progress import track
 from hqp_verify.runtime.storage import PathLike, guarding_inputs
 from hqp_verify.validation.enclosures import check_limits
 from hqp_verify.validation.entries import Entry, Request, entries
+from hqp_verify.validation.evidence import on_evidence
 from hqp_verify.validation.manuscripts.files import read_manuscript
 from hqp_verify.validation.manuscripts.grid import Manuscript, Table
 from hqp_verify.validation.manuscripts.stored import read_records, stored_text
 from hqp_verify.validation.meaning import Meaning, meaning_of
+from hqp_verify.validation.notation import in_our_symbols
 from hqp_verify.validation.phrases import quantity_named
 from hqp_verify.validation.questions import QUANTITIES, check_options
 from hqp_verify.validation.results import NothingJudged, Skipped, ValidatedRow, Validation
 from hqp_verify.validation.verdicts import judged
 
 MAX_VALUES = 2000
+_IN_A_SENTENCE = "it stands in a sentence, and only tables are judged"
 _Task = tuple[ValidatedRow, Entry, Meaning]
 
 
@@ -46,6 +49,7 @@ def validate(
     column: str | list[str] | None = None,
     encoding: str | None = None,
     values: Values | None = None,
+    symbols: str | None = None,
 ) -> Validation:
     """Check the thresholds and errors claimed in a table or a manuscript.
 
@@ -79,6 +83,8 @@ def validate(
         The code page of a text file, such as "cp1250". Unicode is detected.
     values
         A number for each category, or a row of them, whose sums the pools report.
+    symbols
+        The author's symbols and ours, such as "L=d,delta=kappa".
 
     Returns
     -------
@@ -106,6 +112,8 @@ def validate(
     name = "the table" if file is None else str(file)
     with guarding_inputs() as sources:
         manuscript = read_records(table) if file is None else read_manuscript(file, encoding)
+    if symbols is not None:
+        manuscript = replace(manuscript, tables=in_our_symbols(manuscript.tables, str(symbols)))
     request.is_one_table = sum(bool(each.rows) for each in manuscript.tables) == 1
     tasks, skipped = list[_Task](), list[Skipped]()
     for each in _read(manuscript, request):
@@ -116,13 +124,15 @@ def validate(
         else:
             raise InputError(f"{name} is past the limit of {MAX_VALUES:,} values")
     _check_request(name, request, tasks)
-    rows, changes = [], {}
+    verdicts = []
     for place, entry, meaning in track(tasks, "Values", len(tasks)):
         try:
-            row = judged(place, meaning)
+            verdicts.append((judged(place, meaning), entry))
         except InputError as error:
             skipped.append(_skipped(place, str(error)))
-            continue
+    skipped += [Skipped("", line, "", value, _IN_A_SENTENCE) for line, value in manuscript.stated]
+    rows, changes = [], {}
+    for row, (_, entry) in zip(on_evidence(verdicts, request.options), verdicts, strict=True):
         if row.verdict in ("wrong", "truncated"):
             row = replace(row, uncorrected=_obstacle(manuscript, entry, row))
         if row.corrected and not row.uncorrected:

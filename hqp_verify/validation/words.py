@@ -74,6 +74,7 @@ _COMPOUNDS = {
     r"information[- ]theoretic(al)?|(?-i:\bIT\b)": "informationtheoretic",
     r"(lower|upper) bounds?": "lowerbound",
     r"\b0[-–/]+1 (loss|error)|(label|classification) errors?|error rates?": "zeroone",
+    r"sampling ratio": "sampling",
     r"non-uniform": "nonuniform",
     r"this (work|paper)": "ours",
     r"(=|\b)m ?/ ?n\b|pools per item|κ|kappa(mn)?": "kappa",

@@ -82,14 +82,14 @@ FRESH = [
     (tabular(SYM, r"\multicolumn{2}{c}{$\Delta=.01$}", "2 & .511", r"\multicolumn{2}{c}{Other}", "2 & .48"), "r-"),
     (tabular(SYM, r"2 & $0.47^{+0.02}_{-0.01}$", "2 & 0.47 [0.45, 0.49]", r"2 & $(4.7\pm0.2)\times10^{-1}$"), "rrr"),
     (tabular(SYM, "2 & 0.51 (0.48)", r"2 & \mystery{0.4}", "3 & 0.394"), "r--"),
-    (tabular(SYM + " & s.e.", "2 & 0.478 & 0.001", "2 & 0.470 & 0.001"), "uw"),
+    (tabular(SYM + " & s.e.", "2 & 0.478 & 0.001", "2 & 0.470 & 0.001", "3 & .394 & .001"), "uwr"),
     (tabular(SYM + " & SE", "2 & 0.479 & 0.001"), "r"),
     (tabular(r"$\pi$ & $\kappa^*$", *(f"$(0.6, 0.3, 0.1)$ & {k}" for k in (".399", ".440", ".5"))), "rrw"),
     (r"\begin{ruledtabular}" + tabular(SYM, r"\colrule 2 & 0.48\footnotemark[1]") + r"\end{ruledtabular}", "r"),
     (r"\def\k#1{\kappa^*_{#1}}\newif\ifold\ifold x\else" + tabular(r"d & $\k{sym}$", "2 & .48") + r"\fi", "r"),
     (r"\def\a{\a\a}\a" + tabular(SYM, "2 & .48") + r"\input{../x}\input{t}", "r--"),
     ("\\begin{comment}" + tabular(SYM, "2 & .1") + "\\end{comment}" + tabular(SYM, "2 & .48"), "r-"),
-    (tabular(tabular(SYM, "2 & .48") + " & " + tabular(SYM, "3 & .1")), "rw"),
+    (tabular(tabular(SYM, "2 & .48") + " & " + tabular(SYM, "3 & .394", "3 & .1")), "rrw"),
     ("# Results\n## Δ = 0.01\n" + pipes("d|κ\\*", "2|0.511") + "\n## Noiseless\n" + pipes("d|κ\\*", "2|0.48"), "rr"),
     (pipes("d|κ|MSE", "2|0.3|0.362") + "\nTable 2: Limits at Δ = 0.05.\n", "r"),
     (pipes("d|κ*", "2|0.511[^n]") + "\n[^n]: Here Δ = 0.01.\n", "r"),
@@ -182,7 +182,7 @@ DRESS = {
 def test_a_copy_differs_in_the_digits_of_wrong_claims_alone(seed, tmp_path):
     rng = random.Random(seed)
     kind, end = rng.choice([*DRESS]), rng.choice(["\n", "\r\n"])
-    rows, mended = [["d", "κ*", "κ* (simulated)", "time"]], []
+    rows, mended = [["d", "κ*_sym", "κ* (simulated)", "time"]], []
     for d in rng.choices([*RIGHT], k=5):
         value = rng.choice([RIGHT[d], f"0.{rng.randint(500, 999)}", f"-{RIGHT[d]}", "12.345"])
         rows.append(

@@ -26,6 +26,7 @@ from hqp_verify.validation.manuscripts.latex import latex_tables
 from hqp_verify.validation.manuscripts.macros import Expander
 from hqp_verify.validation.manuscripts.markdown import markdown_tables
 from hqp_verify.validation.manuscripts.printed import line_starts, typed
+from hqp_verify.validation.manuscripts.sentences import stated_thresholds
 from hqp_verify.validation.manuscripts.stored import read_arrays, read_workbook
 from hqp_verify.validation.manuscripts.tokens import tokenised
 
@@ -67,6 +68,7 @@ def _text_file(path: Path, given: str | None) -> Manuscript:
         tables = latex_tables(expander.expanded(tokenised(typed(text))))
     else:
         tables = []
+    stated = tuple(stated_thresholds(text)) if tables or suffix in (".tex", ".md") else ()
     if not tables and suffix not in (".tex", ".html"):
         tables = [Table([*_delimited(path, encoding, text)])]
 
@@ -74,7 +76,10 @@ def _text_file(path: Path, given: str | None) -> Manuscript:
         edits = (e for cell, new in changes.items() for e in digits.edits(text, cell.printed, new))
         write_bytes(out, _encoded(digits.edited(text, edits), encoding, start))
 
-    return Manuscript(tables, write, lambda cell, new: digits.obstacle(text, cell.printed, new))
+    def obstacle(cell: TableCell, new: str) -> str | None:
+        return digits.obstacle(text, cell.printed, new)
+
+    return Manuscript(tables, write, obstacle, stated)
 
 
 def _encoded(text: str, encoding: str, start: bytes) -> bytes:
@@ -91,7 +96,7 @@ def _delimited(path: Path, encoding: str, text: str) -> Iterator[list[TableCell]
     lines = line_starts(text)
     cursor = count = 0
     for number, contents in text_rows(path, encoding):
-        check_size(count := count + len(contents))
+        check_size(count := count + len(contents), number)
         cells = []
         for content in (each.strip() for each in contents):
             for spelling in content, content.replace('"', '""'):

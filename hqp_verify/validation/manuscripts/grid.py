@@ -9,6 +9,8 @@ from hqp_verify.runtime.storage import PathLike
 from hqp_verify.validation.manuscripts.printed import Printed
 
 MAX_BYTES, MAX_CELLS, MAX_CELL = 5_000_000, 200_000, 20_000
+# Ten for each value that may be judged.
+MAX_ROWS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,8 @@ class Table:
     sections: tuple[str, ...] = ()
     prose: str = ""
     fault: str = ""
+    # LaTeX's specification of the columns, such as "cr@{.}l".
+    columns: str = ""
 
 
 @dataclass(frozen=True)
@@ -65,11 +69,15 @@ Changes = Mapping[TableCell, str]
 
 @dataclass(frozen=True)
 class Manuscript:
-    """`write` copies the file with new numbers in these cells. `obstacle` says why one cannot."""
+    """`write` copies the file with new numbers in these cells. `obstacle` says why one cannot.
+
+    `stated` holds the line and the value of each threshold that stands in a sentence.
+    """
 
     tables: list[Table]
     write: Callable[[PathLike, Changes], None]
     obstacle: Callable[[TableCell, str], str | None] = field(default=lambda cell, number: None)
+    stated: tuple[tuple[int, str], ...] = ()
 
 
 def in_context(parts: Iterable[Part]) -> list[Table]:
@@ -100,7 +108,7 @@ def spanned(rows: Iterable[Iterable[tuple[TableCell, int, int]]], covered_are_ty
         for cell, width, height in cells:
             while not covered_are_typed and (i, len(row)) in covering:
                 row.append(covering[i, len(row)])
-            check_size(len(covering) + (i + abs(height)) * (len(row) + width))
+            check_size(len(covering) + (i + abs(height)) * (len(row) + width), i)
             for j in range(len(row), len(row) + width):
                 row.append(cell if cell.text else covering.get((i, j), cell))
                 covering |= {(i + k, j): cell for k in range(1, height)}
@@ -113,6 +121,8 @@ def spanned(rows: Iterable[Iterable[tuple[TableCell, int, int]]], covered_are_ty
     return grid
 
 
-def check_size(cells: int) -> None:
+def check_size(cells: int, rows: int = 0) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(f"a table is past the limit of {MAX_ROWS:,} rows")
     if cells > MAX_CELLS:
         raise InputError(f"it is past the limit of {MAX_CELLS:,} cells")

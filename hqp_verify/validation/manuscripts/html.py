@@ -92,6 +92,8 @@ def html_tables(text: str) -> list[Table]:
 
 def as_printed(source: Printed) -> Printed:
     """A cell or a sentence of Markdown, or of a format with no markup of its own."""
+    if re.fullmatch(r"[0-9.]*", source.text):
+        return source
     if re.search(r"</?[A-Za-z][^<>]*>|&#?\w+;", source.text):
         source = joined(_Parser(source).outside)
     return _unmarked(source)

@@ -11,7 +11,8 @@ from hqp_verify.validation.manuscripts.grid import (
     in_context,
     spanned,
 )
-from hqp_verify.validation.manuscripts.tokens import Reader, Token
+from hqp_verify.validation.manuscripts.preambles import as_specified
+from hqp_verify.validation.manuscripts.tokens import Reader, Token, spelled
 from hqp_verify.validation.manuscripts.typeset import typeset
 
 # Each with the pattern of its arguments.
@@ -22,7 +23,7 @@ _FLOATS = "table", "table*", "sidewaystable", "wraptable"
 _BOXES = "subtable", "minipage", "threeparttable"
 _NOT_READ = "deluxetable", "deluxetable*", "tabbing", "tabu", "longtblr"
 _LEVELS = {"chapter": 0, "section": 1, "subsection": 2, "subsubsection": 3, "paragraph": 4}
-_CAPTIONS = {"caption": "*[{", "subcaption": "*[{", "captionof": "{[{", "subfloat": "["}
+_CAPTIONS = {"caption": "*[{", "subcaption": "*[{", "captionof": "{[{"}
 _DEEPEST = 6
 
 
@@ -30,7 +31,10 @@ def latex_tables(tokens: Iterable[Token]) -> list[Table]:
     """Bare rows, pasted without their \\begin, make a table too."""
     tokens = list(tokens)
     if any(token.kind in ("begin", "unread", "verbatim") for token in tokens):
-        return in_context(_parts(tokens, [], 0))
+        reader = Reader(tokens)
+        setup = ",".join(spelled(reader.argument()) for t in reader if t.is_command("sisetup"))
+        tables = in_context(_parts(tokens, [], 0))
+        return [replace(t, rows=as_specified(t.rows, t.columns, setup)) for t in tables]
     return [*_tabular(tokens, tokens[0], 0)] if any(t.kind == "&" for t in tokens) else []
 
 
@@ -52,6 +56,10 @@ def _block(token: Token, reader: Reader, depth: int) -> list[Part]:
     name, unread = token.text, Table([], token.row, file=token.file)
     if token.is_command(*_LEVELS):
         return [Heading(_LEVELS[name], _text(reader.arguments("*[{")[-1]))]
+    if token.is_command("subfloat") and depth <= _DEEPEST:
+        caption, body = reader.arguments("[{")
+        inside = _captioned(body, depth)
+        return [*(replace(t, captions=(_text(caption), *t.captions)) for t in inside), ""]
     if token.kind == "unread":
         return [replace(unread, fault=name)]
     if token.kind == "verbatim":
@@ -62,8 +70,9 @@ def _block(token: Token, reader: Reader, depth: int) -> list[Part]:
     if name in _NOT_READ or depth > _DEEPEST:
         return [replace(unread, fault=f"the environment {name} is not read here")]
     if name in _TABULARS:
-        (inner := Reader(body)).arguments(_TABULARS[name])
-        return [*_tabular([*inner], token, depth), ""]
+        arguments = (inner := Reader(body)).arguments(_TABULARS[name])
+        columns = spelled(arguments[_TABULARS[name].rindex("{")])
+        return [*_tabular([*inner], token, depth, columns), ""]
     tables = _captioned(body, depth)
     return [*tables] or [replace(unread, fault="it holds no tabular") if name in _FLOATS else ""]
 
@@ -83,7 +92,7 @@ def _captioned(body: list[Token], depth: int) -> list[Table]:
     ]
 
 
-def _tabular(body: list[Token], begin: Token, depth: int) -> Iterator[Table]:
+def _tabular(body: list[Token], begin: Token, depth: int, columns: str = "") -> Iterator[Table]:
     """And the tables inside it, if it only sets them side by side."""
     rows: list[list[list[Token]]] = [[[]]]
     reader, braces, captions = Reader(body), 0, []
@@ -106,7 +115,7 @@ def _tabular(body: list[Token], begin: Token, depth: int) -> Iterator[Table]:
             rows[-1][-1].append(token)
     grid = spanned(([_cell(tokens, begin) for tokens in row] for row in rows), True)
     if any(cell.text for row in grid for cell in row):
-        yield Table(grid, begin.row, file=begin.file, captions=tuple(captions))
+        yield Table(grid, begin.row, file=begin.file, captions=tuple(captions), columns=columns)
 
 
 def _skip_spacing(reader: Reader) -> None:

@@ -50,9 +50,9 @@ def _stored_cell(value: Any, row: int, address: tuple[Any, ...]) -> TableCell:
 
 
 def _limited(rows: Iterable[list[TableCell]]) -> Grid:
-    grid, count = [], 0
+    grid, count = Grid(), 0
     for row in rows:
-        check_size(count := count + len(row))
+        check_size(count := count + len(row), len(grid))
         grid.append(row)
     return grid
 

@@ -1,0 +1,52 @@
+"""A value is called wrong only where there is evidence that it is meant to be one of ours.
+
+A *series* is the values of a table that claim one quantity under the same words. The evidence is
+that the user declared the quantity, that the paper's own symbol names it, or that at least half of
+the series agrees with us.
+"""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from hqp_verify.validation.entries import Entry
+from hqp_verify.validation.phrases import Phrase
+from hqp_verify.validation.results import ValidatedRow
+
+_SYMBOLS = "sym", "binary", "matching"
+_NO_EVIDENCE = (
+    "It differs from ours, and nothing shows that it is the same quantity. If it is, "
+    "say so with --quantity or --column."
+)
+
+
+def on_evidence(
+    judged: Sequence[tuple[ValidatedRow, Entry]], options: Mapping[str, str]
+) -> Iterator[ValidatedRow]:
+    """The same rows, but undecided where they were wrong without evidence."""
+    series = [(row.table, row.quantity.startswith("mse"), _words(entry)) for row, entry in judged]
+    agreeing, differing = Counter[Hashable](), Counter[Hashable]()
+    for key, (row, _) in zip(series, judged, strict=True):
+        agreeing[key] += row.verdict in ("right", "truncated")
+        differing[key] += row.verdict == "wrong"
+    of_each_table = Counter(table for table, _, _ in set(series))
+    for key, (row, entry) in zip(series, judged, strict=True):
+        # A caption speaks for a series only if the table has no other.
+        over_it = [*entry.near, *(entry.far if of_each_table[row.table] == 1 else ())]
+        is_declared = "quantity" in options or entry.column.is_chosen
+        is_ours = is_declared or any(map(_names_it, over_it)) or agreeing[key] >= differing[key]
+        if row.verdict == "wrong" and not is_ours:
+            yield replace(row, verdict="undecided", corrected=None, remark=_NO_EVIDENCE)
+        else:
+            yield row
+
+
+def _words(entry: Entry) -> Hashable:
+    """The words over a value and before it, less settings such as "p = 0.3"."""
+    return frozenset(
+        tag for phrase in (*entry.column.phrases, *entry.labels) for tag in phrase.tags
+    )
+
+
+def _names_it(phrase: Phrase) -> bool:
+    return "quantity" in phrase.fixes or (phrase.has("kappa") and phrase.has(*_SYMBOLS))
