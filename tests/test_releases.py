@@ -65,3 +65,14 @@ def test_json_keys(released, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for command, before in released["json"].items():
         assert set(before) <= json_keys(command), command
+
+
+OUTPUTS = json.loads((ROOT / "tests" / "data" / "released_outputs.json").read_text("utf-8"))
+
+
+@pytest.mark.parametrize(("command", "printed"), OUTPUTS["outputs"].items(), ids=OUTPUTS["outputs"])
+def test_what_commands_print(cli, tmp_path, monkeypatch, command, printed):
+    monkeypatch.chdir(tmp_path)
+    for name, text in OUTPUTS["files"].items():
+        (tmp_path / name).write_text(text)
+    assert cli(command).out == printed

@@ -262,7 +262,7 @@ def _reading(best: Candidate, sums: Sums | None) -> Reading:
     a = min(int(rows[0]), pools.m - 1)
     numbers = {"sum": ["sum"], "reads": ["alt", "depth"]}.get(counts.used.kind, counts.categories)
     left_out = (design, best.layout.ignored + pools.ignored), (result, counts.ignored)
-    notes = [*getattr(design.open(), "notes", ()), *pools.notes, *counts.notes]
+    notes = [*dict.fromkeys([*getattr(design.open(), "notes", ()), *pools.notes, *counts.notes])]
     if pools.design.n == pools.m and counts.match.how != "by name":
         notes.append(f"{design.path} is square, and was read as {LAYOUTS[best.layout.name]}")
     return Reading(

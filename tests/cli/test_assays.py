@@ -143,6 +143,7 @@ def test_a_prior_for_each_item(decode, tmp_path):
 def test_the_data_in_python(decode):
     decode(table("alt,depth", *["1,300"] * 6, more="S1,0,80\n"))
     with pytest.warns(hqp.InputNote, match="retests"):
+        with pytest.warns(hqp.InputNote, match="read as pairs"):
         data = hqp.read_pooled_data("pools.csv", "counts.csv")
     assert data.A.sizes.tolist() == [3] * 6 + [1] and hqp.to_frame(data)["total"].iloc[-1] == 80
 
@@ -205,7 +206,7 @@ def test_bcftools_reads_the_genotypes_back(decode, name):
 
 
 def test_the_depth_of_a_site_counts_the_reads_of_every_allele(decode):
-    fields = ["100,0,50", "300,0,0", "300,0,0"] * 2
+    fields = ["100,50,150", "300,0,0", "300,0,0"] * 2
     record = "\t".join(["chr1", "5", ".", "A", "G,T", ".", ".", ".", "AD", *fields])
     rows = csv.reader(decode(HEADER + record + "\n", "", "reads.vcf").out.splitlines())
-    assert [row[:3] for row in rows if row[2] != "0"][1:] == [["chr1:5:A:T", "S1", "2"]]
+    assert [row[:3] for row in rows if row[0] == "chr1:5:A:G"] == [["chr1:5:A:G", "S1", "1"]]

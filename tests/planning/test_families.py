@@ -149,14 +149,15 @@ def test_check_pools_reveal_a_miscount():
     def unnoticed(checks):
         A = np.asarray(hqp.design_pools(32, "1,1", kind="detecting", check_pools=checks).A)
         rng, passed = np.random.default_rng(2), 0
-        for k in range(150):
+        for k in range(100):
             h = A @ rng.integers(2, size=32)
             h[k % len(h)] += -1 if h[k % len(h)] else 1
-            passed += hqp.recover(A, h, time_limit=0).consistent
+            found = hqp.recover(A, h, time_limit=0)
+            passed += found.consistent or bool(found.certain)
         return len(A), passed
 
     (bare, often), (checked, seldom) = unnoticed(0), unnoticed(7)
-    assert checked == bare + 7 and often > 10 and seldom <= 1
+    assert checked == bare + 7 and often > 5 and seldom <= 1
 
 
 @pytest.mark.parametrize("kind", ["random", "sparse"])

@@ -17,6 +17,7 @@ MAX_LINE = 50_000_000
 _SAMPLE_LINES = 30
 # A list may be set off from its name by another separator: "Pool 1: a, b" or "P1,S1;S2".
 _LABEL = re.compile(r'^([^\t;|,:"]{1,60})(?:: |:\t|(?<=\d),(?=[A-Za-z]+\d+;))')
+_MARKDOWN_RULE = re.compile(r"(?=.*--)[-|: ]+\r?\n?")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -105,6 +106,8 @@ def text_rows(path: Path, name: str, spaces: bool = True) -> Iterator[Row]:
             if spaces and len(sample) > 1 and all(map(_LABEL.match, sample)):
                 separator = _separator([_LABEL.sub("", line) for line in sample])
                 every = (_LABEL.sub(rf'"\1"{separator}', line) for line in every)
+            if separator == "|":
+                every = ("\n" if _MARKDOWN_RULE.fullmatch(line) else line for line in every)
             if separator == " ":
                 for number, line in enumerate(every, 1):
                     yield number, shlex.split(line) if '"' in line else line.split()

@@ -52,7 +52,8 @@ def names_a_sum(column: Column) -> bool:
 
 def check_is_no_share(column: Column, path: object) -> None:
     """Refuse to take a share of the reads, or reads with no depth, for a sum of values."""
-    if _reads_role(column) or not _SHARES.isdisjoint(words_in(column.heading)):
+    words = words_in(column.heading)
+    if (_reads_role(column) and words != ["total"]) or not _SHARES.isdisjoint(words):
         raise InputError(
             f"{path}: {column.title} does not look like a sum of values. Reads need two columns, "
             "headed alt and depth. If it does hold sums, name it with --count-column"

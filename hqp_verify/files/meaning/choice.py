@@ -26,7 +26,12 @@ from hqp_verify.files.meaning.evidence import (
     total,
 )
 from hqp_verify.files.meaning.lists import list_layouts
-from hqp_verify.files.meaning.matrices import array_layouts, matrix_layouts, outline
+from hqp_verify.files.meaning.matrices import (
+    array_layouts,
+    matrix_layouts,
+    outline,
+    volumes_as_bits,
+)
 from hqp_verify.files.meaning.memberships import Doubtful
 from hqp_verify.files.meaning.pools import LAYOUTS, Choices, Layout
 from hqp_verify.files.meaning.results_tables import Results, results_tables
@@ -213,7 +218,7 @@ def _sheet_layouts(
     found, errors = [], []
     known, headings = _known(results), {column.heading for column in results[0].others}
     for sheet, doubts in framings(table, known):
-        shape = outline(sheet, headings)
+        shape = outline(volumes_as_bits(sheet), headings)
         sources = [matrix_layouts(shape, choices)] if shape else []
         if choices.layout not in _MATRICES and (choices.layout or not (shape and shape.is_plain)):
             sources.append(list_layouts(sheet, known, choices))

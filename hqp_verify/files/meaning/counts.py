@@ -170,9 +170,15 @@ class Counts:
         heading, kind = columns[0].heading, columns[0].role.kind
         if kind == "negatives":
             return ["positive", "negative"]
-        if kind == "positives" or _VAGUE.fullmatch(heading):
+        says_positive = kind == "positives" and "pos" in heading.lower()
+        if says_positive or _VAGUE.fullmatch(heading):
             return ["negative", "positive"]
         return [f"not {heading}", heading]
+
+    @property
+    def _counts_positives(self) -> bool:
+        is_headed_so = self.used.columns[0].role.kind == "positives"
+        return is_headed_so or self.categories == ["negative", "positive"]
 
     @property
     def counted(self) -> int:
@@ -213,7 +219,7 @@ class Counts:
         if self.choices.lattice:
             return pool_sum(used.columns[0].cells[k], size, self.choices.lattice, self.noisy)
         cells = {c.heading or str(j): c.cells[k] for j, c in enumerate(used.columns, 1)}
-        if size == 1 and self.categories == ["negative", "positive"] and len(cells) == 1:
+        if size == 1 and self._counts_positives and len(cells) == 1:
             # For one item alone, yes or no is a count.
             words = _ALONE if self.counted else {}
             cells = {name: words.get(cell.lower(), cell) for name, cell in cells.items()}

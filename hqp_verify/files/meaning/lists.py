@@ -123,6 +123,9 @@ class _Table:
         self.groups = sorted(groups[:_MOST_NAME_COLUMNS], key=lambda group: group[-1].index)
 
     def layouts(self, choices: Choices) -> Iterator[Layout]:
+        empty = [c for c in self.columns if c.role.pure and c.role.side and not c.filled]
+        if empty and len(self.filled) == 1:
+            raise InputError(f"{self.sheet.path}: the column {empty[0].title} is empty")
         pool, item = (
             None if choice is None else chosen_columns(choice, self.columns, self.sheet)
             for choice in (choices.pool_column, choices.item_column)

@@ -13,6 +13,7 @@ import numpy as np
 from hqp_verify.errors import InputError
 from hqp_verify.files.grid.arrays import packed_item_names
 from hqp_verify.files.grid.sheets import Sheet, clean
+from hqp_verify.files.grid.text import Row
 from hqp_verify.files.meaning.evidence import (
     FAIR,
     FAULT,
@@ -96,6 +97,28 @@ class Outline:
         """Whether it has too many columns of bits to be anything but a matrix."""
         is_wide = len(self.bits) > max(8, 2 * len(self.others))
         return self.is_literal or (is_wide and self.strays < _MOST_STRAYS)
+
+
+def volumes_as_bits(sheet: Sheet) -> Sheet:
+    """A matrix that has one volume in the place of every 1 is rewritten. Any other is unchanged."""
+    (top, _), *body = sheet.sample
+    marks = {cell for _, cells in body for cell in cells[1:]} - {"0", *GAPS}
+    if len(marks) != 1 or sheet.width < 4 or len(body) < 2:
+        return sheet
+    if bit(volume := marks.pop()) is not None or (number(volume) or 0) <= 0:
+        return sheet
+
+    def rewritten(row: Row) -> Row:
+        first, *cells = row[1]
+        bits = ("1" if clean(cell) == volume else cell for cell in cells)
+        return row if row[0] == top else (row[0], [first, *bits])
+
+    return replace(
+        sheet,
+        sample=[*map(rewritten, sheet.sample)],
+        rows=lambda: map(rewritten, sheet.rows()),
+        notes=(*sheet.notes, f"{sheet.path}: {volume} was read as a volume, and so as a 1"),
+    )
 
 
 def _is_literal(sheet: Sheet, results_headings: Collection[str]) -> bool:
@@ -297,7 +320,7 @@ def _streamed(shape: Outline, group: Group, kind: str) -> Pools:
         columns if header else None,
         names if len(group) > 1 else None,
         ignored=ignored,
-        notes=[f"{sheet.path}: a blank cell was read as 0"] if spellings.gap else [],
+        notes=[*sheet.notes, *[f"{sheet.path}: a blank cell was read as 0"] * bool(spellings.gap)],
     )
 
 

@@ -13,6 +13,7 @@ from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import Sheet, clean
 from hqp_verify.files.grid.text import Row
 from hqp_verify.files.meaning.evidence import FAULT, GRAVE, SLIGHT, STRONG, Doubt
+from hqp_verify.files.meaning.oddities import check_columns, check_spellings, without_fillers
 from hqp_verify.files.meaning.pools import Pools
 from hqp_verify.files.roles.cells import bit, is_missing, is_well, number, parts, spelled_out
 from hqp_verify.files.roles.columns import Column, Group, needed_parts
@@ -146,6 +147,9 @@ class _Gatherer:
         pool, item = self.listing.owner, self.listing.name
         pool_of, item_of = (itemgetter(*(c.index for c in group)) for group in (pool, item))
         pools, items, add = self.pools, self.items, self.entries.extend
+        volume = self.listing.volume
+        # A volume may be written only once, for all the rows.
+        volume = volume if volume and 2 * len(volume.filled) > len(volume.cells) else None
         for row, cells in self._rows():
             # A row of totals is rare, so only rows that could be one are examined.
             if (a := pools.get(pool_of(cells), NONE)) < 0 or (i := items[item_of(cells)]) < 0:
@@ -158,6 +162,9 @@ class _Gatherer:
                 if a < 0:
                     continue
                 pools[pool_of(cells)] = a
+            if volume and not self.denied and not cells[volume.index].strip():
+                advice = "Give it, or 0 if the item is not in the pool"
+                self.denied = self.sheet.error(row, f"the volume is missing. {advice}")
             add((a, i, row))
 
     def lists(self) -> None:
@@ -225,8 +232,9 @@ def gathered(listing: Listing, known: Known) -> Pools:
     require_memory(m * (n / 8 + 8), f"the {m:,} pools and {n:,} items of {sheet.path}")
     a_of, i_of, row_of = np.frombuffer(found.entries, np.intc).reshape(-1, 3).T
     design = design_of_entries(a_of, i_of, (m, n))
-    if (repeats := len(a_of) - design.sizes.sum()) > 0:
-        firsts = np.unique(a_of.astype(np.int64) * n + i_of, return_index=True)[1]
+    pair_of, repeats = a_of.astype(np.int64) * n + i_of, len(a_of) - design.sizes.sum()
+    if repeats and not _are_split(listing, pair_of, row_of):
+        firsts = np.unique(pair_of, return_index=True)[1]
         k = np.setdiff1d(np.arange(len(a_of)), firsts)[0]
         message = f"duplicate pair: item {items[i_of[k]]!r} is already in this pool"
         error = sheet.error(int(row_of[k]), message, pools[a_of[k]])
@@ -241,7 +249,7 @@ def gathered(listing: Listing, known: Known) -> Pools:
     unnamed = of_pools and not listing.owner
     respelled = [*found.pools.respelled, *found.items.respelled][:1]
     merged = [c for c in (*listing.owner, *listing.name) if c.is_merged]
-    return Pools(
+    read = Pools(
         sheet.path,
         m,
         lambda: design,
@@ -254,8 +262,27 @@ def gathered(listing: Listing, known: Known) -> Pools:
         notes=[
             *(f"{sheet.path}: {joined(a)!r} was read as {joined(b)!r}" for a, b in respelled),
             *(f"{sheet.path}: a blank in {c.title} was read as the cell above" for c in merged),
+            *[f"{sheet.path}: rows that repeat a pair were read as one transfer"] * bool(repeats),
         ],
     )
+    check_spellings(read)
+    check_columns(listing.slots, read)
+    # In the manual's plain form, every name is an item.
+    is_plain = [column.heading for column in (*listing.owner, *listing.name)] == ["pool", "item"]
+    return read if is_plain else without_fillers(read)
+
+
+def _are_split(listing: Listing, pair_of: Any, row_of: Any) -> bool:
+    """Whether the volumes of each repeated pair add up to that of the usual transfer."""
+    if listing.volume is None:
+        return False
+    at = listing.volume.index
+    volumes = {k: number(clean("".join(cells[at : at + 1]))) for k, cells in listing.sheet.rows()}
+    _, pairs, counts = np.unique(pair_of, return_inverse=True, return_counts=True)
+    totals = np.bincount(pairs, [float(volumes[k] or "nan") for k in row_of.tolist()])
+    is_usual = np.allclose(totals[counts > 1], np.median(totals), rtol=0.02)
+    # If most pairs are repeated, the rows may be two worklists.
+    return bool(is_usual and 2 * np.count_nonzero(counts > 1) < len(counts))
 
 
 def _rows(numbers: list[int], why: str) -> list[str]:

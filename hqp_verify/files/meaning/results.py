@@ -28,6 +28,7 @@ def pool_counts(
     stated = stated_total and not is_missing(stated_total) and not noisy
     if stated and size not in meanings(stated_total or ""):
         raise InputError(f"its total is {stated_total}, but the pool has {size} items in {pools}")
+    cells = {category: _out_of(cell, size, pools) for category, cell in cells.items()}
     # "1,000" is a thousand or one. Only a pool that large can mean the first.
     plain, grouped = zip(*map(meanings, cells.values()), strict=True)
     total = sum(value or 0 for value in grouped)
@@ -59,6 +60,15 @@ def pool_counts(
             + (". If they are reads, head them alt and ref" if sum(counts) > 2 * size else "")
         )
     return [int(count) for count in counts]
+
+
+def _out_of(cell: str, size: int, pools: Path) -> str:
+    """The count in a cell such as "1/5", which means one of five. Any other cell is unchanged."""
+    if not (found := re.fullmatch(r"(\d{1,9}) ?(?:/|of) ?(\d{1,9})", cell)):
+        return cell
+    if int(found[2]) != size:
+        raise InputError(f"it says {cell}, but the pool has {size} items in {pools}")
+    return found[1]
 
 
 def _problem(cell: str, value: Fraction | None, noisy: bool) -> str | None:

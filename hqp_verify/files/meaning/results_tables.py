@@ -14,7 +14,7 @@ from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import Sheet, held, trimmed
 from hqp_verify.files.grid.text import Row
 from hqp_verify.files.meaning.evidence import FAIR, FAULT, GRAVE, SLIGHT, Doubt, title_rows
-from hqp_verify.files.meaning.replicates import stacked
+from hqp_verify.files.meaning.reshaped import stacked, under_one_heading, widened
 from hqp_verify.files.roles.cells import is_word, meanings, number, numbered
 from hqp_verify.files.roles.columns import (
     Column,
@@ -115,9 +115,14 @@ def _as_text(path: Path, table: Sheet | Any) -> Sheet:
 
 
 def _forms(sheet: Sheet) -> Iterator[tuple[Sheet, str, list[Doubt]]]:
-    if long := stacked(sheet):
-        yield replace(long, titles=sheet.titles), "a row for each pool, with replicates across", []
-        return
+    for reshape, form in (
+        (stacked, "a row for each pool, with replicates across"),
+        (widened, "a row for each pool and category"),
+        (under_one_heading, "a row for each pool, under a heading in two rows"),
+    ):
+        if plain := reshape(sheet):
+            yield replace(plain, titles=sheet.titles), form, []
+            return
     yield sheet, "a row for each pool", []
     if sheet.titles and not is_worded(sheet.sample[0][1]):
         # The first pools may have no result, and so look like titles.
