@@ -37,12 +37,16 @@ def read_items(path: PathLike, n: int | None, encoding: str | None) -> Items:
         cells + [""] * (width - len(cells))
         for cells in [rows[start - 1] if start else [], *rows[start:]]
     )
+    if unnamed := sum(not cells[column] for cells in body):
+        note = f"{path}: {unnamed} of the rows have no name, and were left out"
+        warnings.warn(note, InputNote, stacklevel=2)
+        body = [cells for cells in body if cells[column]]
     if not body:
         raise InputError(f"{path} has a heading but no names")
     names = checked_names([cells[column] for cells in body], n or len(body), "item")
     if top > 0 or (top < 0 and not n):
         warnings.warn(f"{path}: the first item is {names[0]!r}", InputNote, stacklevel=2)
-    used = _place_columns(headings, column, path)
+    used = _place_columns(headings, path)
     filled = (j for j in range(width) if any(cells[j] for cells in body))
     if ignored := [
         headings[j] or f"column {j + 1}" for j in filled if j not in (column, *used.values())
@@ -81,15 +85,19 @@ def _heading(rows: list[list[str]]) -> tuple[int, int]:
         for k, cell in enumerate(cells)
         if (role := role_of(cell)).pure and role.kind == "name" and role.side != "pool"
     )
-    return next(headings, (-1, next(k for k, cell in enumerate(rows[0]) if cell)))
+    # A list of wells alone names the items by their wells.
+    first = next(k for k, cell in enumerate(rows[0]) if cell)
+    role = role_of(rows[0][first])
+    is_of_wells = len(rows[0]) == 1 and role.pure and role.kind == "place"
+    return next(headings, (0 if is_of_wells else -1, first))
 
 
-def _place_columns(headings: list[str], names: int, path: PathLike) -> dict[str, int]:
+def _place_columns(headings: list[str], path: PathLike) -> dict[str, int]:
     """The columns that say where an item stands: a well, or a row and a column, and any plate."""
     found: dict[str, int] = {}
     for j, heading in enumerate(headings):
         role = role_of(heading)
-        if j != names and role.pure and role.kind in _PLACES and role.side != "pool":
+        if role.pure and role.kind in _PLACES and role.side != "pool":
             if role.kind in found:
                 pair = listed([headings[found[role.kind]], heading])
                 raise InputError(f"{path}: {pair} both say where an item is. Keep one of them")

@@ -122,3 +122,10 @@ def test_a_repeated_well_is_refused(cli, tmp_path):
 def test_a_plain_list_keeps_its_names_whole(cli, tmp_path):
     planned_picks(cli, tmp_path, "sample\ns1\ns2;rerun\ns3\n")
     assert rows_of(tmp_path / "plan" / "pools.csv")[0][1:] == ["s1", "s2;rerun", "s3"]
+
+
+@pytest.mark.parametrize("text", ["Well\nA1\nC1\nD1\n", "Well,Sample\nA1,a\nB1,\nC1,b\nD1,c\n"])
+def test_a_list_of_wells_and_an_empty_well(cli, tmp_path, text):
+    planned_picks(cli, tmp_path, text)
+    picks = csv.DictReader((tmp_path / "plan" / "picks.csv").read_text().splitlines())
+    assert {pick["source well"] for pick in picks} == {"A1", "C1", "D1"}

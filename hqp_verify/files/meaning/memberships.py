@@ -52,6 +52,11 @@ class Listing:
     volume: Column | None = None
     flags: Group = ()
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether these are pairs headed as in the manual, in which every name is just a name."""
+        return [column.heading for column in (*self.owner, *self.name)] == ["pool", "item"]
+
 
 class _Register(dict[Any, int]):
     """Numbers names in order of appearance. It is keyed by the raw cells, to clean each once."""
@@ -267,9 +272,7 @@ def gathered(listing: Listing, known: Known) -> Pools:
     )
     check_spellings(read)
     check_columns(listing.slots, read)
-    # In the manual's plain form, every name is an item.
-    is_plain = [column.heading for column in (*listing.owner, *listing.name)] == ["pool", "item"]
-    return read if is_plain else without_fillers(read)
+    return read if listing.is_plain else without_fillers(read)
 
 
 def _are_split(listing: Listing, pair_of: Any, row_of: Any) -> bool:
