@@ -1,6 +1,7 @@
 """Decoding reads: the dosages at one site, and the misreads and spread that many sites share."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -216,7 +217,7 @@ class Caller:
         ) ** 2
         signal = self._sizes * (pi @ self.dosages**2 - mean**2)
         # Even a pool without noise tells only a whole number.
-        information = np.log1p(signal / (noise + 1 / (2 * np.pi * np.e))).sum() / 2
+        information = np.log1p(signal / (noise + 1 / (2 * math.pi * math.e))).sum() / 2
         entropy = -(prior * log_prior(prior)).sum()
         return bool(entropy > _SHORTFALL * information + _FEW_NATS)
 
