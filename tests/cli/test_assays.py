@@ -142,8 +142,9 @@ def test_a_prior_for_each_item(decode, tmp_path):
 
 def test_the_data_in_python(decode):
     decode(table("alt,depth", *["1,300"] * 6, more="S1,0,80\n"))
-    with pytest.warns(hqp.InputNote, match="retests"):
+    with pytest.warns(hqp.InputNote) as notes:
         data = hqp.read_pooled_data("pools.csv", "counts.csv")
+    assert any("retests" in str(note.message) for note in notes)
     assert data.A.sizes.tolist() == [3] * 6 + [1] and hqp.to_frame(data)["total"].iloc[-1] == 80
 
 
