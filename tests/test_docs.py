@@ -46,6 +46,11 @@ def run(block):
     return commands
 
 
+def is_sure_carrier(row):
+    _, _, dosage, probability = row.split(",")
+    return dosage != "0" and float(probability) >= 0.99
+
+
 @pytest.mark.parametrize(
     "block", [b for b in blocks("sh") if "hqp-verify " in b.values[0] and "tutorial" not in b.id]
 )
@@ -54,7 +59,9 @@ def test_commands(block):
     if "sequence.py" in block:
         truth, calls = (Path(name).read_text().split()[1:] for name in ("truth.csv", "calls.csv"))
         carriers = (row.rpartition(",")[0] for row in calls if row.split(",")[2] != "0")
-        assert sorted(carriers) == sorted(truth)
+        # The plan promises 95 % for each site, so 3 wrong of 12 would have a chance of 2 %.
+        assert len({row.partition(",")[0] for row in {*carriers} ^ {*truth}}) <= 2
+        assert all(row.rpartition(",")[0] in truth for row in calls if is_sure_carrier(row))
 
 
 def follow_the_tutorial(folder, printed_by):
