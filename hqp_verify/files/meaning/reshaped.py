@@ -11,7 +11,7 @@ _MARK = re.compile(
     r"|(?<![^\W\d_])(?:rep(?:licate|eat)?|run|trial|measurement)[\s_.#-]*(\d{1,3})(?=_)",
     re.I,
 )
-_CATEGORY = "category", "class", "genotype", "label", "status", "type"
+_CATEGORY = "category", "class", "genotype"
 
 
 def stacked(sheet: Sheet) -> Sheet | None:
