@@ -38,6 +38,9 @@ _FIRST_SPREAD, _FIRST_MISREAD, _ROUNDS = 0.25, 0.003, 3
 # An allele is too common if the labels need this many times the information that the pools give,
 # and these few nats more. Both allow for our reckoning of that information being rough.
 _SHORTFALL, _FEW_NATS = 1.2, 5
+# Loops in a design let BP count evidence twice. In simulations its sure carriers were false two or
+# three times as often as it said, and this power of their odds makes up for that.
+_POWER_OF_ODDS = 2 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +172,9 @@ class Caller:
         weight = self._independent_share(reads, sequencing)
         first, last = (_tempered(p, prior, self.dosages, weight) for p in (early[-1], late))
         # On a small design BP may have locked onto one labelling of several.
-        answer = unproved((first + last) / 2, allowed, "bp")
+        has_loops = len(self._members) >= len(sizes) + self._design.n
+        mean = (first + last) / 2
+        answer = unproved(_less_sure(mean, self.dosages) if has_loops else mean, allowed, "bp")
         return replace(answer, labels=last.argmax(axis=1)), states, laws
 
     def _independent_share(self, reads: Reads, sequencing: Sequencing) -> float:
@@ -254,3 +259,12 @@ def _tempered(posterior: Floats, prior: Floats, dosages: Integers, weight: float
     carriers = posterior[:, carrying].sum(axis=1, keepdims=True)
     tempered[:, carrying] = carriers * shares / (shares.sum(axis=1, keepdims=True) + IMPOSSIBLE)
     return tempered
+
+
+def _less_sure(posterior: Floats, dosages: Integers) -> Floats:
+    """Lower the odds of each likely carrier, which stays a likely carrier."""
+    carrying = dosages > 0
+    yes, no = (posterior[:, side].sum(axis=1) + IMPOSSIBLE for side in (carrying, ~carrying))
+    lowered = posterior.copy()
+    lowered[:, carrying] *= np.maximum(yes / no, 1)[:, None] ** (_POWER_OF_ODDS - 1)
+    return np.asarray(lowered / lowered.sum(axis=1, keepdims=True))

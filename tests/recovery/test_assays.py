@@ -218,3 +218,17 @@ def test_the_reads_of_a_pool_sequenced_twice_add_up():
     halves = hqp.Reads(np.r_[alt // 2, alt - alt // 2], np.r_[total // 2, total - total // 2])
     twice, once = hqp.recover(np.vstack([A, A]), halves), hqp.recover(A, hqp.Reads(alt, total))
     assert twice.probabilities == pytest.approx(once.probabilities)
+
+
+def test_loops_make_a_carrier_less_sure(monkeypatch):
+    A, _, *reads = study(48, 24, 0.05, 4, 0.1, seed=0)
+
+    def odds():
+        absent = hqp.recover(A, hqp.Reads(*reads), spread=0.1, misread=0.002).probabilities[:, 0]
+        return (1 - absent) / absent
+
+    lowered = odds()
+    monkeypatch.setattr("hqp_verify.recovery.reads._POWER_OF_ODDS", 1)
+    plain = odds()
+    likely = (plain > 1.5) & (plain < 200)
+    assert likely.any() and lowered[likely] == pytest.approx(plain[likely] ** (2 / 3), rel=0.01)
