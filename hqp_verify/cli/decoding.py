@@ -111,8 +111,9 @@ def decode(
     }
     request = _Request(pi, item_pi, values, spread, misread, encoding, out, per_category, as_json)
     if is_vcf(counts):
-        for name in (name for name, value in of_counts.items() if value is not None):
-            raise InputError(f"--{name.replace('_', '-')} is for a table, and {counts} is a VCF")
+        if given := [name for name, value in of_counts.items() if value is not None]:
+            flag = given[0].replace("_", "-")
+            raise InputError(f"--{flag} is for a table, and {counts} is a VCF")
         _decode_vcf(pools, counts, pools_sheet, of_pools, request)
         return
     if out is not None and ".vcf" in map(str.lower, out.suffixes):

@@ -15,7 +15,8 @@ _OURS = {"kappa": "κ", "d": "d", "p": "p", "pi": "π", "noise": "Δ", "Delta": 
 
 def in_our_symbols(tables: list[Table], symbols: str) -> list[Table]:
     """The tables as they would be with our symbols. `symbols` is such as "L=d,delta=kappa"."""
-    ours, unused = _spellings(symbols), set(_spellings(symbols).values())
+    ours = _spellings(symbols)
+    unused = set(ours.values())
     theirs = re.compile(rf"(?<![^\W_])(?:{'|'.join(map(re.escape, ours))})(?![^\W\d_])")
 
     def symbol(found: re.Match[str]) -> str:

@@ -237,8 +237,8 @@ def gathered(listing: Listing, known: Known) -> Pools:
     require_memory(m * (n / 8 + 8), f"the {m:,} pools and {n:,} items of {sheet.path}")
     a_of, i_of, row_of = np.frombuffer(found.entries, np.intc).reshape(-1, 3).T
     design = design_of_entries(a_of, i_of, (m, n))
-    pair_of, repeats = a_of.astype(np.int64) * n + i_of, len(a_of) - design.sizes.sum()
-    if repeats and not _are_split(listing, pair_of, row_of):
+    repeats = len(a_of) - design.sizes.sum()
+    if repeats and not _are_split(listing, pair_of := a_of.astype(np.int64) * n + i_of, row_of):
         firsts = np.unique(pair_of, return_index=True)[1]
         k = np.setdiff1d(np.arange(len(a_of)), firsts)[0]
         message = f"duplicate pair: item {items[i_of[k]]!r} is already in this pool"
