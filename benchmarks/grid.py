@@ -8,8 +8,8 @@ import sys
 import numpy as np
 
 import hqp_verify as hqp
-from hqp_verify.decoding.planning.families.sparse import Sparse
-from hqp_verify.decoding.planning.request import Request
+from hqp_verify.lab.planning.families.sparse import Sparse
+from hqp_verify.lab.planning.request import Request
 from hqp_verify.model.measurements.histogram import Histogram
 
 from sequencing_runs import amounts, sequenced

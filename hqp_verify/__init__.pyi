@@ -19,8 +19,6 @@ from .decoding.experiments.sweeps import Cell as Cell
 from .decoding.experiments.sweeps import CellResult as CellResult
 from .decoding.experiments.sweeps import load_sweep as load_sweep
 from .decoding.experiments.sweeps import sweep as sweep
-from .decoding.planning.plan import design_pools as design_pools
-from .decoding.planning.result import Plan as Plan
 from .decoding.recovery.recover import recover as recover
 from .decoding.recovery.result import Recovery as Recovery
 from .errors import AccuracyError as AccuracyError
@@ -31,6 +29,8 @@ from .files.instances import load_instance as load_instance
 from .files.instances import save_instance as save_instance
 from .files.pooled_data import PooledData as PooledData
 from .files.pooled_data import read_pooled_data as read_pooled_data
+from .lab.planning.plan import design_pools as design_pools
+from .lab.planning.result import Plan as Plan
 from .model.design import Design as Design
 from .model.graphs import components as components
 from .model.graphs import effective_resistances as effective_resistances

@@ -8,7 +8,7 @@ MAP, STEPS = "tests/theory/fmap/test_se_map.py", "tests/decoding/algorithms/test
 AMP, WAVES = "tests/decoding/algorithms/test_amp.py", "tests/theory/thresholds/test_coupling.py"
 PLAIN = "tests/theory/thresholds/test_against_plain_se.py"
 MEASURED, ACCOUNT = "tests/model/test_measurements.py", "tests/decoding/recovery/test_account.py"
-SCORES, WIDER = "tests/decoding/planning/test_scores.py", "tests/theory/evolution/test_wider.py"
+SCORES, WIDER = "tests/lab/planning/test_scores.py", "tests/theory/evolution/test_wider.py"
 VERDICTS, EVIDENCE = (
     "tests/checking/validation/test_verdicts.py",
     "tests/checking/validation/test_evidence.py",
@@ -175,10 +175,10 @@ TARGETS = [
     ("decoding/recovery/parts.py", "force _by_counts _by_sums", [ACCOUNT]),
     ("decoding/recovery/noisy.py", "_Noisy.merged _Noisy.fit", [ACCOUNT]),
     ("decoding/recovery/repeats.py", "Repeats.means", [ACCOUNT]),
-    ("decoding/planning/trials.py", "Candidate.count_error Candidate.run hardest_first", [SCORES]),
-    ("decoding/planning/result.py", "Plan.share_found Plan.share_false", [SCORES]),
+    ("lab/planning/trials.py", "Candidate.count_error Candidate.run hardest_first", [SCORES]),
+    ("lab/planning/result.py", "Plan.share_found Plan.share_false", [SCORES]),
     ("model/numbers.py", "success_interval", [SCORES]),
-    ("decoding/planning/plan.py", "_commoner", [SCORES]),
+    ("lab/planning/plan.py", "_commoner", [SCORES]),
     (
         "checking/validation/claimed.py",
         "Claimed.value Claimed.unit Claimed.verdict",

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hqp_verify.decoding.planning.check_pools import drawn, tested
-from hqp_verify.decoding.planning.family import Family, Offer
-from hqp_verify.decoding.planning.request import Request
-from hqp_verify.decoding.planning.search import Search
-from hqp_verify.decoding.planning.trials import SHORT_SEARCH
+from hqp_verify.lab.planning.check_pools import drawn, tested
+from hqp_verify.lab.planning.family import Family, Offer
+from hqp_verify.lab.planning.request import Request
+from hqp_verify.lab.planning.search import Search
+from hqp_verify.lab.planning.trials import SHORT_SEARCH
 from hqp_verify.model.arrays import Booleans
 from hqp_verify.model.design import Design, as_design, design_of_entries
 from hqp_verify.model.detecting import (

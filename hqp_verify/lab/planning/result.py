@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
-from hqp_verify.decoding.planning.families import FAMILIES
+from hqp_verify.lab.planning.families import FAMILIES
 from hqp_verify.model.design import Design
 from hqp_verify.model.measurements.histogram import Histogram
 from hqp_verify.model.measurements.measurement import Measurement

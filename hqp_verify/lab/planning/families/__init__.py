@@ -3,7 +3,7 @@
 The quick ones come first in FAMILIES, so that the others have something to beat.
 """
 
-from hqp_verify.decoding.planning.families import detecting, individual, random, sparse
+from hqp_verify.lab.planning.families import detecting, individual, random, sparse
 
 FAMILIES = {
     family.name: family

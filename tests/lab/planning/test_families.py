@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import hqp_verify as hqp
-from hqp_verify.decoding.planning.assays import Trial, checked_assay, decoded
-from hqp_verify.decoding.planning.families.sparse import Sparse
-from hqp_verify.decoding.planning.request import Request
-from hqp_verify.decoding.planning.search import Search
-from hqp_verify.decoding.planning.trials import Candidate
+from hqp_verify.lab.planning.assays import Trial, checked_assay, decoded
+from hqp_verify.lab.planning.families.sparse import Sparse
+from hqp_verify.lab.planning.request import Request
+from hqp_verify.lab.planning.search import Search
+from hqp_verify.lab.planning.trials import Candidate
 from hqp_verify.model.design import as_design
 from hqp_verify.model.detecting import detecting_matrix, pools_for, spelled_labels
 from hqp_verify.model.measurements.histogram import Histogram
@@ -32,7 +32,7 @@ def test_the_matrix_is_the_one_in_the_proof():
 )
 def test_decode_recognises_one_in_any_order(n, limit, monkeypatch):
     # Only the matrix is wanted, not the plan's simulations of a miscount.
-    monkeypatch.setattr("hqp_verify.decoding.planning.plan._stress", lambda *_: None)
+    monkeypatch.setattr("hqp_verify.lab.planning.plan._stress", lambda *_: None)
     rng = np.random.default_rng(n)
     A = np.asarray(hqp.design_pools(n, "1,1", kind="detecting", max_pool_size=limit).A)
     assert A.sum(axis=1).max() <= (limit or n)
@@ -190,7 +190,7 @@ def test_a_design_is_measured_on_runs_that_did_not_choose_it(monkeypatch):
         seen[trial.is_final].add(repr(trial.rng.bit_generator.seed_seq))
         return decoded(assay, trial)
 
-    monkeypatch.setattr("hqp_verify.decoding.planning.trials.decoded", spy)
+    monkeypatch.setattr("hqp_verify.lab.planning.trials.decoded", spy)
     plan = hqp.design_pools(24, "8,2", kind="sparse", chance=0.8, runs=30)
     assert seen[False] and len(seen[True]) >= plan.runs + 24 and not seen[False] & seen[True]
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hqp_verify.decoding.planning.request import Recipe, Request
-from hqp_verify.decoding.planning.search import Search
+from hqp_verify.lab.planning.request import Recipe, Request
+from hqp_verify.lab.planning.search import Search
 
 
 class Offer(NamedTuple):

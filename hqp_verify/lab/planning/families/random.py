@@ -6,11 +6,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from hqp_verify.decoding.planning.family import Family, Offer
-from hqp_verify.decoding.planning.request import MAX_ITEMS, Request
-from hqp_verify.decoding.planning.search import Search
-from hqp_verify.decoding.planning.trials import SHORT_SEARCH, Stream
 from hqp_verify.decoding.products.multiply import load_kernels
+from hqp_verify.lab.planning.family import Family, Offer
+from hqp_verify.lab.planning.request import MAX_ITEMS, Request
+from hqp_verify.lab.planning.search import Search
+from hqp_verify.lab.planning.trials import SHORT_SEARCH, Stream
 from hqp_verify.model.bands import coupled_bands, one_band
 from hqp_verify.model.design import Design, design_of_entries, pack_rows
 from hqp_verify.model.instances import empty_design, random_design, working_bytes

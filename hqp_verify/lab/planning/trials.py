@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hqp_verify.decoding.planning.assays import Trial, decoded
-from hqp_verify.decoding.planning.request import Recipe, Request
+from hqp_verify.lab.planning.assays import Trial, decoded
+from hqp_verify.lab.planning.request import Recipe, Request
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.design import Design
 

@@ -8,16 +8,16 @@ from fractions import Fraction
 
 import numpy as np
 
-from hqp_verify.decoding.planning.assays import checked_assay
-from hqp_verify.decoding.planning.check_pools import tested
-from hqp_verify.decoding.planning.families import FAMILIES
-from hqp_verify.decoding.planning.families.detecting import Detecting
-from hqp_verify.decoding.planning.family import Family, Offer
-from hqp_verify.decoding.planning.request import FEWEST_RUNS, MAX_ITEMS, Request
-from hqp_verify.decoding.planning.result import Alternative, Plan, Stress
-from hqp_verify.decoding.planning.search import NEAR_TIE, Search
-from hqp_verify.decoding.planning.trials import Candidate, Run, Stream
 from hqp_verify.errors import AccuracyError, InputError, LimitError, warn
+from hqp_verify.lab.planning.assays import checked_assay
+from hqp_verify.lab.planning.check_pools import tested
+from hqp_verify.lab.planning.families import FAMILIES
+from hqp_verify.lab.planning.families.detecting import Detecting
+from hqp_verify.lab.planning.family import Family, Offer
+from hqp_verify.lab.planning.request import FEWEST_RUNS, MAX_ITEMS, Request
+from hqp_verify.lab.planning.result import Alternative, Plan, Stress
+from hqp_verify.lab.planning.search import NEAR_TIE, Search
+from hqp_verify.lab.planning.trials import Candidate, Run, Stream
 from hqp_verify.model.aliases import Number, Proportions, Seed, Values
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.design import MAX_DECODED_CATEGORIES

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hqp_verify.decoding.planning.family import Family, Offer
-from hqp_verify.decoding.planning.request import Request
-from hqp_verify.decoding.planning.search import Search
-from hqp_verify.decoding.planning.trials import LONG_SEARCH, SHORT_SEARCH, Stream
+from hqp_verify.lab.planning.family import Family, Offer
+from hqp_verify.lab.planning.request import Request
+from hqp_verify.lab.planning.search import Search
+from hqp_verify.lab.planning.trials import LONG_SEARCH, SHORT_SEARCH, Stream
 from hqp_verify.model.arrays import Array
 from hqp_verify.model.design import Design, design_of_entries
 from hqp_verify.model.setting import UNCOUPLED

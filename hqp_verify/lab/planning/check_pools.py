@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hqp_verify.decoding.planning.request import Request
-from hqp_verify.decoding.planning.trials import Stream
+from hqp_verify.lab.planning.request import Request
+from hqp_verify.lab.planning.trials import Stream
 from hqp_verify.model.arrays import Booleans, Floats
 from hqp_verify.model.detecting import base_of, detecting_matrix, spelled_digits
 

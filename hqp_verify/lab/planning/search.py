@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TypeVar
 
-from hqp_verify.decoding.planning.request import FEWEST_RUNS, Recipe, Request
-from hqp_verify.decoding.planning.trials import Candidate, Stream, hardest_first
+from hqp_verify.lab.planning.request import FEWEST_RUNS, Recipe, Request
+from hqp_verify.lab.planning.trials import Candidate, Stream, hardest_first
 from hqp_verify.model.arrays import Integers
 from hqp_verify.runtime.progress import track
 

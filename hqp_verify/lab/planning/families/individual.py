@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hqp_verify.decoding.planning.family import Family, Offer
-from hqp_verify.decoding.planning.request import Request
-from hqp_verify.decoding.planning.search import NEAR_TIE, Search
+from hqp_verify.lab.planning.family import Family, Offer
+from hqp_verify.lab.planning.request import Request
+from hqp_verify.lab.planning.search import NEAR_TIE, Search
 from hqp_verify.model.design import Design, design_of_entries
 from hqp_verify.model.setting import UNCOUPLED
 
