@@ -31,13 +31,13 @@ from .files.pooled_data import PooledData as PooledData
 from .files.pooled_data import read_pooled_data as read_pooled_data
 from .lab.planning.plan import design_pools as design_pools
 from .lab.planning.result import Plan as Plan
+from .lab.sequencing.model import Reads as Reads
 from .model.design import Design as Design
 from .model.graphs import components as components
 from .model.graphs import effective_resistances as effective_resistances
 from .model.graphs import limit_matrix as limit_matrix
 from .model.instances import Instance as Instance
 from .model.instances import random_instance as random_instance
-from .model.measurements.reads import Reads as Reads
 from .model.priors import Groups as Groups
 from .model.proportions import gamma_low as gamma_low
 from .model.proportions import gamma_optimal as gamma_optimal

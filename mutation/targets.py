@@ -162,7 +162,7 @@ TARGETS = [
         ["tests/theory/thresholds/test_steps.py"],
     ),
     (
-        "model/measurements/reads.py",
+        "lab/sequencing/model.py",
         "Sequencing.rate Sequencing.log_likelihood Sequencing._best_rate chance_at_any_rate",
         [MEASURED],
     ),

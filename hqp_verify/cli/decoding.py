@@ -199,7 +199,7 @@ def _decode_vcf(
     from hqp_verify.files.meaning.pools import Choices
     from hqp_verify.files.pooled_data import read_design_for
     from hqp_verify.files.vcf import open_vcf
-    from hqp_verify.model.measurements.reads import DOSAGES, checked_settings
+    from hqp_verify.lab.sequencing.model import DOSAGES, checked_settings
     from hqp_verify.model.measurements.sums import checked_sums
 
     check_output(request.out, request.per_category)

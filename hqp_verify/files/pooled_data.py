@@ -18,10 +18,10 @@ from hqp_verify.files.meaning.pools import LAYOUTS, Choices
 from hqp_verify.files.roles.cells import numbered
 from hqp_verify.files.tables import Table, listed, tables_in
 from hqp_verify.files.vcf import Variants, is_vcf
+from hqp_verify.lab.sequencing.model import DOSAGES, Reads
 from hqp_verify.model.aliases import Number, Values
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.design import Design
-from hqp_verify.model.measurements.reads import DOSAGES, Reads
 from hqp_verify.model.measurements.sums import Sums, checked_sums
 from hqp_verify.model.numbers import brief
 from hqp_verify.model.setting import count_error_option

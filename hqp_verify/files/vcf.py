@@ -17,8 +17,8 @@ import numpy as np
 
 from hqp_verify.errors import InputError
 from hqp_verify.files.grid.text import text_encoding
+from hqp_verify.lab.sequencing.model import MAX_DEPTH
 from hqp_verify.model.arrays import Integers
-from hqp_verify.model.measurements.reads import MAX_DEPTH
 
 _SIGNATURES = b"##fileformat=VCF", b"BCF\x02", b"#CHROM\t"
 _SYNC = re.compile(rb"\S+\t\d+\t\w\t\d+(:\d+){5}")

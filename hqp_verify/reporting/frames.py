@@ -20,8 +20,8 @@ from hqp_verify.decoding.recovery.result import Recovery
 from hqp_verify.errors import InputError
 from hqp_verify.files.pooled_data import PooledData
 from hqp_verify.lab.planning.result import Plan
+from hqp_verify.lab.sequencing.model import Reads
 from hqp_verify.model.instances import Instance
-from hqp_verify.model.measurements.reads import Reads
 from hqp_verify.model.numbers import exact
 from hqp_verify.reporting.tabulation.results import TableValue, Tabulation
 from hqp_verify.theory.evolution.error_rates import ErrorRates

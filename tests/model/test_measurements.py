@@ -7,8 +7,8 @@ import pytest
 from scipy import special, stats
 
 import hqp_verify as hqp
+from hqp_verify.lab.sequencing.model import LEAST_MISREAD, Sequencing, chance_at_any_rate
 from hqp_verify.model.design import as_design
-from hqp_verify.model.measurements.reads import LEAST_MISREAD, Sequencing, chance_at_any_rate
 from hqp_verify.model.measurements.sums import checked_sums
 from hqp_verify.model.priors import hardy_weinberg
 

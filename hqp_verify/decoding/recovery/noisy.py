@@ -21,8 +21,8 @@ from hqp_verify.decoding.recovery.estimates import (
 from hqp_verify.decoding.recovery.parts import Part, Study
 from hqp_verify.decoding.recovery.repeats import Repeats, repeats_in
 from hqp_verify.decoding.recovery.structure import FEWEST_ITEMS
+from hqp_verify.lab.sequencing.doubts import replicates_doubt, shares_doubt
 from hqp_verify.model.arrays import Deviation, Floats, Integers, Results
-from hqp_verify.model.measurements.doubts import replicates_doubt, shares_doubt
 from hqp_verify.model.measurements.residuals import (
     LEAST_ERROR,
     Fit,

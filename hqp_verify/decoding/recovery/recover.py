@@ -23,19 +23,19 @@ from hqp_verify.decoding.recovery.miscounts import (
 )
 from hqp_verify.decoding.recovery.noisy import infer_noisy
 from hqp_verify.decoding.recovery.parts import Contradiction, Study
-from hqp_verify.decoding.recovery.reads import Caller
 from hqp_verify.decoding.recovery.repeats import repeats_in
 from hqp_verify.decoding.recovery.result import NoiseTest, Recovery
 from hqp_verify.decoding.recovery.structure import shortage
 from hqp_verify.decoding.recovery.studies import checked_errors, study_of, sums_prior
 from hqp_verify.errors import InputError, warn
+from hqp_verify.lab.sequencing.decoder import Caller
+from hqp_verify.lab.sequencing.model import DOSAGES, Reads, checked_dosages, checked_settings
 from hqp_verify.model.aliases import Matrix, Number, Proportions, Values
 from hqp_verify.model.arrays import Deviation, Floats, Integers, Results
 from hqp_verify.model.design import Design, as_counts, as_design, as_histograms
 from hqp_verify.model.labelled import aligned
 from hqp_verify.model.measurements.histogram import noisy_proportions, prior_proportions
 from hqp_verify.model.measurements.measurement import Measurement
-from hqp_verify.model.measurements.reads import DOSAGES, Reads, checked_dosages, checked_settings
 from hqp_verify.model.measurements.residuals import FALSE_ALARM, Fit, NoisyCounts
 from hqp_verify.model.measurements.sums import checked_sums, proportions_for
 from hqp_verify.model.numbers import whole

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hqp_verify.lab.sequencing.rates import MEANINGS, settings_lines
 from hqp_verify.model.arrays import Floats, Integers
-from hqp_verify.model.measurements.read_rates import MEANINGS, settings_lines
 from hqp_verify.model.numbers import rounded_probabilities, significant
 from hqp_verify.runtime.results import Readable
 

@@ -7,8 +7,8 @@ from hqp_verify.errors import InputError
 from hqp_verify.files.roles.cells import is_missing, meanings, number
 from hqp_verify.files.roles.columns import Column, Group
 from hqp_verify.files.roles.words import words_in
+from hqp_verify.lab.sequencing.model import MAX_DEPTH
 from hqp_verify.model.measurements.lattice import Lattice
-from hqp_verify.model.measurements.reads import MAX_DEPTH
 
 _ERROR = re.compile(
     r"((counts?|sums?) )?(sd|se|sem|std|stdev|stddev|stderr|std (dev|err|error)|sigma|σ|error"

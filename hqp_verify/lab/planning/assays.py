@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hqp_verify.decoding.recovery.budget import WorkBudget
-from hqp_verify.decoding.recovery.reads import Caller
 from hqp_verify.decoding.recovery.recover import best_labels
 from hqp_verify.errors import InputError, LimitError
+from hqp_verify.lab.sequencing.decoder import Caller
+from hqp_verify.lab.sequencing.model import Sequencing, checked_dosages, checked_settings
 from hqp_verify.model.arrays import Integers
 from hqp_verify.model.design import Design
 from hqp_verify.model.measurements.histogram import Histogram
 from hqp_verify.model.measurements.measurement import Measurement
-from hqp_verify.model.measurements.reads import Sequencing, checked_dosages, checked_settings
 from hqp_verify.model.measurements.sums import Sums, checked_sums
 from hqp_verify.model.numbers import positive
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
 from hqp_verify.lab.planning.families import FAMILIES
+from hqp_verify.lab.sequencing.model import Sequencing
 from hqp_verify.model.design import Design
 from hqp_verify.model.measurements.histogram import Histogram
 from hqp_verify.model.measurements.measurement import Measurement
-from hqp_verify.model.measurements.reads import Sequencing
 from hqp_verify.model.numbers import success_interval
 from hqp_verify.model.setting import Coupling
 from hqp_verify.runtime.results import JsonObject, Readable

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from hqp_verify.lab.sequencing.model import SPOILT, Reads, Sequencing, chance_at_any_rate
 from hqp_verify.model.arrays import Floats, Integers
-from hqp_verify.model.measurements.reads import SPOILT, Reads, Sequencing, chance_at_any_rate
 from hqp_verify.model.measurements.sums import Sums
 
 # The values among which the spread and the misreads are estimated, and where that starts.

@@ -7,8 +7,8 @@ from sequencing import wrong_labels
 
 import hqp_verify as hqp
 from hqp_verify.decoding.recovery.recover import reads_caller
+from hqp_verify.lab.sequencing.model import Sequencing
 from hqp_verify.model.design import as_design
-from hqp_verify.model.measurements.reads import Sequencing
 
 from designs import plate
 from sequencing_runs import amounts, sequenced, sparse_design, study

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from hqp_verify.lab.sequencing.model import Reads, Sequencing
 from hqp_verify.model.arrays import Floats, Integers
-from hqp_verify.model.measurements.reads import Reads, Sequencing
 from hqp_verify.model.measurements.residuals import FALSE_ALARM, LEAST_ERROR, Fit, fit_of
 
 # An allele is too common if the labels need this many times the information that the pools give,

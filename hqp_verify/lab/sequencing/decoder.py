@@ -20,16 +20,16 @@ from hqp_verify.decoding.recovery.estimates import (
 from hqp_verify.decoding.recovery.noisy import infer_noisy
 from hqp_verify.decoding.recovery.repeats import repeats_in
 from hqp_verify.decoding.recovery.studies import study_of
-from hqp_verify.model.arrays import Booleans, Floats, Integers, Results
-from hqp_verify.model.design import Design
-from hqp_verify.model.measurements.doubts import fits_but_for_spoilt, is_too_common
-from hqp_verify.model.measurements.read_rates import Evidence, background, dosage_prior, estimated
-from hqp_verify.model.measurements.reads import (
+from hqp_verify.lab.sequencing.doubts import fits_but_for_spoilt, is_too_common
+from hqp_verify.lab.sequencing.model import (
     SPOILT,
     Reads,
     Sequencing,
     chance_at_any_rate,
 )
+from hqp_verify.lab.sequencing.rates import Evidence, background, dosage_prior, estimated
+from hqp_verify.model.arrays import Booleans, Floats, Integers, Results
+from hqp_verify.model.design import Design
 from hqp_verify.model.measurements.residuals import Fit, fit_of
 from hqp_verify.model.measurements.sums import Sums
 
