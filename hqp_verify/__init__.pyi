@@ -19,8 +19,6 @@ from .decoding.experiments.sweeps import Cell as Cell
 from .decoding.experiments.sweeps import CellResult as CellResult
 from .decoding.experiments.sweeps import load_sweep as load_sweep
 from .decoding.experiments.sweeps import sweep as sweep
-from .decoding.recovery.recover import recover as recover
-from .decoding.recovery.result import Recovery as Recovery
 from .errors import AccuracyError as AccuracyError
 from .errors import ClusterError as ClusterError
 from .errors import InputError as InputError
@@ -31,6 +29,8 @@ from .files.pooled_data import PooledData as PooledData
 from .files.pooled_data import read_pooled_data as read_pooled_data
 from .lab.planning.plan import design_pools as design_pools
 from .lab.planning.result import Plan as Plan
+from .lab.recovery.recover import recover as recover
+from .lab.recovery.result import Recovery as Recovery
 from .lab.sequencing.model import Reads as Reads
 from .model.design import Design as Design
 from .model.graphs import components as components

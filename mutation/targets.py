@@ -7,7 +7,7 @@ FORMULAS, BOUNDS = "tests/trusted/test_formulas.py", "tests/trusted/test_bounds.
 MAP, STEPS = "tests/theory/fmap/test_se_map.py", "tests/decoding/algorithms/test_steps.py"
 AMP, WAVES = "tests/decoding/algorithms/test_amp.py", "tests/theory/thresholds/test_coupling.py"
 PLAIN = "tests/theory/thresholds/test_against_plain_se.py"
-MEASURED, ACCOUNT = "tests/model/test_measurements.py", "tests/decoding/recovery/test_account.py"
+MEASURED, ACCOUNT = "tests/model/test_measurements.py", "tests/lab/recovery/test_account.py"
 SCORES, WIDER = "tests/lab/planning/test_scores.py", "tests/theory/evolution/test_wider.py"
 VERDICTS, EVIDENCE = (
     "tests/checking/validation/test_verdicts.py",
@@ -172,9 +172,9 @@ TARGETS = [
     ("theory/evolution/step.py", "Step.noise_after", [WIDER, "tests/theory/test_readings.py"]),
     ("model/measurements/law_information.py", "channel_of", [f"{WIDER} -k fisher"]),
     ("theory/evolution/potential.py", "potential", [f"{LANDSCAPE} -k potential"]),
-    ("decoding/recovery/parts.py", "force _by_counts _by_sums", [ACCOUNT]),
-    ("decoding/recovery/noisy.py", "_Noisy.merged _Noisy.fit", [ACCOUNT]),
-    ("decoding/recovery/repeats.py", "Repeats.means", [ACCOUNT]),
+    ("lab/recovery/parts.py", "force _by_counts _by_sums", [ACCOUNT]),
+    ("lab/recovery/noisy.py", "_Noisy.merged _Noisy.fit", [ACCOUNT]),
+    ("lab/recovery/repeats.py", "Repeats.means", [ACCOUNT]),
     ("lab/planning/trials.py", "Candidate.count_error Candidate.run hardest_first", [SCORES]),
     ("lab/planning/result.py", "Plan.share_found Plan.share_false", [SCORES]),
     ("model/numbers.py", "success_interval", [SCORES]),
@@ -270,14 +270,14 @@ PLANTED = [
     ("checking/claims/printed.py", "a printed entry changed", '4: ".34"', '4: ".33"', "table"),
     ("checking/claims/printed.py", "a misrounded entry mended", '7: ".24"', '7: ".25"', "table"),
     (
-        "decoding/recovery/noisy.py",
+        "lab/recovery/noisy.py",
         "one count taken for two",
         "self.counts.spread if",
         "1.0 if",
         ACCOUNT,
     ),
     (
-        "decoding/recovery/account.py",
+        "lab/recovery/account.py",
         "no retest above 0.99",
         "(exact | (chances",
         "((chances",

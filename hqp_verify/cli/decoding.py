@@ -195,10 +195,10 @@ def _decode_vcf(
 ) -> None:
     """Check the options for a VCF, read the design of its pools, and decode every site."""
     from hqp_verify.cli.sequencing import check_output, decode_sites
-    from hqp_verify.decoding.recovery.recover import reads_caller
     from hqp_verify.files.meaning.pools import Choices
     from hqp_verify.files.pooled_data import read_design_for
     from hqp_verify.files.vcf import open_vcf
+    from hqp_verify.lab.recovery.recover import reads_caller
     from hqp_verify.lab.sequencing.model import DOSAGES, checked_settings
     from hqp_verify.model.measurements.sums import checked_sums
 

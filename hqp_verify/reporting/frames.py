@@ -16,10 +16,10 @@ from hqp_verify.checking.validation.results import Validation
 from hqp_verify.decoding.algorithms.decoder import Decoding
 from hqp_verify.decoding.experiments.simulation import Simulation
 from hqp_verify.decoding.experiments.sweeps import CellResult
-from hqp_verify.decoding.recovery.result import Recovery
 from hqp_verify.errors import InputError
 from hqp_verify.files.pooled_data import PooledData
 from hqp_verify.lab.planning.result import Plan
+from hqp_verify.lab.recovery.result import Recovery
 from hqp_verify.lab.sequencing.model import Reads
 from hqp_verify.model.instances import Instance
 from hqp_verify.model.numbers import exact

@@ -13,9 +13,9 @@ from hqp_verify.checking.statements.results import Extremes, Verdict
 from hqp_verify.decoding.algorithms.decoder import Decoding
 from hqp_verify.decoding.experiments.simulation import Simulation
 from hqp_verify.decoding.experiments.sweeps import CellResult
-from hqp_verify.decoding.recovery.result import Recovery
 from hqp_verify.errors import InputError
 from hqp_verify.lab.planning.result import Plan
+from hqp_verify.lab.recovery.result import Recovery
 from hqp_verify.model.model import Model
 from hqp_verify.reporting.canvas import BLUE, ORANGE, panels, save
 from hqp_verify.reporting.curves import as_a_curve, briefly, draw_branches, draw_thresholds

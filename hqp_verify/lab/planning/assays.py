@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hqp_verify.decoding.recovery.budget import WorkBudget
-from hqp_verify.decoding.recovery.recover import best_labels
 from hqp_verify.errors import InputError, LimitError
+from hqp_verify.lab.recovery.budget import WorkBudget
+from hqp_verify.lab.recovery.recover import best_labels
 from hqp_verify.lab.sequencing.decoder import Caller
 from hqp_verify.lab.sequencing.model import Sequencing, checked_dosages, checked_settings
 from hqp_verify.model.arrays import Integers

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hqp_verify.decoding.algorithms.exact_bp import IMPOSSIBLE, States, beliefs, sum_states
-from hqp_verify.decoding.recovery.answers import Answer, unproved
-from hqp_verify.decoding.recovery.estimates import (
+from hqp_verify.lab.recovery.answers import Answer, unproved
+from hqp_verify.lab.recovery.estimates import (
     DAMPING,
     EARLY_SWEEPS,
     MAX_SWEEP_WORK,
@@ -17,9 +17,9 @@ from hqp_verify.decoding.recovery.estimates import (
     is_sparse,
     settled,
 )
-from hqp_verify.decoding.recovery.noisy import infer_noisy
-from hqp_verify.decoding.recovery.repeats import repeats_in
-from hqp_verify.decoding.recovery.studies import study_of
+from hqp_verify.lab.recovery.noisy import infer_noisy
+from hqp_verify.lab.recovery.repeats import repeats_in
+from hqp_verify.lab.recovery.studies import study_of
 from hqp_verify.lab.sequencing.doubts import fits_but_for_spoilt, is_too_common
 from hqp_verify.lab.sequencing.model import (
     SPOILT,

@@ -8,8 +8,8 @@ import pytest
 import hqp_verify as hqp
 from hqp_verify.decoding.algorithms import amp
 from hqp_verify.decoding.experiments import sweeps
-from hqp_verify.decoding.recovery.structure import twin_groups
 from hqp_verify.files import designs
+from hqp_verify.lab.recovery.structure import twin_groups
 from hqp_verify.model.bands import coupled_bands, recognised_bands
 from hqp_verify.model.design import as_design
 

@@ -77,9 +77,9 @@ def test_a_slow_machine_gets_the_same_plan(monkeypatch):
         return found.as_dict(), np.asarray(found.A).tolist()
 
     fast, clock = plan(), itertools.count(0, 1000)
-    monkeypatch.setattr("hqp_verify.decoding.recovery.budget.time", type(time)("time"))
+    monkeypatch.setattr("hqp_verify.lab.recovery.budget.time", type(time)("time"))
     monkeypatch.setattr(
-        "hqp_verify.decoding.recovery.budget.time.monotonic", clock.__next__, raising=False
+        "hqp_verify.lab.recovery.budget.time.monotonic", clock.__next__, raising=False
     )
     assert plan() == fast
 

@@ -6,7 +6,7 @@ from calibration import reads_calibration
 from sequencing import wrong_labels
 
 import hqp_verify as hqp
-from hqp_verify.decoding.recovery.recover import reads_caller
+from hqp_verify.lab.recovery.recover import reads_caller
 from hqp_verify.lab.sequencing.model import Sequencing
 from hqp_verify.model.design import as_design
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from hqp_verify.decoding.recovery.answers import Answer, log_prior
-from hqp_verify.decoding.recovery.budget import Budget
-from hqp_verify.decoding.recovery.equations import Equations
-from hqp_verify.decoding.recovery.parts import Contradiction, Part
+from hqp_verify.lab.recovery.answers import Answer, log_prior
+from hqp_verify.lab.recovery.budget import Budget
+from hqp_verify.lab.recovery.equations import Equations
+from hqp_verify.lab.recovery.parts import Contradiction, Part
 from hqp_verify.model.arrays import Booleans, Floats, Integers
 
 # Past this many non-zero coefficients, the solver gets nowhere in the time that people wait.

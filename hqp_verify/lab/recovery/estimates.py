@@ -16,9 +16,9 @@ from hqp_verify.decoding.algorithms.exact_bp import (
     partial_histograms,
     sum_states,
 )
-from hqp_verify.decoding.recovery.answers import Answer, log_prior, unproved
-from hqp_verify.decoding.recovery.dense import amp_estimate
-from hqp_verify.decoding.recovery.parts import Part, Study
+from hqp_verify.lab.recovery.answers import Answer, log_prior, unproved
+from hqp_verify.lab.recovery.dense import amp_estimate
+from hqp_verify.lab.recovery.parts import Part, Study
 from hqp_verify.model.arrays import Deviation, Floats, Integers
 from hqp_verify.runtime.progress import track
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from hqp_verify.decoding.algorithms.decoder import short_of_certain
-from hqp_verify.decoding.recovery.answers import Answer
-from hqp_verify.decoding.recovery.estimates import SURE, SUREST_ESTIMATE, hedged
-from hqp_verify.decoding.recovery.miscounts import are_few
-from hqp_verify.decoding.recovery.result import Recovery
-from hqp_verify.decoding.recovery.structure import twin_groups
+from hqp_verify.lab.recovery.answers import Answer
+from hqp_verify.lab.recovery.estimates import SURE, SUREST_ESTIMATE, hedged
+from hqp_verify.lab.recovery.miscounts import are_few
+from hqp_verify.lab.recovery.result import Recovery
+from hqp_verify.lab.recovery.structure import twin_groups
 from hqp_verify.model.arrays import Array, Booleans, Floats, Integers
 from hqp_verify.model.design import Design
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hqp_verify.decoding.recovery import integer_program
-from hqp_verify.decoding.recovery.answers import Answer, log_prior
-from hqp_verify.decoding.recovery.budget import Budget
-from hqp_verify.decoding.recovery.dense import amp_estimate
-from hqp_verify.decoding.recovery.estimates import UNSURE, estimate, hedged, suits_bp
-from hqp_verify.decoding.recovery.inference import infer
-from hqp_verify.decoding.recovery.parts import Part, Study
+from hqp_verify.lab.recovery import integer_program
+from hqp_verify.lab.recovery.answers import Answer, log_prior
+from hqp_verify.lab.recovery.budget import Budget
+from hqp_verify.lab.recovery.dense import amp_estimate
+from hqp_verify.lab.recovery.estimates import UNSURE, estimate, hedged, suits_bp
+from hqp_verify.lab.recovery.inference import infer
+from hqp_verify.lab.recovery.parts import Part, Study
 from hqp_verify.model.arrays import Booleans, Floats, Integers
 from hqp_verify.model.design import Design
 

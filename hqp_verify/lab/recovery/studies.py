@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hqp_verify.decoding.recovery.parts import Study
 from hqp_verify.errors import InputError
+from hqp_verify.lab.recovery.parts import Study
 from hqp_verify.model.arrays import Deviation, Floats, Integers, Results, finite_array
 from hqp_verify.model.design import Design
 from hqp_verify.model.measurements.histogram import Histogram

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hqp_verify.decoding.recovery.answers import indicators
-from hqp_verify.decoding.recovery.parts import Contradiction, Study
+from hqp_verify.lab.recovery.answers import indicators
+from hqp_verify.lab.recovery.parts import Contradiction, Study
 from hqp_verify.model.arrays import Booleans, Floats, Integers
 from hqp_verify.model.design import Design, design_of_entries, pack_rows
 from hqp_verify.model.detecting import (

@@ -8,8 +8,8 @@ import numpy as np
 
 from hqp_verify.decoding.algorithms.decoder import decode_checked
 from hqp_verify.decoding.algorithms.observations import Observations
-from hqp_verify.decoding.recovery.answers import Answer, unproved
-from hqp_verify.decoding.recovery.parts import Study
+from hqp_verify.lab.recovery.answers import Answer, unproved
+from hqp_verify.lab.recovery.parts import Study
 from hqp_verify.model.arrays import Booleans, Deviation, Floats
 from hqp_verify.model.bands import FEWEST_POOLS, Band, block_edges, recognised_bands
 

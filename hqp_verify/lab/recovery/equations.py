@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hqp_verify.decoding.recovery.parts import Part
+from hqp_verify.lab.recovery.parts import Part
 from hqp_verify.model.arrays import Booleans, Floats, Integers
 
 

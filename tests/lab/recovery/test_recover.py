@@ -11,13 +11,13 @@ import psutil
 import pytest
 
 import hqp_verify as hqp
-from hqp_verify.decoding.recovery import inference, weighing
-from hqp_verify.decoding.recovery.budget import Budget
-from hqp_verify.decoding.recovery.equations import equations
-from hqp_verify.decoding.recovery.integer_program import list_solutions
-from hqp_verify.decoding.recovery.parts import force, split
-from hqp_verify.decoding.recovery.structure import pools_needed
-from hqp_verify.decoding.recovery.studies import study_of
+from hqp_verify.lab.recovery import inference, weighing
+from hqp_verify.lab.recovery.budget import Budget
+from hqp_verify.lab.recovery.equations import equations
+from hqp_verify.lab.recovery.integer_program import list_solutions
+from hqp_verify.lab.recovery.parts import force, split
+from hqp_verify.lab.recovery.structure import pools_needed
+from hqp_verify.lab.recovery.studies import study_of
 from hqp_verify.model.design import as_design
 from hqp_verify.model.numbers import rounded_probabilities
 
@@ -212,8 +212,8 @@ def test_the_solver_dies_with_us_and_leaves_nothing(sent, tmp_path):
     script = (
         # A job in the background inherits an ignored Ctrl-C.
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "import hqp_verify as hqp; from hqp_verify.decoding.recovery import integer_program as p\n"
-        "from hqp_verify.decoding.recovery import inference; inference.FAIR_TRY = 1\n"
+        "import hqp_verify as hqp; from hqp_verify.lab.recovery import integer_program as p\n"
+        "from hqp_verify.lab.recovery import inference; inference.FAIR_TRY = 1\n"
         "solve = p._solve; p._solve = lambda *a: (print(flush=True), solve(*a))[1]\n"
         "case = hqp.random_instance(300, '1,1', 0.2); hqp.recover(case.A, case.h, time_limit=900)"
     )

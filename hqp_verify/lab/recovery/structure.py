@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hqp_verify.decoding.recovery.estimates import is_sparse
+from hqp_verify.lab.recovery.estimates import is_sparse
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.bands import recognised_bands
 from hqp_verify.model.design import Design, pack_rows

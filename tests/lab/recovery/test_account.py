@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import hqp_verify as hqp
-from hqp_verify.decoding.recovery.parts import Contradiction, force
-from hqp_verify.decoding.recovery.studies import study_of
+from hqp_verify.lab.recovery.parts import Contradiction, force
+from hqp_verify.lab.recovery.studies import study_of
 from hqp_verify.model.design import as_design
 from hqp_verify.model.measurements.sums import checked_sums
 
@@ -25,7 +25,7 @@ def test_an_item_that_is_nearly_but_not_quite_sure_is_retested():
 def test_one_noisy_count_tells_less_than_two(measured, monkeypatch):
     """The other count is found by subtraction, so it is no second measurement."""
     # BP is exact on a tree, unless it is blended with an early sweep as small designs are.
-    monkeypatch.setattr("hqp_verify.decoding.recovery.noisy.FEWEST_FOR_TRUST", 0)
+    monkeypatch.setattr("hqp_verify.lab.recovery.noisy.FEWEST_FOR_TRUST", 0)
     A, positives = TREE[measured], np.array([0.4, 2.6, 2.1][: len(measured)])
     labellings = np.array(list(itertools.product((0, 1), repeat=5)))
     weights = np.where(labellings, 0.3, 0.7).prod(axis=1)

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from hqp_verify.decoding.recovery.equations import Equations
-from hqp_verify.decoding.recovery.parts import Part
+from hqp_verify.lab.recovery.equations import Equations
+from hqp_verify.lab.recovery.parts import Part
 from hqp_verify.model.arrays import Floats, Integers
 
 MAX_STEPS = 400

@@ -7,27 +7,27 @@ from typing import Any
 
 import numpy as np
 
-from hqp_verify.decoding.recovery.account import described, indices
-from hqp_verify.decoding.recovery.answers import Answer
-from hqp_verify.decoding.recovery.budget import Budget
-from hqp_verify.decoding.recovery.dense import amp_estimate
-from hqp_verify.decoding.recovery.detection import spare_pools
-from hqp_verify.decoding.recovery.estimates import is_sparse, suits_bp
-from hqp_verify.decoding.recovery.inference import infer
-from hqp_verify.decoding.recovery.miscounts import (
+from hqp_verify.errors import InputError, warn
+from hqp_verify.lab.recovery.account import described, indices
+from hqp_verify.lab.recovery.answers import Answer
+from hqp_verify.lab.recovery.budget import Budget
+from hqp_verify.lab.recovery.dense import amp_estimate
+from hqp_verify.lab.recovery.detection import spare_pools
+from hqp_verify.lab.recovery.estimates import is_sparse, suits_bp
+from hqp_verify.lab.recovery.inference import infer
+from hqp_verify.lab.recovery.miscounts import (
     Compromise,
     are_few,
     compromise,
     tolerant_estimate,
     yes_no_suspects,
 )
-from hqp_verify.decoding.recovery.noisy import infer_noisy
-from hqp_verify.decoding.recovery.parts import Contradiction, Study
-from hqp_verify.decoding.recovery.repeats import repeats_in
-from hqp_verify.decoding.recovery.result import NoiseTest, Recovery
-from hqp_verify.decoding.recovery.structure import shortage
-from hqp_verify.decoding.recovery.studies import checked_errors, study_of, sums_prior
-from hqp_verify.errors import InputError, warn
+from hqp_verify.lab.recovery.noisy import infer_noisy
+from hqp_verify.lab.recovery.parts import Contradiction, Study
+from hqp_verify.lab.recovery.repeats import repeats_in
+from hqp_verify.lab.recovery.result import NoiseTest, Recovery
+from hqp_verify.lab.recovery.structure import shortage
+from hqp_verify.lab.recovery.studies import checked_errors, study_of, sums_prior
 from hqp_verify.lab.sequencing.decoder import Caller
 from hqp_verify.lab.sequencing.model import DOSAGES, Reads, checked_dosages, checked_settings
 from hqp_verify.model.aliases import Matrix, Number, Proportions, Values

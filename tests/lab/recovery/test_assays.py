@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import hqp_verify as hqp
-from hqp_verify.decoding.recovery import inference
+from hqp_verify.lab.recovery import inference
 
 from sequencing_runs import sparse_design, study
 

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from hqp_verify.decoding.recovery import integer_program
-from hqp_verify.decoding.recovery.answers import Answer, indicators, joined
-from hqp_verify.decoding.recovery.budget import Budget
-from hqp_verify.decoding.recovery.counting import Counter
-from hqp_verify.decoding.recovery.dense import amp_estimate
-from hqp_verify.decoding.recovery.detection import detected
-from hqp_verify.decoding.recovery.equations import equations
-from hqp_verify.decoding.recovery.estimates import (
+from hqp_verify.lab.recovery import integer_program
+from hqp_verify.lab.recovery.answers import Answer, indicators, joined
+from hqp_verify.lab.recovery.budget import Budget
+from hqp_verify.lab.recovery.counting import Counter
+from hqp_verify.lab.recovery.dense import amp_estimate
+from hqp_verify.lab.recovery.detection import detected
+from hqp_verify.lab.recovery.equations import equations
+from hqp_verify.lab.recovery.estimates import (
     SURE,
     UNSURE,
     estimate,
@@ -21,9 +21,9 @@ from hqp_verify.decoding.recovery.estimates import (
     is_sparse,
     log_solutions,
 )
-from hqp_verify.decoding.recovery.parts import Contradiction, Part, Study, force, split
-from hqp_verify.decoding.recovery.structure import twin_groups
-from hqp_verify.decoding.recovery.weighing import narrowed
+from hqp_verify.lab.recovery.parts import Contradiction, Part, Study, force, split
+from hqp_verify.lab.recovery.structure import twin_groups
+from hqp_verify.lab.recovery.weighing import narrowed
 from hqp_verify.model.arrays import Booleans, Integers
 from hqp_verify.runtime.progress import track
 

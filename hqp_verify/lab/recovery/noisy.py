@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from hqp_verify.decoding.recovery.answers import Answer
-from hqp_verify.decoding.recovery.dense import amp_estimate
-from hqp_verify.decoding.recovery.estimates import (
+from hqp_verify.lab.recovery.answers import Answer
+from hqp_verify.lab.recovery.dense import amp_estimate
+from hqp_verify.lab.recovery.estimates import (
     EARLY_AMP_STEPS,
     FEWEST_FOR_TRUST,
     UNSURE,
@@ -18,9 +18,9 @@ from hqp_verify.decoding.recovery.estimates import (
     hedged,
     suits_bp,
 )
-from hqp_verify.decoding.recovery.parts import Part, Study
-from hqp_verify.decoding.recovery.repeats import Repeats, repeats_in
-from hqp_verify.decoding.recovery.structure import FEWEST_ITEMS
+from hqp_verify.lab.recovery.parts import Part, Study
+from hqp_verify.lab.recovery.repeats import Repeats, repeats_in
+from hqp_verify.lab.recovery.structure import FEWEST_ITEMS
 from hqp_verify.lab.sequencing.doubts import replicates_doubt, shares_doubt
 from hqp_verify.model.arrays import Deviation, Floats, Integers, Results
 from hqp_verify.model.measurements.residuals import (

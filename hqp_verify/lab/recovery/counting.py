@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hqp_verify.decoding.recovery import search_loops as loops
-from hqp_verify.decoding.recovery.answers import Answer, log_prior
-from hqp_verify.decoding.recovery.budget import Budget
-from hqp_verify.decoding.recovery.equations import Equations
-from hqp_verify.decoding.recovery.parts import Contradiction
+from hqp_verify.lab.recovery import search_loops as loops
+from hqp_verify.lab.recovery.answers import Answer, log_prior
+from hqp_verify.lab.recovery.budget import Budget
+from hqp_verify.lab.recovery.equations import Equations
+from hqp_verify.lab.recovery.parts import Contradiction
 from hqp_verify.model.arrays import Floats, Integers
 
 # Compiled, a step of work takes about 10 ns. Ctrl-C and the clock are heard between slices.
