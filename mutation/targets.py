@@ -13,7 +13,10 @@ VERDICTS, EVIDENCE = (
     "tests/checking/validation/test_verdicts.py",
     "tests/checking/validation/test_evidence.py",
 )
-LANDSCAPE, FORMS = "tests/theory/thresholds/test_landscape.py", "tests/files/test_ordinary_forms.py"
+LANDSCAPE, FORMS = (
+    "tests/theory/thresholds/test_landscape.py",
+    "tests/lab/reading/test_ordinary_forms.py",
+)
 STATEMENTS = "tests/trusted/test_statements.py"
 TABULATE = "tests/reporting/tabulation/test_tabulate.py"
 
@@ -291,16 +294,22 @@ PLANTED = [
         EVIDENCE,
     ),
     ("checking/validation/evidence.py", "one digit counts whole", "else 0.5", "else 1", EVIDENCE),
-    ("files/meaning/oddities.py", "O is not 0", '(?=\\d)", "0"', '(?=\\d)", "o"', FORMS),
-    ("files/meaning/oddities.py", "twins refused", " and not share_a_pool", "", FORMS),
+    ("lab/reading/meaning/oddities.py", "O is not 0", '(?=\\d)", "0"', '(?=\\d)", "o"', FORMS),
+    ("lab/reading/meaning/oddities.py", "twins refused", " and not share_a_pool", "", FORMS),
     (
-        "files/meaning/oddities.py",
+        "lab/reading/meaning/oddities.py",
         "any diluent dropped",
         "outliers if is_",
         "strangers if is_",
         FORMS,
     ),
-    ("files/meaning/plain.py", "a copy of the results kept", "not any(copies)", "True", FORMS),
+    (
+        "lab/reading/meaning/plain.py",
+        "a copy of the results kept",
+        "not any(copies)",
+        "True",
+        FORMS,
+    ),
     ("reporting/tabulation/measurements.py", "a biased SD", "ddof=1", "ddof=0", TABULATE),
     (
         "reporting/tabulation/measurements.py",

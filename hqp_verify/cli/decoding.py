@@ -90,7 +90,7 @@ def decode(
     proved. The exit status is 1 if the labels do not reproduce every count, within
     its noise if there is any.
     """
-    from hqp_verify.files.vcf import is_vcf
+    from hqp_verify.lab.reading.vcf import is_vcf
 
     if out is not None:
         # They are noted now, so that the refusal comes before the decoding.
@@ -163,7 +163,7 @@ class _Request:
     as_json: bool
 
     def priors(self, data: "hqp.PooledData") -> Any:
-        from hqp_verify.files.item_priors import read_item_priors
+        from hqp_verify.lab.reading.item_priors import read_item_priors
 
         if self.item_pi is None:
             return None
@@ -195,9 +195,9 @@ def _decode_vcf(
 ) -> None:
     """Check the options for a VCF, read the design of its pools, and decode every site."""
     from hqp_verify.cli.sequencing import check_output, decode_sites
-    from hqp_verify.files.meaning.pools import Choices
-    from hqp_verify.files.pooled_data import read_design_for
-    from hqp_verify.files.vcf import open_vcf
+    from hqp_verify.lab.reading.meaning.pools import Choices
+    from hqp_verify.lab.reading.pooled_data import read_design_for
+    from hqp_verify.lab.reading.vcf import open_vcf
     from hqp_verify.lab.recovery.recover import reads_caller
     from hqp_verify.lab.sequencing.model import DOSAGES, checked_settings
     from hqp_verify.model.measurements.sums import checked_sums

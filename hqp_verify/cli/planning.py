@@ -54,9 +54,9 @@ def design(
 ) -> None:
     """Choose the pools to run, and measure their chance of success by simulation."""
     from hqp_verify.files import designs
-    from hqp_verify.files.items import read_items
     from hqp_verify.files.roles.cells import numbered
     from hqp_verify.lab.planning.request import MAX_ITEMS
+    from hqp_verify.lab.reading.items import read_items
     from hqp_verify.model.numbers import whole
     from hqp_verify.model.proportions import proportions
 

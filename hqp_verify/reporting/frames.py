@@ -17,8 +17,8 @@ from hqp_verify.decoding.algorithms.decoder import Decoding
 from hqp_verify.decoding.experiments.simulation import Simulation
 from hqp_verify.decoding.experiments.sweeps import CellResult
 from hqp_verify.errors import InputError
-from hqp_verify.files.pooled_data import PooledData
 from hqp_verify.lab.planning.result import Plan
+from hqp_verify.lab.reading.pooled_data import PooledData
 from hqp_verify.lab.recovery.result import Recovery
 from hqp_verify.lab.sequencing.model import Reads
 from hqp_verify.model.instances import Instance

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hqp_verify.errors import InputError
-from hqp_verify.files.vcf import Site, htslib
+from hqp_verify.lab.reading.vcf import Site, htslib
 from hqp_verify.lab.recovery.estimates import SURE
 from hqp_verify.lab.sequencing.decoder import Call
 from hqp_verify.model.numbers import rounded_probabilities

@@ -9,7 +9,7 @@ from scipy.stats import binomtest
 import hqp_verify as hqp
 from hqp_verify.cli import main
 from hqp_verify.files import designs
-from hqp_verify.files.items import read_items
+from hqp_verify.lab.reading.items import read_items
 
 
 def successes(plan, pi, runs):

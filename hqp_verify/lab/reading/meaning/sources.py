@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from hqp_verify.files.meaning.evidence import FAIR, total
-from hqp_verify.files.meaning.results_tables import Results, results_tables
-from hqp_verify.files.roles.names import Known, joined
 from hqp_verify.files.tables import Table
+from hqp_verify.lab.reading.meaning.evidence import FAIR, total
+from hqp_verify.lab.reading.meaning.names import Known, joined
+from hqp_verify.lab.reading.meaning.results_tables import Results, results_tables
 
 
 @dataclass(frozen=True)

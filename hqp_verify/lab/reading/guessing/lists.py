@@ -8,20 +8,10 @@ from functools import cached_property, lru_cache, partial
 
 from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import Sheet
-from hqp_verify.files.meaning.evidence import (
-    FAIR,
-    FAULT,
-    GRAVE,
-    SLIGHT,
-    STRONG,
-    Doubt,
-    depends_on,
-    heading_doubts,
-)
-from hqp_verify.files.meaning.memberships import Listing, gathered
-from hqp_verify.files.meaning.pools import Choices, Layout
 from hqp_verify.files.roles import cells as look
-from hqp_verify.files.roles.columns import (
+from hqp_verify.files.roles.rows import is_worded
+from hqp_verify.files.roles.words import are_bounds, is_failure
+from hqp_verify.lab.reading.meaning.columns import (
     Column,
     Group,
     chosen_columns,
@@ -32,9 +22,19 @@ from hqp_verify.files.roles.columns import (
     with_plate,
     with_spanning_sides,
 )
-from hqp_verify.files.roles.names import Known, joined
-from hqp_verify.files.roles.rows import is_worded
-from hqp_verify.files.roles.words import are_bounds, is_failure
+from hqp_verify.lab.reading.meaning.evidence import (
+    FAIR,
+    FAULT,
+    GRAVE,
+    SLIGHT,
+    STRONG,
+    Doubt,
+    depends_on,
+    heading_doubts,
+)
+from hqp_verify.lab.reading.meaning.memberships import Listing, gathered
+from hqp_verify.lab.reading.meaning.names import Known, joined
+from hqp_verify.lab.reading.meaning.pools import Choices, Layout
 
 _MOST_NAME_COLUMNS = 10
 # How many rows are examined for the shapes of their cells.

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hqp_verify.errors import InputError
-from hqp_verify.files.meaning.evidence import FAIR, GRAVE, SLIGHT, Doubt
-from hqp_verify.files.meaning.matching import Match, by_name
-from hqp_verify.files.meaning.pools import Pools
 from hqp_verify.files.roles.cells import numbered, stem
-from hqp_verify.files.roles.names import Name, joined, plain
 from hqp_verify.files.tables import listed
+from hqp_verify.lab.reading.meaning.evidence import FAIR, GRAVE, SLIGHT, Doubt
+from hqp_verify.lab.reading.meaning.matching import Match, by_name
+from hqp_verify.lab.reading.meaning.names import Name, joined, plain
+from hqp_verify.lab.reading.meaning.pools import Pools
 from hqp_verify.model.arrays import Floats, Integers, Results
 
 _RETEST = re.compile(r"^re-?test(?: of)?[ :_-]+|[ _-]*\(?re-?test\)?$", re.I)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import hqp_verify as hqp
-from hqp_verify.files.items import read_items
 from hqp_verify.files.proportions import read_proportions
+from hqp_verify.lab.reading.items import read_items
 
 pytestmark = pytest.mark.filterwarnings("ignore::hqp_verify.InputNote")
 

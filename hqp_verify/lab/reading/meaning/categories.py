@@ -8,18 +8,18 @@ from typing import Literal
 import numpy as np
 
 from hqp_verify.errors import InputError
-from hqp_verify.files.meaning.assays import (
+from hqp_verify.files.roles.cells import bit, stem
+from hqp_verify.files.roles.words import Role
+from hqp_verify.lab.reading.meaning.assays import (
     check_is_no_share,
     holds_errors,
     names_a_sum,
     reads_columns,
 )
-from hqp_verify.files.meaning.evidence import FAIR, FAULT, GRAVE, SLIGHT, STRONG, Doubt
-from hqp_verify.files.meaning.pools import Choices
-from hqp_verify.files.meaning.results_tables import Results
-from hqp_verify.files.roles.cells import bit, stem
-from hqp_verify.files.roles.columns import Column, Group, chosen_columns, titles
-from hqp_verify.files.roles.words import Role
+from hqp_verify.lab.reading.meaning.columns import Column, Group, chosen_columns, titles
+from hqp_verify.lab.reading.meaning.evidence import FAIR, FAULT, GRAVE, SLIGHT, STRONG, Doubt
+from hqp_verify.lab.reading.meaning.pools import Choices
+from hqp_verify.lab.reading.meaning.results_tables import Results
 from hqp_verify.model.arrays import Floats
 
 _COUNTED = "positives", "negatives", "result"

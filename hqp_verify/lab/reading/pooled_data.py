@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from hqp_verify.errors import InputError, warn
-from hqp_verify.files.guessing.choice import guess
-from hqp_verify.files.meaning.counts import Counts
-from hqp_verify.files.meaning.matched import Matched
-from hqp_verify.files.meaning.plain import Understood, read_plainly
-from hqp_verify.files.meaning.pools import LAYOUTS, Choices
 from hqp_verify.files.roles.cells import numbered
 from hqp_verify.files.tables import Table, listed, tables_in
-from hqp_verify.files.vcf import Variants, is_vcf
+from hqp_verify.lab.reading.guessing.choice import guess
+from hqp_verify.lab.reading.meaning.counts import Counts
+from hqp_verify.lab.reading.meaning.matched import Matched
+from hqp_verify.lab.reading.meaning.plain import Understood, read_plainly
+from hqp_verify.lab.reading.meaning.pools import LAYOUTS, Choices
+from hqp_verify.lab.reading.vcf import Variants, is_vcf
 from hqp_verify.lab.sequencing.model import DOSAGES, Reads
 from hqp_verify.model.aliases import Number, Values
 from hqp_verify.model.arrays import Floats

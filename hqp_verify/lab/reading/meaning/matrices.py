@@ -15,18 +15,9 @@ from hqp_verify.errors import InputError
 from hqp_verify.files.grid.arrays import packed_item_names
 from hqp_verify.files.grid.sheets import Sheet, clean
 from hqp_verify.files.grid.text import Row
-from hqp_verify.files.meaning.evidence import (
-    FAIR,
-    FAULT,
-    GRAVE,
-    SLIGHT,
-    STRONG,
-    Doubt,
-    heading_doubts,
-)
-from hqp_verify.files.meaning.pools import Choices, Layout, Pools
 from hqp_verify.files.roles.cells import GAPS, amount, bit, number, numbered, stem
-from hqp_verify.files.roles.columns import (
+from hqp_verify.files.roles.words import is_control, is_total, role_of
+from hqp_verify.lab.reading.meaning.columns import (
     Column,
     Group,
     chosen_columns,
@@ -37,8 +28,17 @@ from hqp_verify.files.roles.columns import (
     titles,
     with_plate,
 )
-from hqp_verify.files.roles.names import Name, joined, shortest
-from hqp_verify.files.roles.words import is_control, is_total, role_of
+from hqp_verify.lab.reading.meaning.evidence import (
+    FAIR,
+    FAULT,
+    GRAVE,
+    SLIGHT,
+    STRONG,
+    Doubt,
+    heading_doubts,
+)
+from hqp_verify.lab.reading.meaning.names import Name, joined, shortest
+from hqp_verify.lab.reading.meaning.pools import Choices, Layout, Pools
 from hqp_verify.model.design import Design, as_design, pack_rows
 from hqp_verify.runtime.memory import require_memory
 from hqp_verify.runtime.progress import track

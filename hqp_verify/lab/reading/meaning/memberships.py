@@ -11,9 +11,6 @@ import numpy as np
 from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import Sheet, clean
 from hqp_verify.files.grid.text import Row
-from hqp_verify.files.meaning.evidence import FAULT, GRAVE, SLIGHT, STRONG, Doubt
-from hqp_verify.files.meaning.oddities import check_columns, is_filler
-from hqp_verify.files.meaning.pools import Pools
 from hqp_verify.files.roles.cells import (
     amount,
     bit,
@@ -23,9 +20,12 @@ from hqp_verify.files.roles.cells import (
     parts,
     spelled_out,
 )
-from hqp_verify.files.roles.columns import Column, Group, needed_parts
-from hqp_verify.files.roles.names import Known, Name, joined, loose, shortest
 from hqp_verify.files.roles.words import is_failure, is_total
+from hqp_verify.lab.reading.meaning.columns import Column, Group, needed_parts
+from hqp_verify.lab.reading.meaning.evidence import FAULT, GRAVE, SLIGHT, STRONG, Doubt
+from hqp_verify.lab.reading.meaning.names import Known, Name, joined, loose, shortest
+from hqp_verify.lab.reading.meaning.oddities import check_columns, is_filler
+from hqp_verify.lab.reading.meaning.pools import Pools
 from hqp_verify.model.arrays import Booleans, Integers
 from hqp_verify.model.design import design_of_entries
 from hqp_verify.runtime.memory import require_memory
