@@ -18,7 +18,7 @@ from hqp_verify.cli import main
 
 from support import EXAMPLES, ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("proofs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *sorted(ROOT.glob("proofs/*.md"))]
 # These are long, and .ci/run runs them itself: `claims` in full as part of `report`.
 RUN_BY_CI = {"tables", "tables --check", "claims", "report", "check proofs/certificates/*.json"}
 

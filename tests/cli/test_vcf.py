@@ -145,7 +145,7 @@ def _alignments(name, alt, total):
 
 @pytest.mark.ci
 def test_the_manuals_commands_for_bcftools(decode, cli):
-    manual = (ROOT / "docs/sequencing.md").read_text()
+    manual = (ROOT / "docs/lab/sequencing.md").read_text()
     jointly, retest = re.findall(r"```console\n(.*?)```", manual, re.S)
     Path("reference.fa").write_text(">gene\nACGTTCAGCATTGACCATGC\n")
     pairs = [line.split(",") for line in Path("pools.csv").read_text().split()[1:]]

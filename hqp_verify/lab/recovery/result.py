@@ -48,7 +48,7 @@ class NoiseTest:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Recovery(Readable):
-    """Labels, and what can be said of them. docs/decoding.md explains each field.
+    """Labels, and what can be said of them. docs/lab/decoding.md explains each field.
 
     A probability is 0 or 1 only where that is proved. `unique` and `feasible` are None where
     they were not decided. Items and pools count from 0.
