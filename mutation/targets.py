@@ -167,7 +167,7 @@ TARGETS = [
     (
         "lab/sequencing/model.py",
         "Sequencing.rate Sequencing.log_likelihood Sequencing._best_rate chance_at_any_rate",
-        [MEASURED],
+        ["tests/lab/sequencing/test_model.py"],
     ),
     ("model/measurements/lattice.py", "Lattice.greatest Lattice.holds Lattice.totals", [MEASURED]),
     ("model/priors.py", "hardy_weinberg", [MEASURED]),

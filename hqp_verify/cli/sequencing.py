@@ -13,8 +13,8 @@ import numpy as np
 from hqp_verify.cli.streams import one_line
 from hqp_verify.cli.terminal import print_json
 from hqp_verify.errors import InputError
-from hqp_verify.files import vcf
 from hqp_verify.files.output import delimited_text
+from hqp_verify.lab.reading import vcf
 from hqp_verify.lab.reading.pooled_data import PooledData
 from hqp_verify.lab.recovery.estimates import SURE
 from hqp_verify.lab.sequencing.decoder import Call, Caller

@@ -1,4 +1,4 @@
-"""From pools to labels: AMP and its kernels, exact recovery, plans and simulations.
+"""From pools to labels: AMP and its kernels, and experiments on random pools.
 
 Start at `algorithms/decoder.py`.
 """

@@ -1,5 +1,4 @@
-"""Reading and writing users' files.
+"""Reading and writing files: tables of any type, proportions, start matrices and saved instances.
 
-Start at `pooled_data.py`. `grid` finds the cells, `roles` says what a column may be, and
-`meaning` reads a known layout. Any other layout is left to `guessing`.
+Start at `tables.py`. `grid` finds the cells, and `roles` says what a cell or a heading may be.
 """

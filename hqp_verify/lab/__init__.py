@@ -1,4 +1,5 @@
 """A laboratory's own pools: reading its files, recovering labels, sequencing, and planning.
 
-The verifier needs none of this. Only the command line and the list of public names import it.
+Start at `recovery/recover.py`. The verifier needs none of this package: only the command line and
+the list of public names import it.
 """

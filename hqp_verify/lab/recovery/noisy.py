@@ -21,9 +21,9 @@ from hqp_verify.lab.recovery.estimates import (
 from hqp_verify.lab.recovery.parts import Part, Study
 from hqp_verify.lab.recovery.repeats import Repeats, repeats_in
 from hqp_verify.lab.recovery.structure import FEWEST_ITEMS
-from hqp_verify.lab.sequencing.doubts import replicates_doubt, shares_doubt
 from hqp_verify.model.arrays import Deviation, Floats, Integers, Results
 from hqp_verify.model.measurements.residuals import (
+    FALSE_ALARM,
     LEAST_ERROR,
     Fit,
     NoisyCounts,
@@ -187,3 +187,29 @@ def _fitted(rows: Part, noisy: _Noisy, answer: Answer, error: Deviation) -> Inte
             break
         labels[i] = r
     return labels
+
+
+def shares_doubt(left: Floats) -> str:
+    """Say so if the results, less those of labels that are all alike, look like shares."""
+    if left.min() < -1e-9 or not 1e-9 < left.max() < 1 - 1e-9:
+        return ""
+    return (
+        "No result shows a whole item, and none is below 0, so these may be shares and not counts. "
+        "Give reads as the columns alt and depth. If they are counts, give their error as a number."
+    )
+
+
+def replicates_doubt(left: Floats, means: Floats, pools: int) -> str:
+    """Say so if the residuals stand far from 0, but near the `means` of their pools."""
+    from scipy.special import fdtrc
+
+    # Whole numbers may agree only because they were rounded.
+    if (spare := len(left) - pools) == 0 or np.abs(left - np.rint(left)).max() < 1e-6:
+        return ""
+    within = max(((left - means) ** 2).sum() / spare, LEAST_ERROR**2)
+    if fdtrc(pools, spare, (means**2).sum() / pools / within) >= FALSE_ALARM:
+        return ""
+    return (
+        "The replicates agree with each other much better than with these labels. The assay may "
+        "saturate, or may not add up its items."
+    )
