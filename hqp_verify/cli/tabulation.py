@@ -100,11 +100,13 @@ def tabulate(
 
 def _axis(row: Option, given: list[str]) -> object:
     """Join the uses of one flag. Proportions are a file, or have semicolons between their sets."""
+    from hqp_verify.reporting.tabulation.grid import Several
+
     if row.form == "number":
         return ",".join(given)
     if row.form != "proportions":
-        return given
+        return Several(given)
     parts = (
         part for text in given for part in ([text] if os.path.lexists(text) else text.split(";"))
     )
-    return [part if part == row.unset else given_proportions(part) for part in parts]
+    return Several(part if part == row.unset else given_proportions(part) for part in parts)

@@ -7,7 +7,16 @@ import typer
 
 import hqp_verify as hqp
 from hqp_verify.cli.streams import one_line
-from hqp_verify.cli.terminal import Encoding, Json, flags, given_options, option, print_json
+from hqp_verify.cli.terminal import (
+    Encoding,
+    Group,
+    Json,
+    flags,
+    given_options,
+    given_prior,
+    option,
+    print_json,
+)
 from hqp_verify.model.options import MODEL_OPTIONS
 from hqp_verify.runtime.storage import check_writable
 
@@ -19,6 +28,7 @@ def validate(
         str | None,
         option("NAME", "What the values are, such as sym or mse: any quantity of `tabulate`."),
     ] = None,
+    group: Group = None,
     symbols: Annotated[
         str | None, option("LIST", "The author's symbols and ours: L=d,delta=kappa.", "--as")
     ] = None,
@@ -47,6 +57,9 @@ def validate(
         check_copy(out, file)
     if certificates is not None:
         check_writable(certificates / "1.json")
+    groups = None
+    if group:
+        groups = "none" if group == ["none"] else given_prior(None, group, encoding)
     try:
         result = hqp.validate(
             file,
@@ -55,6 +68,7 @@ def validate(
             column=column,
             encoding=encoding,
             symbols=symbols,
+            groups=groups,
             **given_options(options, encoding),
         )
     except NothingJudged as error:

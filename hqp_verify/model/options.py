@@ -21,6 +21,8 @@ class Option:
 
     An option of the model names the function, as "module:name", that `applies` a caller's value
     to its part of the model. That part then has the checked value in the attribute `held_as`.
+    `words` are patterns for the ways in which an author says that it is in play. They are sought in
+    a text's words, in lower case and with one space between them.
     """
 
     part: Part
@@ -39,6 +41,7 @@ class Option:
     unset: str = "none"
     # The first version of the stored formats that holds it.
     stored_since: int = 1
+    words: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for spelling in "symbol", "key", "held_as":
@@ -57,6 +60,7 @@ class ModelOptions(TypedDict, total=False):
             "A pool reports the sum of its items' values: 0,1,2, or two sums as 1,0;0,1;-1,0.",
             applies="hqp_verify.model.measurements.sums:summed",
             unset="histogram",
+            words=("dosages?", "(one|single) (sum|count)", "sums? of", "values [0-9]+ [0-9]+"),
             stored_since=4,
         ),
     ]
@@ -69,6 +73,13 @@ class ModelOptions(TypedDict, total=False):
             "A pool says only between which of these cuts its sum lies, in standard deviations.",
             applies="hqp_verify.model.measurements.levels:in_levels",
             stored_since=6,
+            words=(
+                "(?<!noise )(?<!Δ )(?<!confidence )(?<!prevalence )levels(?! of)",
+                "levels? of (its|their|the|a|each|one) (sum|pool|count)",
+                "(only|reports?|reads?) (a|one|its) level",
+                "quanti[sz](ed|er|ation)|semi ?quantitative|thresholded|perceptron|cuts|cut at",
+                "(one|two|single|[0-9]+) bits?|signs? of|binary (outputs?|outcomes?|readings?)",
+            ),
         ),
     ]
     assumed_pi: Annotated[
@@ -81,6 +92,11 @@ class ModelOptions(TypedDict, total=False):
             symbol="assumed π",
             applies="hqp_verify.model.priors:assuming",
             held_as="assumed",
+            words=(
+                "assumedpi|(assumed|wrong|incorrect) (p|pi|priors?|proportions?|prevalence)",
+                "prior is (wrong|incorrect)|mis ?specifi(ed|cation)|mismatch(ed)?",
+                "(decoder|amp) (that |which |wrongly )*(believes|assumes|is told)",
+            ),
             stored_since=4,
         ),
     ]
@@ -95,6 +111,7 @@ class ModelOptions(TypedDict, total=False):
             applies="hqp_verify.model.setting:with_variance",
             default=0,
             neutral=0,
+            words=("noisy",),
             stored_since=2,
         ),
     ]
@@ -112,6 +129,16 @@ class ModelOptions(TypedDict, total=False):
             default="gaussian",
             neutral="gaussian",
             unset="gaussian",
+            words=(
+                "knownlaw|(?<!gaussian )(?<!normal )laws?",
+                "non ?gaussian|not gaussian|(?<!runs of )gamp",
+                "(?<!proportions are )uniform(ly)?(?! (pi|priors?|proportions|shares|at random))",
+                "laplac(e|ian (noise|errors?))|student|cauchy|logistic|gumbel|weibull",
+                "triang(ular)?|trunc(norm|ated (normal|gaussian))|lognormal",
+                "(heavy|fat|light) tail(s|ed)",
+                "(t|t [0-9]+|gamma|beta|exponential|poisson|bounded) (noise|errors?|distributed)",
+                "(noise|errors?) (is|are) (t|gamma|beta|exponential(ly)?|poisson|bounded)",
+            ),
             stored_since=2,
         ),
     ]
@@ -125,6 +152,7 @@ class ModelOptions(TypedDict, total=False):
             symbol="(ω, Λ)",
             applies="hqp_verify.model.setting:with_coupling",
             neutral=(1, 1),
+            words=("coupled|coupling",),
             stored_since=3,
         ),
     ]
@@ -145,7 +173,19 @@ _OTHERS = (
         "pi",
         "π",
     ),
-    Option("proportions", "groups", "SIZE:PI", "Groups of items.", "groups", stored_since=4),
+    Option(
+        "proportions",
+        "groups",
+        "SIZE:PI",
+        "Groups of items.",
+        "groups",
+        stored_since=4,
+        words=(
+            "groups|(risk|age|each|per|by|second) group(?! test)",
+            "subgroups|subpopulations|strata|stratified",
+            "side information|item (specific |wise )?priors",
+        ),
+    ),
     Option("pools", "pairs", "LIST", "A matching that counts from 1, such as 1-2,3-4.", "pairs"),
     Option("pools", "number", "K", "The number of pools for each item.", "kappa", "κ"),
     Option(
@@ -157,13 +197,22 @@ _OTHERS = (
         "Tan's σ",
         "tan_sigma",
     ),
-    Option("question", "number", "T", "The iteration, if the limit is not wanted.", "step", "t"),
+    Option(
+        "question",
+        "number",
+        "T",
+        "The iteration, if the limit is not wanted.",
+        "step",
+        "t",
+        words=("(after|at|first) ([^ ]+ ){0,2}(iteration|step)s?",),
+    ),
     Option(
         "question",
         "number",
         "C",
         "For error rates, the probability above which an item is called positive. By default 1/2.",
         "cutoff",
+        words=("cut ?offs?",),
     ),
     Option("runs", "number", "N", "The number of items.", "n"),
     Option("runs", "number", "A", "The chance that an item joins a pool.", "alpha", "α"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import textwrap
 from collections.abc import Iterable
@@ -31,8 +32,8 @@ def draw_tabulation(ax: Axes, table: Tabulation, is_named: bool = False) -> None
     """Draw each quantity and decoder. If it `is_named`, the legend tells it from other tables."""
     along, quantities = horizontal(table.inputs), table.quantities
     fixed = [setting_text(name, texts[0]) for name, texts in table.inputs.items() if not texts[1:]]
-    methods, lines = table.runs.method.split(",") if table.runs else ["amp"], {}
-    for quantity in quantities:
+    decoders, lines = table.decoders or {"": ["amp"]}, {}
+    for quantity, (knowing, methods) in itertools.product(quantities, decoders.items()):
         own = [cell for cell in table.cells if cell.inputs.get("quantity", quantity) == quantity]
         by_method = [[c for c in own if c.inputs.get("method", m) == m] for m in methods]
         series = series_of(ax, [_inputs(cell) for cell in by_method[0]])
@@ -41,7 +42,8 @@ def draw_tabulation(ax: Axes, table: Tabulation, is_named: bool = False) -> None
             name = ", ".join(filter(None, [*words, *(fixed if is_named else ()), label]))
             name = name if len(series) <= _MOST_NAMED else "_hidden"
             cells = [[each[k] for k in members] for each in by_method]
-            lines[quantity] = _draw_series(ax, quantity, along, x, cells, name, methods)
+            named = methods if "method" in table.axes else []
+            lines[quantity] = _draw_series(ax, quantity, along, x, cells, name, named, knowing)
     if len(series) == 1 and along in NUMBERS:
         _shade_regions(ax, lines)
     title = textwrap.shorten("; ".join(fixed), 70, placeholder=" …")
@@ -76,21 +78,24 @@ def _draw_series(
     cells: list[list[TableValue]],
     name: str,
     methods: list[str],
+    knowing: str,
 ) -> Line:
     """Draw one curve, with the measurements of each decoder. Returns its predicted points."""
     line = [(place, cell.predicted.value) for place, cell in zip(x, cells[0], strict=True)]
     is_measured, inputs, colour = cells[0][0].measured is not None, _inputs(cells[0][0]), None
+    if knowing:
+        del inputs["noise_law"]
     if quantity != "success":
         can_jump = QUANTITIES[quantity].kind == "run" and "step" not in inputs
         is_continuous = along in ("kappa", "p", "noise", "sigma")
         drawn = _broken(line, quantity, inputs, along) if can_jump and is_continuous else line
-        label = ", ".join(filter(None, [name, "SE"])) if methods[1:] else name
+        label = ", ".join(filter(None, [name, f"SE {knowing}".strip()])) if methods else name
         (curve,) = ax.plot(*zip(*drawn, strict=True), label=label or None)
         colour = curve.get_color()
         if not is_measured and len(x) <= 25:
             curve.set(marker="o", markersize=4, markevery=[drawn.index(each) for each in line])
-    for k, method in enumerate(methods if is_measured else ()):
-        label = ", ".join(filter(None, [name, method])) if methods[1:] else "" if colour else name
+    for k, method in enumerate((methods or [""]) if is_measured else ()):
+        label = ", ".join(filter(None, [name, method])) if methods else "" if colour else name
         style = {"linestyle": "" if colour else "-", "color": None if k and not name else colour}
         found = [cell.measured for cell in cells[k] if cell.measured]
         dots = _measured(ax, x, found, marker=_MARKERS[k], label=label or None, **style)

@@ -16,12 +16,15 @@ from hqp_verify.checking.validation.phrases import (
 )
 from hqp_verify.checking.validation.words import INPUTS, VALUES, words_of
 from hqp_verify.files.grid.cells import BLANK, Table, TableCell
+from hqp_verify.model.options import MODEL_OPTIONS
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
 from hqp_verify.theory.quantities.spelling import spelled_plainly, value_rows
 
 # Headings of numbers that change no threshold and no MSE.
 _HARMLESS = "", "#", "no.", "id", "row", "case", "index", "x", "m"
 _OF_A_RUN = {name for name, quantity in QUANTITIES.items() if quantity.kind == "run"}
+# Prose speaks of noise or of steps in passing. If it speaks of one of these, the table may have it.
+_SELDOM_IN_PASSING = {"groups", *MODEL_OPTIONS} - {"noise", "coupling", VALUES}
 _DITTO = '"', "''", "〃", "”", "ditto"
 
 
@@ -63,9 +66,10 @@ def entries(table: Table, request: Request) -> Iterator[Entry]:
     if any(caption.has("se", "theory", "threshold") for caption in captions):
         # A section on simulations may well hold a table of predictions.
         sections = [replace(phrase, tags=phrase.tags - {"measured"}) for phrase in sections]
+    prose = read_phrase(table.prose, True).as_hint()
     far = (
         *sections,
-        Phrase(unread=read_phrase(table.prose, True).as_hint().unread),
+        Phrase(unread=prose.unread | dict.fromkeys(prose.wants & _SELDOM_IN_PASSING, prose.text)),
         *captions,
         read_phrase(table.notes, True).as_hint(),
     )

@@ -10,13 +10,14 @@ from hqp_verify.checking.validation.phrases import (
     SOME_THRESHOLD,
     UNKNOWN_INPUT,
     Phrase,
+    is_unset,
     quantities_in,
     quantities_in_sentence,
     quantity_named,
 )
 from hqp_verify.checking.validation.words import TAN_SIGMA, words_of
 from hqp_verify.errors import InputError
-from hqp_verify.model.options import MODEL_OPTIONS, names_of
+from hqp_verify.model.options import MODEL_OPTIONS, OPTIONS, names_of
 from hqp_verify.theory.quantities.catalogue import PROPORTIONS, QUANTITIES
 from hqp_verify.theory.quantities.enclosures import Question
 from hqp_verify.theory.quantities.questions import read_question
@@ -32,8 +33,10 @@ _SETTLED_BY = {
     "length": ("coupling", "length"),
 }
 # The inputs that `validate` takes as keywords, for tables that leave them out.
-KEYWORDS = (*PROPORTIONS, *names_of("pools"), *MODEL_OPTIONS, "sigma", "alpha")
+KEYWORDS = (*names_of("proportions"), *names_of("pools"), *MODEL_OPTIONS, "sigma", "alpha")
 _ADVICE = {name: f": give --{name.replace('_', '-')}" for name in KEYWORDS}
+_ADVICE |= {name: f"{_ADVICE[name]}, which may be {OPTIONS[name].unset}" for name in MODEL_OPTIONS}
+_ADVICE["groups"] = ": give --group for each, or --group none"
 _ADVICE[UNKNOWN_INPUT] = ": if it changes nothing, give --column"
 _ADVICE["noise"] = (
     ": it must be given as Δ, in the table or with --noise, "
@@ -141,6 +144,12 @@ def _readings(
         own["sigma"] = own.pop(TAN_SIGMA)
     # The density changes nothing but the Δ that a σ stands for.
     irrelevant |= set() if "sigma" in {*own, *options} else {"alpha"}
+    given = {**options, **own}
+    is_exact = all(is_unset(name, given.get(name, "none")) for name in ("noise", "sigma"))
+    if is_exact and quantity != "critical_noise":
+        irrelevant.add("noise_law")
+    if quantity == SOME_THRESHOLD or "cutoff" not in QUANTITIES[quantity].inputs:
+        irrelevant.add("cutoff")
     for name, words in doubts.items():
         if name not in irrelevant and options.keys().isdisjoint(_SETTLED_BY.get(name, [name])):
             raise InputError(
@@ -173,7 +182,7 @@ def _inputs(phrases: tuple[Phrase, ...]) -> tuple[dict[str, str], dict[str, str]
     own, doubts = dict[str, str](), dict[str, str]()
     for phrase in phrases:
         for name in phrase.wants - phrase.fixes.keys():
-            if all(own.get(k, "0") in ("0", "none") for k in _SETTLED_BY.get(name, [name])):
+            if all(is_unset(k, own.get(k, "none")) for k in _SETTLED_BY.get(name, [name])):
                 doubts[name] = phrase.text
                 own.pop(name, None)
         own |= phrase.fixes

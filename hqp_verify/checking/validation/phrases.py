@@ -5,7 +5,14 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from hqp_verify.checking.validation.units import NO_UNIT, Unit, without_unit
-from hqp_verify.checking.validation.words import FIGURES, INPUTS, TAGS, VALUES, words_of
+from hqp_verify.checking.validation.words import (
+    FIGURES,
+    INPUTS,
+    TAGS,
+    VALUES,
+    options_mentioned,
+    words_of,
+)
 from hqp_verify.model.options import OPTIONS
 
 _NUMBER = r"(?:10\^-?\d+|(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d+| ?[×x·] ?10\^-?\d+|/\d+| ?%)?)"
@@ -23,6 +30,12 @@ NAMED = "sym", "binary", "matching", "general", "sufficient", "kappa_optimal", "
 # A threshold whose kind is not said.
 SOME_THRESHOLD = "threshold"
 UNKNOWN_INPUT = "input"
+# The words which say that an input is not in play, with the value that they give it.
+_DENIALS = {
+    "noiseless": ("noise", "0"),
+    "uncoupled": ("coupling", "none"),
+    "unknown_law": ("noise_law", "none"),
+}
 
 
 @dataclass(frozen=True)
@@ -46,14 +59,20 @@ class Phrase:
 
     def as_hint(self) -> "Phrase":
         """Turn what this phrase sets into mere doubts, for text that may be about another value."""
-        doubtful = {k: f"{k} = {v}" for k, v in self.fixes.items() if v not in ("0", "none")}
+        doubtful = {k: f"{k} = {v}" for k, v in self.fixes.items() if not is_unset(k, v)}
         return replace(self, fixes={}, unread=self.unread | doubtful)
+
+
+def is_unset(name: str, text: str) -> bool:
+    """Whether this value of an input leaves the paper's model as it is. A cut at 0 does not."""
+    return text == "none" or (text == "0" and name != "levels")
 
 
 @lru_cache(maxsize=4096)
 def read_phrase(printed: str, is_sentence: bool = False) -> Phrase:
     """Read a heading or a sentence into its tags, its settings and its unknown words."""
     text, unit = (printed[-5000:], NO_UNIT) if is_sentence else without_unit(printed[:300])
+    text = re.sub("[Aa]ssumed[ _](π|pi)", "assumedpi", text)
     rest, fixes, unread, tags = _settings(re.sub("Tan['’]s σ|tan_sigma", "tansigma", text))
     if counted := _COUNTED.search(rest):
         fixes.setdefault("d", _SMALL.get(counted[1].lower(), counted[1]))
@@ -70,12 +89,10 @@ def read_phrase(printed: str, is_sentence: bool = False) -> Phrase:
         words += [f"#{sign}" for sign in _ARITHMETIC.findall(outside)]
     if "sigma" in tags or ({"noise", "variance"} <= tags and not {"Δ", "delta"} & {*words}):
         tags = tags - {"noise"} | {"sigma"}
-    wants = {"noise"} if tags & {"noise", "noisy", "sigma"} else set()
-    wants |= {"coupling"} if tags & {"coupled", "coupling"} else set()
-    wants |= {VALUES} if re.search(r"dosage|(one|single) sum|sums? of", rest, re.I) else set()
+    wants = options_mentioned(text) - fixes.keys()
+    wants |= {"noise"} if tags & {"noise", "sigma"} else set()
     wants |= {"pi"} if "unequal" in tags else set()
-    wants |= {"step"} if re.search(r"(after|at|first) (\S+ ){0,2}(iteration|step)", rest) else set()
-    for tag, name, plain in ("noiseless", "noise", "0"), ("uncoupled", "coupling", "none"):
+    for tag, (name, plain) in _DENIALS.items():
         if tag in tags and (name in wants or fixes.setdefault(name, plain) != plain):
             unread[name] = printed[:80]
     fixes = {name: value for name, value in fixes.items() if name not in unread}

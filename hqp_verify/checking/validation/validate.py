@@ -27,12 +27,13 @@ from hqp_verify.model.keywords import refuse_others, takes
 from hqp_verify.model.labelled import listed_proportions, matched_to
 from hqp_verify.model.measurements.sums import checked_sums
 from hqp_verify.model.options import OPTIONS, names_of, stored
+from hqp_verify.model.priors import Groups
 from hqp_verify.model.proportions import MAX_CATEGORIES
 from hqp_verify.runtime.progress import track
 from hqp_verify.runtime.storage import PathLike, guarding_inputs
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
 from hqp_verify.theory.quantities.questions import check_limits, read_question
-from hqp_verify.theory.quantities.spelling import value_rows
+from hqp_verify.theory.quantities.spelling import printed_input, value_rows
 
 MAX_VALUES = 2000
 _Task = tuple[ValidatedRow, Entry, Meaning]
@@ -128,6 +129,8 @@ def validate(
 def _listed(name: str, inputs: Mapping[str, object]) -> object:
     """A keyword's value, with any labelled entries put in the order of the categories."""
     value, form = inputs[name], OPTIONS[name].form
+    if isinstance(value, Groups):
+        return printed_input(name, value)
     if value is not None and form == "rows":
         return stored(checked_sums(value, pi=inputs.get("pi")).values)
     if value is None or isinstance(value, str) or form != "proportions":
@@ -149,7 +152,9 @@ def _options(given: Mapping[str, object]) -> dict[str, str]:
 
 def _check_options(options: Mapping[str, str]) -> None:
     """Refuse options that make no sense or conflict, whether or not a value needs them."""
-    shares = {name: options[name] for name in ("p", "d", "pi") if name in options}
+    shares = {name: options[name] for name in names_of("proportions") if name in options}
+    if shares.get("groups") == "none":
+        del shares["groups"]
     try:
         # The MSE takes every input, and without proportions any pair of categories may exist.
         d = len(checked_sums(value_rows(options["values"])).values) if "values" in options else 0
@@ -208,7 +213,8 @@ def _check_request(name: str, request: Request, tasks: list[_Task]) -> None:
         item for r in readings for item in (*r.inputs.items(), ("quantity", r.question.quantity))
     }
     for option, text in request.options.items():
-        if tasks and option != "tolerance" and (option, text) not in used:
+        is_used = option == "tolerance" or (option, text) in {*used, ("groups", "none")}
+        if tasks and not is_used:
             request.notes.append(
                 f"--{option.replace('_', '-')} was not used: no value needs it, or each has its own"
             )

@@ -2,7 +2,7 @@
 
 import re
 
-from hqp_verify.model.options import OPTIONS
+from hqp_verify.model.options import MODEL_OPTIONS, OPTIONS
 
 # The values that pools sum. A column of claims may have the same heading, so no word sets this.
 VALUES = "values"
@@ -69,6 +69,7 @@ _WORDS = {
     "estimated finite",
     "noisy": "noisy",
     "noiseless": "noiseless",
+    "unknown_law": "unknownlaw",
     "coupled": "coupled",
     "uncoupled": "uncoupled",
     "unequal": "unequal skewed nonuniform unbalanced imbalanced",
@@ -91,6 +92,7 @@ _HEADINGS = {name: OPTIONS[name].key for name in _OF_QUESTIONS if name not in _W
 _WORDS |= {name: key.replace("_", "") for name, key in _HEADINGS.items()}
 TAGS = {word: tag for tag, words in _WORDS.items() for word in words.split()}
 _COMPOUNDS = {
+    r"law (is )?unknown|unknown law": "unknownlaw",
     **{
         key.replace("_", "[ _]").replace("pi", "(pi|π)"): _WORDS[name]
         for name, key in _HEADINGS.items()
@@ -125,6 +127,12 @@ _COMPOUNDS = {
     r"π": "pi",
     r"(?-i:Δ)": "Δ",
 }
+# An option of the model that has no words of its own is known by its heading.
+_MENTIONS = {
+    name: rf"\b({'|'.join(option.words or [option.key.replace('_', '')])})\b"
+    for name, option in OPTIONS.items()
+    if option.words or name in MODEL_OPTIONS
+}
 
 
 def words_of(text: str) -> list[str]:
@@ -133,3 +141,9 @@ def words_of(text: str) -> list[str]:
         text = re.sub(pattern, f" {word} ", text, flags=re.I)
     found = re.findall(r"[^\W\d_]+|\d+|[*±]", text)
     return [word if word == "Δ" else word.lower() for word in found]
+
+
+def options_mentioned(text: str) -> set[str]:
+    """The options of which a text says, by their headings or in other words, that they are set."""
+    words = " ".join(words_of(text))
+    return {name for name, pattern in _MENTIONS.items() if re.search(pattern, words)}

@@ -26,6 +26,10 @@ MAX_VALUES = 2000
 Axes = dict[str, dict[str, object]]
 
 
+class Several(list[object]):
+    """Values of one input, each of them whole, as the uses of a repeated flag are."""
+
+
 def axes_of(given: Mapping[str, object]) -> Axes:
     """The exact values of each input that is given."""
     axes: Axes = {}
@@ -116,7 +120,9 @@ def _several(option: Option, value: Any) -> list[object]:
         raise InputError('give pairs as text that counts from 1, such as "1-2" or "1-2,3-4"')
     are_numbers = all(np.isscalar(e) or isinstance(e, Fraction | Decimal) for e in entries)
     holds_lists = any("," in str(entry) or entry == "none" for entry in entries if are_numbers)
-    if option.form in ("proportions", "list", "coupling") and are_numbers and not holds_lists:
+    # One number is a whole set of cuts, so each text in a list is one.
+    are_whole = isinstance(value, Several) or holds_lists or (option.form == "list" and are_text)
+    if option.form in ("proportions", "list", "coupling") and are_numbers and not are_whole:
         return [entries]
     return [each for e in entries for each in (_expanded(option, e) if isinstance(e, str) else [e])]
 
@@ -153,6 +159,8 @@ def _value_sets(value: Any, d: int) -> list[Any]:
     """List the sets of values. A list with an entry for each of d categories is one set."""
     if not _is_a_list(value) or is_pandas(value):
         return [value]
+    if isinstance(value, Several):
+        return value
     entries = list(value)
     are_sets = any(e is None or (isinstance(e, str) and re.search("[,;]|hist", e)) for e in entries)
     return (

@@ -6,6 +6,7 @@ title, or in a column if the format has no title.
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +21,7 @@ from hqp_verify.reporting.tabulation.formats import (
     as_markdown,
     latex_text,
 )
-from hqp_verify.reporting.tabulation.results import TableValue, Tabulation, predicted_for
+from hqp_verify.reporting.tabulation.results import Runs, TableValue, Tabulation, predicted_for
 from hqp_verify.runtime.storage import PathLike, check_writable, write_text
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
 
@@ -142,35 +143,52 @@ class _Slot(NamedTuple):
 
 def _slots(result: Tabulation, across: str | None) -> Iterator[_Slot]:
     """For each value of the input that runs across: each prediction, and its measurements."""
-    methods = result.runs.method.split(",") if result.runs else []
-    for k, value in enumerate(result.axes[across] if across else [""]):
-        setting = setting_text(across, value) if across else ""
-        at, key_at = (
-            (f" at {setting}", f" at {OPTIONS[across].key} = {value}") if across else ("", "")
-        )
+    for value in result.axes[across] if across else [""]:
+        setting = {across: value} if across else {}
         for name in result.quantities:
-            quantity = QUANTITIES[predicted_for(name)]
-            symbol, latex = quantity.symbol, quantity.latex or quantity.symbol
-            inputs = {"quantity": name} | ({across: value} if across else {})
             if result.runs is None:
-                is_alone = across and len(result.quantities) == 1
-                levels = (latex_text(setting), latex) if is_alone else (latex, latex_text(setting))
-                yield _Slot(Column(_in_ascii(symbol + key_at), symbol + at, *levels), inputs)
-                continue
-            # The prediction does not depend on n, and then stands once.
-            predicted = f"predicted {symbol}"
-            if across != "n":
-                column = Column(predicted + key_at, predicted + at, predicted, latex_text(setting))
-                yield _Slot(column, inputs)
-            elif k == 0:
-                yield _Slot(Column(predicted, predicted, predicted), inputs)
-            own = QUANTITIES[name].symbol
-            for method in methods:
-                title = "success" if name == "success" else f"measured {own}"
-                title = f"{own} of {result.runs.count} runs of {method}" if methods[1:] else title
-                key = _in_ascii(f"{own}{key_at}, {_how_measured(name, result.runs.count, method)}")
-                column = Column(key, title + at, title, latex_text(setting))
-                yield _Slot(column, inputs | {"method": method}, is_measured=True)
+                yield _computed_slot(result, name, setting)
+            else:
+                yield from _measured_slots(result, result.runs, name, setting)
+
+
+def _headed(key: str, title: str, setting: dict[str, str], latex: str = "") -> Column:
+    """A column whose headings end in the value of the input that runs across, if one does."""
+    for name, value in setting.items():
+        above = setting_text(name, value)
+        key = f"{key} at {OPTIONS[name].key} = {value}"
+        return Column(_in_ascii(key), f"{title} at {above}", latex or title, latex_text(above))
+    return Column(_in_ascii(key), title, latex or title)
+
+
+def _computed_slot(result: Tabulation, name: str, setting: dict[str, str]) -> _Slot:
+    quantity = QUANTITIES[name]
+    column = _headed(quantity.symbol, quantity.symbol, setting, quantity.latex)
+    if setting and len(result.quantities) == 1:
+        column = replace(column, latex=column.above, above=column.latex)
+    return _Slot(column, {"quantity": name} | setting)
+
+
+def _measured_slots(
+    result: Tabulation, runs: Runs, name: str, setting: dict[str, str]
+) -> Iterator[_Slot]:
+    """Each prediction of a quantity, followed by the decoders that it predicts."""
+    inputs, symbol = {"quantity": name} | setting, QUANTITIES[name].symbol
+    for words, methods in result.decoders.items():
+        predicted = f"predicted {QUANTITIES[predicted_for(name)].symbol} {words}".strip()
+        first = inputs | {"method": methods[0]}
+        if "n" not in setting:
+            yield _Slot(_headed(predicted, predicted, setting), first)
+        elif setting["n"] == result.axes["n"][0]:
+            # The prediction does not depend on n, and so stands once.
+            yield _Slot(_headed(predicted, predicted, {}), first)
+        for method in methods:
+            title = "success" if name == "success" else f"measured {symbol}"
+            if "method" in result.axes:
+                title = f"{symbol} of {runs.count} runs of {method}"
+            column = _headed(symbol, title, setting)
+            key = _in_ascii(f"{column.key}, {_how_measured(name, runs.count, method)}")
+            yield _Slot(replace(column, key=key), inputs | {"method": method}, is_measured=True)
 
 
 def _how_measured(quantity: str, count: int, method: str) -> str:
@@ -214,7 +232,7 @@ def _caption(result: Tabulation, certified: int, is_mixed: bool) -> str:
     else:
         text = "The computed values are estimates, good to the last digit."
     if "sigma" in result.axes:
-        text += " For a histogram of two, the error is on one count."
+        text += " Each number that a pool reports has its own error."
     if (runs := result.runs) is not None:
         method = "amp" if "method" in result.axes else runs.method
         ways = dict.fromkeys(_how_measured(each, runs.count, method) for each in result.quantities)

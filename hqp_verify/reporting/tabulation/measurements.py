@@ -63,17 +63,15 @@ def _measures(quantity: str, cutoffs: list[Fraction]) -> list[str]:
 
 def _cell(question: Question, point: Mapping[str, Any], measures: list[str], runs: Runs) -> Cell:
     """Make the first run of a point of the grid. Each seed has a million runs to itself."""
-    model, method = question.model, point.get("method", runs.method)
-    knows_the_law = model.setting.law != "gaussian"
-    if knows_the_law and method not in ("amp", "gamp"):
-        raise InputError(f"{method} cannot be told the law of the noise")
+    model = question.model
+    usual = "amp" if model.setting.law == "gaussian" else "gamp"
     return Cell(
         point["n"],
         model.prior.groups or model.prior.pi,
         question.kappa,
         point.get("alpha", "1/2"),
         runs.seed * 10**6,
-        "gamp" if knows_the_law else method,
+        point.get("method", usual),
         measures=measures,
         **{name: value for name, value in model.options.items() if name in MODEL_OPTIONS},
     )

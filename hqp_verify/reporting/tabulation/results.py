@@ -1,9 +1,11 @@
 """What `tabulate` returns."""
 
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from hqp_verify.model.measurements.noise import GAUSSIAN
 from hqp_verify.model.options import OPTIONS
 from hqp_verify.runtime.results import JsonObject, Readable
 from hqp_verify.runtime.storage import PathLike
@@ -90,6 +92,15 @@ class Tabulation(Readable):
         """The axes that are inputs of the model or of its runs."""
         return {name: texts for name, texts in self.axes.items() if name in OPTIONS}
 
+    @property
+    def decoders(self) -> dict[str, list[str]]:
+        """The decoders that share each prediction, by the words that set it apart."""
+        shared: dict[str, list[str]] = {}
+        for method in self.runs.method.split(",") if self.runs else ():
+            is_untold = has_a_law(self.axes) and method != "gamp"
+            shared.setdefault("with the law unknown" if is_untold else "", []).append(method)
+        return shared
+
     def save(self, path: PathLike, label: str | None = None) -> None:
         """Write LaTeX, Markdown, CSV, TSV or xlsx, by the suffix. LaTeX may have a `label`."""
         from hqp_verify.reporting.tabulation.layout import save
@@ -117,3 +128,14 @@ class Tabulation(Readable):
 def predicted_for(quantity: str) -> str:
     """The quantity that is computed for this one. SE predicts no chance of success."""
     return "accuracy" if quantity == "success" else quantity
+
+
+def has_a_law(axes: Mapping[str, Iterable[str]]) -> bool:
+    """Whether some noise of a grid is not Gaussian."""
+    return any(law != GAUSSIAN for law in axes.get("noise_law", ()))
+
+
+def as_decoded(point: Mapping[str, Any]) -> dict[str, Any]:
+    """The inputs whose SE a point's decoder follows. Only GAMP is told the law of the noise."""
+    is_told = point.get("method", "gamp") == "gamp"
+    return {name: value for name, value in point.items() if is_told or name != "noise_law"}

@@ -28,6 +28,8 @@ from hqp_verify.reporting.tabulation.results import (
     Runs,
     TableValue,
     Tabulation,
+    as_decoded,
+    has_a_law,
     predicted_for,
 )
 from hqp_verify.runtime.progress import track
@@ -56,7 +58,7 @@ def tabulate(
     """Compute a quantity over a grid, and with `n` measure it too.
 
     Any input may be a list. A number may also be text such as "0,0.01", or "0.1:0.5:0.1" for a
-    range with both its ends. Give several sets of values as a list of texts.
+    range with both its ends. Give several sets of values or of levels as a list of texts.
     A cell that fails holds its reason, and the others are kept.
 
     Parameters
@@ -77,7 +79,8 @@ def tabulate(
     runs
         The simulations for each cell. By default 10.
     method
-        The decoder, as for `decode`, or several.
+        The decoder, as for `decode`, or several. Only "gamp" is told a `noise_law`, and it is then
+        the default.
     seed
         The same seed gives the same runs.
     store
@@ -116,7 +119,8 @@ def tabulate(
         raise InputError(f"only thresholds can be certified, and {names[0]} is an estimate")
 
     points = [dict(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())]
-    values = [{"quantity": names[0]} | {k: axes[k][text] for k, text in p.items()} for p in points]
+    named = {key: given[0] for key, given in several.items() if given}
+    values = [named | {name: axes[name][text] for name, text in point.items()} for point in points]
     cells = [*map(TableValue, points, _predictions(values, digits, certify))]
     _check_outcome(cells, digits, certify)
     if plan is not None:
@@ -136,7 +140,10 @@ def _predictions(
 ) -> list[Prediction]:
     """Predict each point. Those that differ only in their runs share a prediction."""
     of_runs = "n", "method", *(() if "sigma" in points[0] else ("alpha",))
-    keys = [tuple(item for item in point.items() if item[0] not in of_runs) for point in points]
+    keys = [
+        tuple(item for item in as_decoded(point).items() if item[0] not in of_runs)
+        for point in points
+    ]
     predicted = {}
     for key in track(distinct := dict.fromkeys(keys), "Cells", len(distinct)):
         inputs = dict(key)
@@ -186,11 +193,14 @@ def _checked_runs(
         raise InputError("runs are measured at their end, with no step or pairs: see `simulate`")
     for method in methods:
         check_options(method)
+    if {"amp", "gamp"} <= {*methods} and any(axes.get("levels", {}).values()):
+        raise InputError("levels are always decoded by GAMP: name only one of amp and gamp")
     least = 1 if name == "success" else 2
     count = whole(_DEFAULT_RUNS if runs is None else runs, "runs", least, MAX_RUNS)
     if (total := count * math.prod(map(len, axes.values()))) > MAX_RUNS:
         raise LimitError(f"{total:,} runs in all are past the limit of {MAX_RUNS:,}")
-    return Runs(count, ",".join(methods) or "amp", whole(seed or 0, "seed", 0, 10**12))
+    usual = "gamp" if has_a_law(axes) else "amp"
+    return Runs(count, ",".join(methods) or usual, whole(seed or 0, "seed", 0, 10**12))
 
 
 def _check_outcome(cells: list[TableValue], digits: int | None, certify: bool) -> None:

@@ -19,7 +19,7 @@ Enclose = Callable[[Question, int, bool], Iterator[Enclosure]]
 Measure = Callable[[Instance, Floats, float], float]
 
 PROPORTIONS = "p", "d", "pi"
-_COUNTS = "values", "noise", "coupling"
+_COUNTS = names_of("measurement", "setting")
 _MODEL = (*PROPORTIONS, "groups", *MODEL_OPTIONS)
 _LIMIT = (*_MODEL, "kappa")
 _ITERATE = (*_LIMIT, "step", "pairs")

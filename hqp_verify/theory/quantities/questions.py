@@ -39,7 +39,7 @@ def question_of(quantity: str, given: Mapping[str, object]) -> Question:
     options = {name: given[name] for name in MODEL_OPTIONS if name in given}
     prior = _prior(quantity, source, given[source])
     if "sigma" in given:
-        options["noise"] = _noise_of(given, prior)
+        options["noise"] = _noise_of(given)
     model = model_of(prior, options)
     if model.prior.assumed and source != "pi":
         raise InputError("what a decoder assumes needs the true proportions as pi, in that order")
@@ -59,16 +59,14 @@ def question_of(quantity: str, given: Mapping[str, object]) -> Question:
     return question
 
 
-def _noise_of(given: Mapping[str, object], prior: Prior) -> Fraction:
-    """The Δ of Tan et al.'s σ. Of two categories they measure one count, which doubles it."""
+def _noise_of(given: Mapping[str, object]) -> Fraction:
+    """The Δ of Tan et al.'s σ, which is the error of each number that a pool reports, over √n."""
     if "noise" in given:
         raise InputError("give the noise either as Δ or as σ, not both")
     sigma, alpha = exact(given["sigma"], "sigma"), probability(given.get("alpha", "1/2"), "alpha")
     if sigma < 0:
         raise InputError("sigma is a standard deviation, and cannot be negative")
-    occurring = sum(map(bool, prior.unequal)) if prior.unequal else prior.d
-    is_one_of_two_counts = occurring == 2 and given.get("values") is None
-    return (2 if is_one_of_two_counts else 1) * sigma**2 / (alpha * (1 - alpha))
+    return sigma**2 / (alpha * (1 - alpha))
 
 
 def _prior(quantity: str, source: str, value: object) -> Prior:
@@ -114,6 +112,8 @@ def read_question(
     `own` holds those that a table gives. The `options` fill only what it leaves out.
     """
     given, takes = {**options, **own}, QUANTITIES[quantity].inputs
+    if given.get("groups", "").lower() == "none":
+        del given["groups"]
     wanted = {_source(quantity, own, given), *_OF_THE_MODEL, *(set(takes) - set(PROPORTIONS))}
     wanted |= {"sigma", "alpha"} if "sigma" in given else set()
     if quantity == "critical_noise":

@@ -208,3 +208,53 @@ def test_a_copy_differs_in_the_digits_of_wrong_claims_alone(seed, tmp_path):
     (tmp_path / f"t.{kind}").write_bytes(filled(0))
     hqp.validate(tmp_path / f"t.{kind}").save_corrected(tmp_path / f"u.{kind}")
     assert (tmp_path / f"u.{kind}").read_bytes() == filled(1)
+
+
+def captioned(tmp_path, words, value):
+    path = tmp_path / "t.md"
+    path.write_text(
+        f"{words}\n\n" + pipes("p|values|Δ|κ*_binary", f"0.5|0,1|0.02|{value}"), "utf-8"
+    )
+    return path
+
+
+@pytest.mark.parametrize("form", ["# {}", "Table 1: {}", "{}."])
+@pytest.mark.parametrize(
+    ("words", "flag"),
+    [
+        ("Thresholds when the decoder knows that the noise is uniform", "--noise-law"),
+        ("Laplace noise", "--noise-law"),
+        ("Student's t noise", "--noise-law"),
+        ("With known law = gumbel_r", "--noise-law"),
+        ("Heavy-tailed errors", "--noise-law"),
+        ("Pools that report three levels", "--levels"),
+        ("With levels = 0", "--levels"),
+        ("One-bit measurements", "--levels"),
+        ("Quantized sums", "--levels"),
+        ("Items in two risk groups", "--group"),
+        ("With a wrong prior", "--assumed-pi"),
+        ("The decoder assumes a prevalence of 3 %", "--assumed-pi"),
+    ],
+)
+def test_a_model_that_is_named_in_words_is_not_ignored(tmp_path, form, words, flag):
+    with pytest.raises(hqp.InputError, match=f"give {flag}"):
+        hqp.validate(captioned(tmp_path, form.format(words), "0.6226"))
+
+
+@pytest.mark.parametrize(
+    ("words", "value", "options"),
+    [
+        ("The noise is uniform", "0.62", {"noise_law": "gaussian"}),
+        ("Pools are groups of items", "0.62", {"groups": "none"}),
+        ("Quantitative group testing at several noise levels", "0.62", {}),
+        ("A uniform prior, and Gaussian noise", "0.62", {}),
+    ],
+)
+def test_words_that_are_settled_or_harmless(tmp_path, words, value, options):
+    assert hqp.validate(captioned(tmp_path, f"# {words}", value), **options).counts["right"] == 1
+
+
+def test_groups_may_be_given_as_options(cli, tmp_path):
+    (path := tmp_path / "t.md").write_text("# Two groups\n\n" + pipes("p|κ*", "0.1|0.103"), "utf-8")
+    assert cli("validate", path).status == 2
+    assert cli("validate --group 9:98,2 --group 1:18,82", path).status == 0

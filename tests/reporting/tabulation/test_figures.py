@@ -53,6 +53,27 @@ def test_several_decoders_share_the_prediction_and_the_instances(tmp_path):
     ] * 2
 
 
+def test_only_gamp_is_told_the_law_and_each_decoder_has_its_own_prediction(tmp_path):
+    point = {"pi": "9,1", "values": "0,1", "noise": "0.12", "kappa": "1.3"}
+    with ThreadPoolExecutor(1) as executor:
+        runs = {"noise_law": "uniform", "n": 200, "runs": 2, "executor": executor}
+        both = hqp.tabulate("mse", **point, **runs, method="amp,gamp", store=tmp_path / "runs")
+        usual = hqp.tabulate("mse", **point, **runs)
+        with pytest.raises(hqp.InputError, match="only one of amp and gamp"):
+            hqp.tabulate("mse", **point, n=200, levels="0", method="amp,gamp")
+    swept = hqp.load_sweep(tmp_path / "runs")
+    for method, cell in zip(["amp", "gamp"], both.cells, strict=True):
+        own = [each for each in swept if each.cell.method == method]
+        assert cell.measured.mean == pytest.approx(np.mean([each.mse for each in own]))
+        assert cell.predicted.value == pytest.approx(own[0].predicted_mse, rel=1e-5)
+    assert both.cells[0].predicted.value > 0.01 and both.cells[1].predicted.value < 1e-20
+    assert usual.runs.method == "gamp" and usual.cells[0].measured == both.cells[1].measured
+    assert len(set(legend(drawn(both)))) == 4
+    for suffix in "tex", "csv":
+        both.save(path := tmp_path / f"t.{suffix}")
+        assert [row.verdict for row in hqp.validate(path).rows] == ["right", "measured"] * 2
+
+
 def test_a_list_of_tabulations_has_a_legend():
     tables = [
         hqp.tabulate(name, p=0.5, noise=[0.01, 0.02], digits=2)
@@ -78,9 +99,9 @@ def test_success_shows_the_threshold_and_decades_get_a_log_scale():
 
 @pytest.mark.parametrize(
     ("inputs", "noise"),
-    [({"pi": "9,1"}, 8), ({"pi": "9,1", "values": "0,1"}, 4), ({"pi": "1,1,1"}, 4)],
+    [({"pi": "9,1"}, 4), ({"pi": "9,1", "values": "0,1"}, 4), ({"pi": "1,1,1"}, 4)],
 )
-def test_sigma_is_converted_for_the_model_in_hand(inputs, noise):
+def test_sigma_is_the_error_of_every_number_that_a_pool_reports(inputs, noise):
     (cell,) = hqp.tabulate("general", **inputs, sigma=0.02).cells
     assert (
         cell.predicted == hqp.tabulate("general", **inputs, noise=noise * 0.0004).cells[0].predicted
@@ -94,7 +115,7 @@ def test_sigma_is_converted_for_the_model_in_hand(inputs, noise):
 
 def test_sigma_depends_on_the_density():
     (cell,) = hqp.tabulate("binary", p=0.1, sigma=0.01, alpha=0.2).cells
-    levels = hqp.noise_levels(100, 0.2, sigma=0.01, one_count=True)
+    levels = hqp.noise_levels(100, 0.2, sigma=0.01)
     assert cell.predicted.value == pytest.approx(
         float(hqp.kappa_binary(0.1, noise=levels.noise)), 1e-5
     )

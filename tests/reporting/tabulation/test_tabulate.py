@@ -220,3 +220,10 @@ def test_the_seed_chooses_the_runs():
     request = {"p": 0.3, "kappa": 0.2, "n": 200, "runs": 2}
     means = [measured("mse", **request, seed=seed).cells[0].measured.mean for seed in (1, 1, 2)]
     assert means[0] == means[1] != means[2]
+
+
+def test_the_uses_of_a_flag_are_never_merged(cli):
+    run = cli("tabulate mse --p 0.5 --kappa 0.3 --step 1 --values 0,1 --levels 0 --levels 1 --json")
+    assert [cell["inputs"]["levels"] for cell in run.json["cells"]] == ["(0)", "(1)"]
+    for halves in "--p 0.5 --coupling 2 --coupling 4", "--p 0.5 --values 0 --values 1", "--pi 3;5":
+        assert cli("tabulate general", halves).status == 2
