@@ -74,7 +74,7 @@ class ModelOptions(TypedDict, total=False):
             applies="hqp_verify.model.measurements.levels:in_levels",
             stored_since=6,
             words=(
-                "(?<!noise )(?<!Δ )(?<!confidence )(?<!prevalence )levels(?! of)",
+                "(?<!noise )(?<!Δ )(?<!confidence )(?<!prevalence )(?<!equal )levels(?! of)",
                 "levels? of (its|their|the|a|each|one) (sum|pool|count)",
                 "(only|reports?|reads?) (a|one|its) level",
                 "quanti[sz](ed|er|ation)|semi ?quantitative|thresholded|perceptron|cuts|cut at",
