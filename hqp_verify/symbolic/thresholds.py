@@ -8,7 +8,6 @@ from typing import Any, ClassVar
 import mpmath
 import numpy as np
 import sympy
-from sympy.printing.str import StrPrinter
 
 from hqp_verify.errors import InputError
 from hqp_verify.model.numbers import exact, whole
@@ -147,27 +146,3 @@ class kappa_sym(_Threshold):
         first, *others = g = sympy.symbols(f"g1:{d + 1}", real=True, cls=sympy.Dummy)
         rivals = [sympy.exp(each * x) for each in others]
         return _gaussian_mean(x**2 * rivals[0] / (sympy.exp(first * x + x**2) + sum(rivals)), *g)
-
-
-class _Printer(StrPrinter):  # type: ignore[misc]
-    """Prints the few things that SymPy spells otherwise than `prove` does."""
-
-    def _print_Function(self, call: sympy.Expr) -> str:
-        name = call.func.__name__
-        name = name.lower() if name in ("Abs", "Min", "Max") else name
-        return f"{name}({self.stringify(call.args, ', ')})"
-
-    _print_Min = _print_Max = _print_Function
-
-    def _print_Exp1(self, _: sympy.Expr) -> str:
-        return "exp(1)"
-
-    def _print_Pi(self, _: sympy.Expr) -> str:
-        raise InputError("a formula cannot hold the constant π: bound it by a decimal")
-
-
-def formula_text(given: object) -> str:
-    """A SymPy relation or expression, in the notation that `prove` reads."""
-    if isinstance(given, sympy.logic.boolalg.BooleanAtom):
-        raise InputError(f"SymPy has already reduced this relation to {given}: give it as text")
-    return str(_Printer({"full_prec": False}).doprint(given))

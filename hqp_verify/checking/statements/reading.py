@@ -76,7 +76,7 @@ def _as_text(given: object) -> str:
         return given
     if not hasattr(given, "free_symbols"):
         raise InputError(f"a formula is text or a SymPy object, not a {type(given).__name__}")
-    from hqp_verify.symbolic.thresholds import formula_text
+    from hqp_verify.checking.statements.from_sympy import formula_text
 
     return formula_text(given)
 
