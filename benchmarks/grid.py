@@ -8,9 +8,9 @@ import sys
 import numpy as np
 
 import hqp_verify as hqp
-from hqp_verify.lab.planning.families.sparse import Sparse
+from hqp_verify.lab.planning.assays import counting
+from hqp_verify.lab.planning.families.sparse import SparseRecipe
 from hqp_verify.lab.planning.request import Request
-from hqp_verify.model.measurements.histogram import Histogram
 
 from sequencing_runs import amounts, sequenced
 
@@ -25,8 +25,10 @@ def grid():
 
 def sparse():
     """`design` asks for a chance and not for a number of pools, so this calls its builder."""
-    request = Request(ITEMS, np.ones(2) / 2, 1, 0, 0, 0, np.inf, np.inf, 1, 0, Histogram(2))
-    return np.asarray(Sparse(POOLS_AN_ITEM).build(request, POOLS)).astype(int)
+    request = Request(
+        ITEMS, np.ones(2) / 2, 1, 0, 0, 0, np.inf, np.inf, 1, 0, counting(2, True, False)
+    )
+    return np.asarray(SparseRecipe(POOLS_AN_ITEM).build(request, POOLS)).astype(int)
 
 
 def calls(A, frequency, sites):

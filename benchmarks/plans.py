@@ -71,7 +71,9 @@ def fewest(family, n, p, limit, error, least):
 def main():
     print("| n | positive | largest pool | error | ours | right | random | transversal | grid |")
     for n, p, limit, error in CASES:
-        plan = hqp.design_pools(n, [1 - p, p], max_pool_size=limit, count_error=error, kind="best")
+        plan = hqp.design_pools(
+            n, [1 - p, p], max_pool_size=limit, count_error=error, kind="best", every_count=True
+        )
         right = DRAWS - failures(np.asarray(plan.A), p, error)
         families = random_pools(n, limit), shifted_transversal(n), grids(n)
         rivals = (fewest(family, n, p, limit, error, 0.6 * plan.pools) for family in families)
@@ -86,7 +88,7 @@ def main():
         )
         print("|", " | ".join(map(str, cells)), "|", flush=True)
     random = hqp.random_instance(24_000, "1,1", 0.5)
-    A = hqp.design_pools(24_000, "1,1", kind="detecting").A
+    A = hqp.design_pools(24_000, "1,1", kind="detecting", check_pools=0).A
     h = A.histograms(random.labels, 2)
     amp, ours = best_of(3, lambda: hqp.decode(random.A, random.h), lambda: hqp.recover(A, h))
     print(

@@ -175,7 +175,7 @@ TARGETS = [
     ("theory/evolution/step.py", "Step.noise_after", [WIDER, "tests/theory/test_readings.py"]),
     ("model/measurements/law_information.py", "channel_of", [f"{WIDER} -k fisher"]),
     ("theory/evolution/potential.py", "potential", [f"{LANDSCAPE} -k potential"]),
-    ("lab/recovery/parts.py", "force _by_counts _by_sums", [ACCOUNT]),
+    ("lab/recovery/parts.py", "force _narrowed least_values", [ACCOUNT]),
     ("lab/recovery/noisy.py", "_Noisy.merged _Noisy.fit", [ACCOUNT]),
     ("lab/recovery/repeats.py", "Repeats.means", [ACCOUNT]),
     ("lab/planning/trials.py", "Candidate.count_error Candidate.run hardest_first", [SCORES]),

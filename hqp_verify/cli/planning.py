@@ -10,9 +10,6 @@ import hqp_verify as hqp
 from hqp_verify.cli.terminal import Encoding, Json, Pi, flags, given_proportions, option, print_json
 from hqp_verify.errors import InputError, warn
 
-# Each halves the chance that a miscount passes, and seven bring it below 1 %.
-_CHECK_POOLS = 7
-
 
 @flags("noise", "values")
 def design(
@@ -55,6 +52,7 @@ def design(
     """Choose the pools to run, and measure their chance of success by simulation."""
     from hqp_verify.files import designs
     from hqp_verify.files.roles.cells import numbered
+    from hqp_verify.lab.planning.plan import CHECK_POOLS
     from hqp_verify.lab.planning.request import MAX_ITEMS
     from hqp_verify.lab.reading.items import read_items
     from hqp_verify.model.numbers import whole
@@ -91,12 +89,12 @@ def design(
         max_pools_per_item=max_pools_per_item,
         depth=depth,
         spread=spread,
-        every_count=every_count or d > 2,
-        check_pools=_CHECK_POOLS if check_pools is None else check_pools,
+        every_count=every_count,
+        check_pools=CHECK_POOLS if check_pools is None else check_pools,
     )
     if check_pools and not plan.check_pools:
         warn("--check-pools was not used: it is for a detecting matrix")
-    headings = plan.assay.columns(kinds, plan.count_error)
+    headings = plan.assay.headings(kinds, bool(plan.count_error))
     further = _decoding_options(plan, values or ",".join(map(str, range(d))))
     files = [
         str(designs.write_pools(out, plan.A, names)),
@@ -117,8 +115,8 @@ def design(
 
 def _decoding_options(plan: "hqp.Plan", values: str) -> list[str]:
     """The options with which `decode` reads the results of this plan."""
-    options = ["--values", values] if plan.assay.values else []
-    if (spread := getattr(plan.assay, "spread", None)) is not None:
+    options = ["--values", values] if plan.assay.measurement.values else []
+    if (spread := getattr(plan.assay.measurement, "spread", None)) is not None:
         options += ["--spread", f"{spread:g}"]
     if plan.count_error:
         options += ["--count-error", f"{plan.count_error:.3g}"]

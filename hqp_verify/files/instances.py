@@ -54,7 +54,10 @@ def save_instance(instance: Instance, directory: PathLike) -> tuple[Path, Path]:
     folder, categories = Path(directory), numbered(len(instance.pi), prefix="c")
     pools = write_pools(folder, instance.A, None)
     model, results = instance.model, instance.h.reshape(len(instance.h), -1).tolist()
-    headings = model.measurement.columns(categories, 0)
+    headings = categories
+    if model.sums:
+        reported, count = model.measurement.reported, len(results[0])
+        headings = numbered(count, prefix=reported) if count > 1 else [reported]
     if fits_in_text(instance.A):
         items = numbered(instance.A.n, prefix="i")
         counts = [["pool", *headings], *([f"p{a}", *row] for a, row in enumerate(results, 1))]

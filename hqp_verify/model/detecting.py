@@ -62,13 +62,15 @@ def detecting_matrix(n: int, base: int = 2) -> Design:
     return Design(np.ascontiguousarray(odd[1:].T), n)
 
 
-def spelled_labels(n: int, h: Integers, values: Integers | None = None) -> Integers | None:
-    """The only labels that can give these counts, or sums of values, or else None.
+def spelled_labels(n: int, h: Integers, vectors: Integers | None = None) -> Integers | None:
+    """The only labels that can give these sums of their vectors, or else None.
 
-    The design is `detecting_matrix(n, base_of(values))`. The labels fit if any do.
+    By default h holds counts. The design is `detecting_matrix(n, base_of(vectors))`.
     """
-    matches = spelled_digits(n, h, base_of(values)) == (1 if values is None else values)
-    return matches.argmax(axis=1) if (matches.sum(axis=1) == 1).all() else None
+    vectors = np.eye(h.shape[1], dtype=int) if vectors is None else vectors
+    digits = spelled_digits(n, h, base_of(vectors))
+    matches = np.column_stack([(digits == vector).all(axis=1) for vector in vectors])
+    return matches.argmax(axis=1) if matches.any(axis=1).all() else None
 
 
 def spelled_digits(n: int, h: Integers, base: int) -> Integers:
@@ -85,9 +87,9 @@ def spelled_digits(n: int, h: Integers, base: int) -> Integers:
     return digits
 
 
-def base_of(values: Integers | None) -> int:
-    """Counts are read a category at a time, in base 2."""
-    return 2 if values is None else int(values.max()) + 1
+def base_of(vectors: Integers) -> int:
+    """Each column of the results is read by itself, so counts are in base 2."""
+    return int(vectors.max()) + 1
 
 
 @cache

@@ -1,23 +1,51 @@
 """What the laboratory will measure in each pool, and how a simulation measures and decodes it."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from hqp_verify.errors import InputError, LimitError
+from hqp_verify.errors import LimitError
 from hqp_verify.lab.recovery.budget import WorkBudget
 from hqp_verify.lab.recovery.recover import best_labels
 from hqp_verify.lab.sequencing.decoder import Caller
-from hqp_verify.lab.sequencing.model import Sequencing, checked_dosages, checked_settings
-from hqp_verify.model.arrays import Integers
+from hqp_verify.lab.sequencing.model import Sequencing, checked_settings
+from hqp_verify.model.arrays import Integers, Results
 from hqp_verify.model.design import Design
 from hqp_verify.model.measurements.histogram import Histogram
 from hqp_verify.model.measurements.measurement import Measurement
-from hqp_verify.model.measurements.sums import Sums, checked_sums
+from hqp_verify.model.measurements.noise import GAUSSIAN, with_noise
+from hqp_verify.model.measurements.sums import Sums
 from hqp_verify.model.numbers import positive
 
 # What a plan for reads assumes unless it is told, and the deepest that it simulates.
 USUAL_SPREAD, MISREAD, MOST_DEPTH = 0.2, 0.002, 100_000
+
+
+@dataclass(frozen=True)
+class Assay:
+    """A measurement as the bench makes it, with the `instructions` that a plan prints.
+
+    Its `name` is "counts", "one count", "sum" or "reads".
+    """
+
+    measurement: Measurement
+    name: str
+    instructions: str
+
+    @property
+    def vectors(self) -> Integers:
+        """What an item of each category adds to a pool, in whole steps."""
+        return self.measurement.in_steps[0].vectors.astype(np.int64)
+
+    def headings(self, categories: list[str], is_noisy: bool) -> list[str]:
+        """The headings under which a laboratory writes its results."""
+        if self.name == "reads":
+            return ["alt", "depth"]
+        if self.name == "sum":
+            return ["sum"]
+        # Of two exact counts, either gives the other, so the sheet has room for both.
+        return categories[1:] if self.name == "one count" and is_noisy else categories
 
 
 class Trial(NamedTuple):
@@ -33,54 +61,80 @@ class Trial(NamedTuple):
     is_final: bool
 
 
-class Outcome(NamedTuple):
+class Decoded(NamedTuple):
     """The decoded labels of a trial. They are `noticed` if they do not fit, so `decode` warns."""
 
     labels: Integers
     noticed: bool = False
 
 
-def decoded(assay: Measurement, trial: Trial) -> Outcome:
+def decoded(assay: Assay, trial: Trial) -> Decoded:
     """Simulate the results of a trial, and decode them as `decode` would."""
-    if isinstance(assay, Sequencing):
-        return _called(assay, trial)
-    in_steps, unit = assay.in_steps
+    if isinstance(assay.measurement, Sequencing):
+        return _called(assay.measurement, trial)
+    in_steps, unit = assay.measurement.in_steps
     error = trial.error / unit
-    h = in_steps.results(trial.design, trial.labels)
+    h: Results = trial.design.histograms(trial.labels, len(assay.vectors)) @ assay.vectors
     if trial.is_miscounted:
-        h = in_steps.miscounted(h, trial.rng)
-    h = in_steps.measured(h, trial.design, error, "gaussian", trial.rng)
+        h = _miscounted(h, trial.rng)
+    h = with_noise(h, error, GAUSSIAN, trial.rng)
+    if assay.name == "one count":
+        h[:, 0] = trial.design.sizes - h[:, 1]
     for seconds in trial.searches:
         budget = WorkBudget(seconds)
         labels, noticed = best_labels(trial.design, h, error, budget, trial.is_miscounted, in_steps)
         # A longer search is spent only where the short one found nothing that fits.
         if not noticed:
             break
-    return Outcome(labels, noticed)
+    return Decoded(labels, noticed)
 
 
-def _called(sequencing: Sequencing, trial: Trial) -> Outcome:
-    reads = sequencing.reads(trial.design, trial.labels, trial.rng)
-    caller = Caller(trial.design, Sums(sequencing.table), None, None)
+def _miscounted(h: Results, rng: np.random.Generator) -> Results:
+    """Make one sum wrong by a step, or count one item of one pool in a wrong category."""
+    wrong, (m, d) = h.copy(), h.shape
+    if d == 1:
+        pool = rng.integers(m)
+        wrong[pool] += rng.choice([-1, 1]) if h[pool, 0] else 1
+    else:
+        pool = rng.choice(np.flatnonzero(h.any(axis=1)))
+        source = rng.choice(np.flatnonzero(h[pool]))
+        wrong[pool, source] -= 1
+        wrong[pool, (source + rng.integers(1, d)) % d] += 1
+    return wrong
+
+
+def _called(model: Sequencing, trial: Trial) -> Decoded:
+    reads = model.reads(trial.design, trial.labels, trial.rng)
+    caller = Caller(trial.design, Sums(model.table), None, None)
     if trial.is_final:
-        sequencing = caller.sequencing([reads], sequencing.spread, None)
-    return Outcome(caller.call(reads, sequencing).answer.labels)
+        model = caller.sequencing([reads], model.spread, None)
+    return Decoded(caller.call(reads, model).answer.labels)
 
 
-def checked_assay(
-    pi: object, d: int, values: object, depth: object, spread: object, every_count: bool
-) -> Measurement:
-    """The measurement that these keywords of `design_pools` describe."""
-    if depth is None and spread is not None:
-        raise InputError("the spread of the amounts is for reads: give their depth too")
-    if values is None and depth is None:
-        if d > 2 and not every_count:
-            raise InputError("one count is enough only for two categories")
-        return Histogram(d, every_count)
-    if depth is None:
-        return checked_sums(values, d, pi)
-    dosages = checked_dosages(range(d) if values is None else values, d, pi)
+def counting(d: int, every_count: bool, is_noisy: bool) -> Assay:
+    """The assay that counts d categories. Of two, the first may be found by subtraction."""
+    name, instructions = "counts", "Measure each pool's count of every category."
+    if d == 2 and not every_count:
+        name = "one count"
+        instructions = "Measure one number in each pool: its count of the second category."
+    elif d == 2 and is_noisy:
+        instructions = "Measure BOTH counts of each pool, each by itself. One alone will do worse."
+    return Assay(Histogram(d), name, instructions)
+
+
+def summing(sums: Sums) -> Assay:
+    return Assay(sums, "sum", "Measure one number in each pool: the sum of its items' values.")
+
+
+def sequencing(dosages: Sums, depth: object, spread: object) -> Assay:
+    """The assay that reads each pool to this depth, with the caller's spread or the usual one."""
     if (reads := positive(depth, "the depth")) > MOST_DEPTH:
         raise LimitError(f"the depth is past the limit of {MOST_DEPTH:,} reads for each item")
     given = checked_settings(spread, None)["spread"]
-    return Sequencing(dosages.table, USUAL_SPREAD if given is None else given, MISREAD, reads)
+    model = Sequencing(dosages.table, USUAL_SPREAD if given is None else given, MISREAD, reads)
+    instructions = (
+        f"Sequence each pool to a depth of {reads:g} reads for each of its items.\n"
+        f"The items' amounts were taken to vary by {100 * model.spread:g}%, and "
+        f"{100 * MISREAD:g}% of the reads to be wrong."
+    )
+    return Assay(model, "reads", instructions)

@@ -5,7 +5,7 @@ import numpy as np
 from hqp_verify.lab.planning.request import Request
 from hqp_verify.lab.planning.trials import Stream
 from hqp_verify.model.arrays import Booleans, Floats
-from hqp_verify.model.detecting import base_of, detecting_matrix, spelled_digits
+from hqp_verify.model.detecting import detecting_matrix, spelled_digits
 
 # A larger matrix has so many ways to be fooled that any draw is near the average one.
 LARGEST_TESTED = 2000
@@ -29,7 +29,7 @@ def tested(request: Request, size: int) -> tuple[Booleans, int, int]:
         return first, 0, 0
     rng = np.random.default_rng(size)
     mistakes = _mistakes(request, size, rng)
-    room = request.max_pools_per_item - detecting_matrix(size, _base(request)).pools_of_each_item
+    room = request.max_pools_per_item - detecting_matrix(size, request.base).pools_of_each_item
     fewest = _missed(first, mistakes)
     for _ in range(_DRAWS):
         if fewest <= mistakes.shape[1] / 2 ** (request.check_pools + 1):
@@ -40,23 +40,19 @@ def tested(request: Request, size: int) -> tuple[Booleans, int, int]:
     return best, fewest, mistakes.shape[1]
 
 
-def _base(request: Request) -> int:
-    return base_of(request.assay.steps)
-
-
 def _missed(pools: Booleans, mistakes: Floats) -> int:
     return int((~(pools @ mistakes).any(axis=0)).sum())
 
 
 def _mistakes(request: Request, size: int, rng: np.random.Generator) -> Floats:
     """Simulate single miscounts. Each that still fits gives a column: the change in the labels."""
-    runs, base, d = min(_MISCOUNTS, _MOST_ENTRIES // size), _base(request), len(request.pi)
-    labels, steps = rng.choice(d, (size, runs), p=request.pi), request.assay.steps
+    runs, base, d = min(_MISCOUNTS, _MOST_ENTRIES // size), request.base, len(request.pi)
+    labels, vectors = rng.choice(d, (size, runs), p=request.pi), request.assay.vectors
     # Counts are read a category at a time.
-    truth = labels == rng.integers(d, size=runs) if steps is None else steps[labels]
+    truth = vectors[labels, rng.integers(vectors.shape[1], size=runs)]
     A = np.asarray(detecting_matrix(size, base), float)
     h = (A @ truth).astype(np.int64)
     h[rng.integers(len(h), size=runs), np.arange(runs)] += rng.choice([-1, 1], runs)
     found = spelled_digits(size, h, base).astype(float)
-    fits = (h == A @ found).all(axis=0) & (steps is None or np.isin(found, steps).all(axis=0))
+    fits = (h == A @ found).all(axis=0) & np.isin(found, vectors).all(axis=0)
     return np.asarray((found - truth)[:, fits])

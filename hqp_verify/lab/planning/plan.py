@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from hqp_verify.errors import AccuracyError, InputError, LimitError, warn
-from hqp_verify.lab.planning.assays import checked_assay
+from hqp_verify.lab.planning.assays import counting, sequencing, summing
 from hqp_verify.lab.planning.check_pools import tested
 from hqp_verify.lab.planning.families import FAMILIES
 from hqp_verify.lab.planning.families.detecting import Detecting
@@ -17,17 +17,21 @@ from hqp_verify.lab.planning.family import Family, Offer
 from hqp_verify.lab.planning.request import FEWEST_RUNS, MAX_ITEMS, Request
 from hqp_verify.lab.planning.result import Alternative, Plan, Stress
 from hqp_verify.lab.planning.search import NEAR_TIE, Search
-from hqp_verify.lab.planning.trials import Candidate, Run, Stream
+from hqp_verify.lab.planning.trials import Candidate, Score, Stream
+from hqp_verify.lab.sequencing.model import checked_dosages
 from hqp_verify.model.aliases import Number, Proportions, Seed, Values
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.design import MAX_DECODED_CATEGORIES
 from hqp_verify.model.instances import MAX_SEED
+from hqp_verify.model.measurements.sums import checked_sums
 from hqp_verify.model.numbers import brief, exact, flag, probability, whole, whole_seed
 from hqp_verify.model.proportions import proportions
 from hqp_verify.model.setting import UNCOUPLED, count_error_option, setting
 from hqp_verify.runtime.progress import track
 
-MAX_CHANCE, _MOST_CHECKS = Fraction(999, 1000), 100
+MAX_CHANCE = Fraction(999, 1000)
+# Each check pool halves the chance that a miscount passes, and seven bring it below 1 %.
+CHECK_POOLS, _MOST_CHECKS = 7, 100
 # The runs that measure a design, and that stress it. Large ones get about so many items in all.
 _RUNS, _ITEMS_TO_MEASURE = 100, 1_800_000
 _STRESS_RUNS, _ITEMS_TO_STRESS = 12, 40_000
@@ -51,8 +55,8 @@ def design_pools(
     values: Values | None = None,
     depth: Number | None = None,
     spread: Number | None = None,
-    every_count: bool = True,
-    check_pools: Number = 0,
+    every_count: bool = False,
+    check_pools: Number = CHECK_POOLS,
 ) -> Plan:
     """Choose few pools that get the labels of n items right, and measure how often they do.
 
@@ -90,9 +94,9 @@ def design_pools(
     spread
         For reads, how much the items' amounts vary. By default 0.2.
     every_count
-        If false, only the second of two categories is counted. That matters only with noise.
+        Of two categories, both are counted, and not only the second. That matters only with noise.
     check_pools
-        Random pools to add to a detecting matrix, which reveal a wrong count. The command adds 7.
+        Random pools to add to a detecting matrix, which reveal a wrong count.
 
     Returns
     -------
@@ -103,7 +107,7 @@ def design_pools(
     --------
     >>> plan = hqp.design_pools(96, "1,1", kind="detecting")
     >>> plan.pools, plan.interval
-    (38, (1.0, 1.0))
+    (45, (1.0, 1.0))
     """
     n, p = whole(n, "n", 2, MAX_ITEMS), proportions(pi)
     whole(len(p), "d", 2, MAX_DECODED_CATEGORIES)
@@ -112,15 +116,24 @@ def design_pools(
     level, error = float(setting(noise).noise), count_error_option(count_error)
     if error is None or (level and error):
         raise InputError("give the noise either as Δ or as a count error, and as a number")
-    assay = checked_assay(pi, len(p), values, depth, spread, flag(every_count, "every_count"))
-    if assay.is_noisy and (level or error):
-        raise InputError("reads have an error of their own, so leave out the noise")
+    is_noisy, every_count = bool(level or error), flag(every_count, "every_count")
+    if depth is not None:
+        if is_noisy:
+            raise InputError("reads have an error of their own, so leave out the noise")
+        dosages = checked_dosages(range(len(p)) if values is None else values, len(p), pi)
+        assay = sequencing(dosages, depth, spread)
+    elif spread is not None:
+        raise InputError("the spread of the amounts is for reads: give their depth too")
+    elif values is not None:
+        assay = summing(checked_sums(values, len(p), pi))
+    else:
+        assay = counting(len(p), every_count, is_noisy)
     usual = min(max(_RUNS, math.ceil(_FAILURES_SEEN / (1 - wanted))), _ITEMS_TO_MEASURE // n)
     request = Request(
         n,
         p,
         wanted,
-        _error_rate(error_rate, 1 - p.max(), bool(level or error)),
+        _error_rate(error_rate, 1 - p.max(), is_noisy),
         level,
         error,
         _limit(max_pool_size, "the largest pool size"),
@@ -143,9 +156,9 @@ def _limit(given: object, name: str) -> float:
 def _error_rate(given: object, guessing: float, noisy: bool) -> Fraction:
     if guessing < 1e-12:
         raise InputError("with one category there is nothing to find: pi needs two that occur")
-    rate = exact(
-        f"{min(0.01, guessing / 10) * noisy:.2g}" if given is None else given, "the error rate"
-    )
+    if given is None:
+        given = f"{min(0.01, guessing / 10):.2g}" if noisy else 0
+    rate = exact(given, "the error rate")
     if not 0 <= rate < guessing:
         raise InputError(
             f"the error rate must lie between 0 and that of guessing, {guessing:.3g}, "
@@ -174,18 +187,15 @@ def _planned(request: Request, families: list[Family]) -> Plan:
     offered = [(family, offers) for family in families if (offers := family.offers(search))]
     plans: list[tuple[Plan, Candidate]] = []
     others: list[Alternative] = []
-    for family, offers in sorted(
-        offered, key=lambda each: (not each[0].is_proved, each[1][-1].pools)
-    ):
+    offered.sort(key=lambda each: (not each[0].is_proved, each[1][-1].pools))
+    for family, offers in offered:
         most = NEAR_TIE * min((plan.pools for plan, _ in plans), default=math.inf)
         if found := _first_that_holds(search, family, offers, most):
             plans.append(found)
-        elif plans and (
-            loser := search.candidate(
-                offers[-1].recipe, max(offers[-1].pools, math.floor(most) + 1)
-            )
-        ):
-            others.append(_alternative(_plan(request, family, loser, [])))
+        elif plans:
+            pools = max(offers[-1].pools, math.floor(most) + 1)
+            if loser := search.candidate(offers[-1].recipe, pools):
+                others.append(_alternative(_plan(request, family, loser, [])))
     if not plans:
         raise AccuracyError(
             f"no design within the limits succeeds, even with {request.most_pools:,} pools: "
@@ -199,7 +209,7 @@ def _planned(request: Request, families: list[Family]) -> Plan:
     # A proved design succeeds in any proportions, and reads have no count to get wrong.
     if best.runs and np.count_nonzero(commoner := _commoner(request.pi)) > 1:
         best = replace(best, if_commoner=_stress(request, chosen, commoner, Stream.COMMONER))
-    if not request.assay.is_noisy:
+    if request.assay.name != "reads":
         best = replace(best, if_miscounted=_stress(request, chosen, request.pi, Stream.MISCOUNTED))
     return best
 
@@ -233,7 +243,7 @@ def _measured(
     return None
 
 
-def _plan(request: Request, family: Family, found: Candidate, runs: list[Run]) -> Plan:
+def _plan(request: Request, family: Family, found: Candidate, runs: list[Score]) -> Plan:
     """Sum up a design and its simulated runs as a Plan."""
     recipe = found.recipe
     coupling, error = recipe.coupling, found.count_error(request)

@@ -3,13 +3,15 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
+from hqp_verify.lab.planning.assays import Assay
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.design import Design
-from hqp_verify.model.measurements.measurement import Measurement
+from hqp_verify.model.detecting import base_of
 from hqp_verify.model.setting import Coupling
 
 MAX_ITEMS, MOST_POOLS_AN_ITEM = 2_000_000, 8
@@ -34,12 +36,17 @@ class Request:
     max_pools_per_item: float
     runs: int
     seed: int
-    assay: Measurement
+    assay: Assay
     check_pools: int = 0
 
     @property
     def is_noisy(self) -> bool:
-        return bool(self.noise or self.count_error or self.assay.is_noisy)
+        return bool(self.noise or self.count_error or self.assay.name == "reads")
+
+    @cached_property
+    def base(self) -> int:
+        """The base in which a detecting matrix spells its items."""
+        return base_of(self.assay.vectors)
 
     @property
     def most_pools(self) -> int:

@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
+from hqp_verify.lab.planning.assays import Assay
 from hqp_verify.lab.planning.families import FAMILIES
-from hqp_verify.lab.sequencing.model import Sequencing
 from hqp_verify.model.design import Design
-from hqp_verify.model.measurements.histogram import Histogram
-from hqp_verify.model.measurements.measurement import Measurement
 from hqp_verify.model.numbers import success_interval
 from hqp_verify.model.setting import Coupling
 from hqp_verify.runtime.results import JsonObject, Readable
@@ -53,11 +51,11 @@ class Plan(Readable):
     runs: int
     successes: int
     mean_error_rate: float
-    kind: str = "random"
+    kind: str
+    assay: Assay
     alternatives: tuple[Alternative, ...] = ()
     if_commoner: Stress | None = None
     if_miscounted: Stress | None = None
-    assay: Measurement = Histogram(2)  # noqa: RUF009, as it is frozen
     check_pools: int = 0
     carriers: int = 0
     carriers_found: int = 0
@@ -125,7 +123,7 @@ class Plan(Readable):
             yield "Pooling saved nothing here, so each item is measured alone."
         if self.coupling is not None:
             yield "Keep the pools and the items in this order: it shows `decode` the bands."
-        yield from self.assay.instructions(self.count_error)
+        yield self.assay.instructions
 
     def _chance(self) -> Iterator[str]:
         """Yield the sentences that state the chance of success, and what it assumes."""
@@ -149,7 +147,7 @@ class Plan(Readable):
         yield f"So, with 95% confidence, its chance of that is {bound}."
         if low < self.chance:
             yield f"It could be below {100 * self.chance:g}%; more runs would narrow that."
-        if isinstance(self.assay, Sequencing) and self.share_found is not None:
+        if self.assay.name == "reads" and self.share_found is not None:
             yield (
                 f"It found {self.carriers_found:,} of their {self.carriers:,} carriers "
                 f"({self.share_found:.1%}), and made {self.false_calls:,} false calls "

@@ -69,8 +69,8 @@ class Search:
 
     def located(self, recipe: Recipe, guess: int, most: float = math.inf) -> int | None:
         """Find roughly the fewest pools that pass the screening, by strides and then bisection."""
-        most, steps = min(most, self.request.most_pools), self.request.assay.steps
-        is_costly = steps is not None and steps.max() > _WIDE_VALUES
+        most = min(most, self.request.most_pools)
+        is_costly = self.request.assay.vectors.max() > _WIDE_VALUES
         if is_costly and self.to_beat <= most and not self.passes(recipe, int(self.to_beat)):
             return None
         low, high, stride = 0, int(min(max(guess, 1), most)), _STRIDE

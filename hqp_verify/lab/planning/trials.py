@@ -28,7 +28,7 @@ class Stream(enum.IntEnum):
     MISCOUNTED = 5
 
 
-class Run(NamedTuple):
+class Score(NamedTuple):
     """The score of one simulation. It is `noticed` if the labels do not fit, so `decode` warns.
 
     A carrier is an item outside the commonest category or, with values, above the least.
@@ -63,7 +63,7 @@ class Candidate:
 
     def run(
         self, request: Request, totals: Integers, rng: np.random.Generator, stream: Stream
-    ) -> Run:
+    ) -> Score:
         """Simulate one study, with so many items of each category in random places."""
         labels = rng.permutation(np.repeat(np.arange(len(totals)), totals))
         trial = Trial(
@@ -76,14 +76,16 @@ class Candidate:
             is_final=stream is not Stream.CHOOSING,
         )
         found, noticed = decoded(request.assay, trial)
-        values = request.assay.steps
-        usual = request.pi.argmax() if values is None else values.argmin()
+        adds = request.assay.vectors.sum(axis=1)
+        usual = np.where(adds == adds.min(), request.pi, -1).argmax()
         carries, called = labels != usual, found != usual
         counts = (found != labels, carries, carries & called, called & ~carries)
         wrong, *calls = (int(items.sum()) for items in counts)
-        return Run(wrong, noticed, *calls)
+        return Score(wrong, noticed, *calls)
 
-    def fresh_runs(self, request: Request, pi: Floats, count: int, stream: Stream) -> Iterator[Run]:
+    def fresh_runs(
+        self, request: Request, pi: Floats, count: int, stream: Stream
+    ) -> Iterator[Score]:
         for k in range(count):
             rng = request.rng(stream, self.pools, k)
             yield self.run(request, rng.multinomial(request.n, pi), rng, stream)

@@ -35,13 +35,16 @@ def described(
     twins &= design.pooled
     varies = consistent & (twins | (_group_means(answer.seen, groups).astype(bool).sum(axis=1) > 1))
     chances = probabilities[np.arange(design.n), answer.labels]
+    unique = None
+    if exact or varies.any():
+        unique = answer.solutions == 1
     few = are_few(misfit.sum(), len(misfit))
     return Recovery(
         answer.labels,
         probabilities,
         consistent=consistent,
         method=answer.method,
-        unique=answer.solutions == 1 if exact else False if varies.any() else None,
+        unique=unique,
         feasible=consistent or None,
         unpooled=indices(~design.pooled),
         twins=_twins(groups, twins),

@@ -46,7 +46,7 @@ def joined(allowed: Booleans, pieces: Iterable[tuple[Integers, Answer]]) -> Answ
     for items, piece in pieces:
         labels[items], probabilities[items] = piece.labels, piece.probabilities
         allowed[items], seen[items] = piece.allowed, piece.seen
-        solutions = solutions and piece.solutions and solutions * piece.solutions
+        solutions = solutions * piece.solutions if solutions and piece.solutions else None
         methods.add(piece.method)
     method = min(methods, key=METHODS.index, default="exact")
     return Answer(labels, probabilities, allowed, seen, solutions, method)

@@ -80,7 +80,7 @@ class Counter:
 _FIRST_REGISTERS = 0, 0, 2, 0, loops.DESCEND, 0, 0
 
 
-def _start(system: Equations, nodes: int = _FIRST_NODES) -> loops.Search:
+def _start(system: Equations, nodes: int = _FIRST_NODES) -> loops.SearchState:
     """Allocate the state of a new search through these equations."""
     count, variables = len(system.totals), len(system.item)
     sizes = np.bincount(system.rows, minlength=count)
@@ -94,7 +94,7 @@ def _start(system: Equations, nodes: int = _FIRST_NODES) -> loops.Search:
     pools = count if system.default is not None else count - system.shape[0]
     memberships = np.unique((system.columns * count + system.rows)[system.rows < pools])
     like_a_plate = np.bincount(memberships // count).max() <= 2
-    return loops.Search(
+    return loops.SearchState(
         row_starts=np.concatenate([[0], sizes.cumsum()]),
         row_variables=np.ascontiguousarray(system.columns),
         column_starts=np.concatenate([[0], degrees.cumsum()]),

@@ -34,16 +34,16 @@ def amp_estimate(
         deviation = float(np.sqrt(np.mean(deviation**2)))
     # Two counts that add up are taken for one measurement, whose error is smaller.
     scale = 1.0 if is_exact else study.measurement.informative(study.h, study.design).spread
-    observed = Observations(
-        study.design, study.h, study.measurement, deviation and deviation / scale
-    )
+    error = None if deviation is None else deviation / scale
+    observed = Observations(study.design, study.h, study.measurement, error)
     decoding = decode_checked(
         observed, study.pi, item_pi=study.item_pi, max_iterations=steps, bands=bands
     )
     guess = unproved(decoding.probabilities, whole.allowed, "amp")
     if is_exact:
         is_known = study is whole and np.array_equal(guess.labels, decoding.labels)
-        if decoding.consistent if is_known else not whole.misfits(guess.labels).any():
+        fits = decoding.consistent if is_known else not whole.misfits(guess.labels).any()
+        if fits:
             guess = guess.with_fit(guess.labels)
     return guess, decoding.count_error * scale
 
@@ -52,10 +52,9 @@ def _with_items_measured_alone(study: Study, alone: Booleans, deviation: Deviati
     """AMP needs large pools, so a pool of one item becomes part of that item's prior."""
     tests = study.only(alone)
     items = tests.design.entries(np.ones(study.design.n, bool))[1]
-    vectors = study.reported(np.eye(len(study.pi)))
     errors = np.maximum(np.broadcast_to(deviation, alone.shape)[alone], 0.1)[:, None]
     logs = np.zeros(study.allowed.shape)
-    np.add.at(logs, items, -((tests.h[:, None] - vectors) ** 2).sum(axis=2) / (2 * errors**2))
+    np.add.at(logs, items, -((tests.h[:, None] - study.vectors) ** 2).sum(axis=2) / (2 * errors**2))
     weights = study.prior * np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -100))
     return replace(study.only(~alone), item_pi=weights / weights.sum(axis=1, keepdims=True))
 

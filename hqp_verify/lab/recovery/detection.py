@@ -28,7 +28,7 @@ _MOST_SPLIT = 100_000
 
 def detected(study: Study) -> Booleans:
     """`allowed`, with the items of each detecting matrix settled. Raises Contradiction."""
-    design, base = study.design, base_of(study.values)
+    design, base = study.design, base_of(study.vectors)
     (m, n), sizes, allowed = design.shape, design.sizes, study.allowed
     # The pools of a detecting matrix differ widely in size, and those of most designs do not.
     if n > LARGEST_DETECTING or m < pools_for(n, base) - 1 or 3 * sizes.min() > 2 * sizes.max():
@@ -39,7 +39,7 @@ def detected(study: Study) -> Booleans:
         own = _standard_pools(group, standard)
         if own is None or (orders := _as_standard(group.only(own), standard)) is None:
             continue
-        labels = spelled_labels(group.n, study.h[pools[own][orders[0]]], study.values)
+        labels = spelled_labels(group.n, study.h[pools[own][orders[0]]], study.vectors)
         if labels is None:
             raise Contradiction
         labels = labels[np.argsort(orders[1])]
@@ -53,7 +53,7 @@ def detected(study: Study) -> Booleans:
 
 def spare_pools(study: Study) -> int:
     """How many pools a design of detecting matrices has beyond theirs."""
-    base, m = base_of(study.values), len(study.h)
+    base, m = base_of(study.vectors), len(study.h)
     needed = {
         tuple(items[[0, -1]]): pools_for(len(items), base)
         for _, items, _ in _groups(study.design, base)

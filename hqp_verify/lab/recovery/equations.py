@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hqp_verify.lab.recovery.parts import Part
+from hqp_verify.lab.recovery.parts import Part, least_values
 from hqp_verify.model.arrays import Booleans, Floats, Integers
 
 
@@ -54,39 +54,35 @@ class Equations:
 
 
 def equations(part: Part) -> Equations:
-    """Every item of the part must have a choice. The equations are sorted by `rows`."""
-    n, d = part.allowed.shape
-    if part.values is not None:
-        return _of_sums(part, part.values)
-    used = np.flatnonzero(part.allowed.any(axis=0))
-    used = used[np.argsort(part.h[:, used].sum(axis=0), kind="stable")]
-    default = int(used[1]) if len(used) == 2 else None
-    counted = used if default is None else used[:1]
-    item, k = np.nonzero(part.allowed[:, counted])
-    variable = np.full((n, len(counted)), -1)
-    variable[item, k] = np.arange(len(item))
-    entry, which = np.nonzero(variable[part.members] >= 0)
-    rows = part.pools[entry] * len(counted) + which
-    columns, totals = variable[part.members[entry], which], part.h[:, counted].ravel()
+    """Write an equation for each result, counted from the least that its pool's items can add.
+
+    Every item of the part must have a choice. The equations are sorted by `rows`.
+    """
+    (n, d), vectors, amounts = part.allowed.shape, part.vectors, part.h.sum(axis=0)
+    # Rare categories, and results that count them, come first.
+    used = np.argsort(vectors @ amounts, kind="stable")
+    used = used[part.allowed[:, used].any(axis=0)]
+    telling = [k for k in np.argsort(amounts, kind="stable") if np.ptp(vectors[used, k])]
+    default = None
+    if len(used) == 2:
+        telling, default = telling[:1], int(used[vectors[used, telling[0]].argmin()])
+        used = used[used != default]
+    item, place = np.nonzero(part.allowed[:, used])
+    variable = np.full((n, len(used)), -1)
+    variable[item, place] = np.arange(len(item))
+    blocks, totals = [], part.h[:, telling]
+    for j, values in enumerate(vectors.T[telling]):
+        least = least_values(values, part.allowed)
+        np.subtract.at(totals[:, j], part.pools, least[part.members])
+        adds = np.where(variable >= 0, values[used] - least[:, None], 0)
+        entry, which = np.nonzero(adds[part.members])
+        cells = part.members[entry], which
+        block = np.array([part.pools[entry] * len(telling) + j, variable[cells]])
+        blocks.append(block.repeat(adds[cells], axis=1))
+    totals = totals.ravel()
     if default is None:
-        rows = np.concatenate([rows, len(totals) + item])
-        columns = np.concatenate([columns, np.arange(len(item))])
+        blocks.append(np.array([len(totals) + item, np.arange(len(item))]))
         totals = np.concatenate([totals, np.ones(n, np.int64)])
+    rows, columns = np.hstack(blocks)
     order = np.argsort(rows, kind="stable")
-    return Equations(rows[order], columns[order], totals, item, counted[k], default, (n, d))
-
-
-def _of_sums(part: Part, values: Integers) -> Equations:
-    """Write the equations for sums. Each is counted from the least that its items can have."""
-    n, d = part.allowed.shape
-    least = np.where(part.allowed, values, values.max()).min(axis=1)
-    item, category = np.nonzero(part.allowed)
-    variable = np.full((n, d), -1)
-    variable[item, category] = np.arange(len(item))
-    entry, which = np.nonzero(part.allowed[part.members])
-    times = values[which] - least[part.members[entry]]
-    rows = np.concatenate([np.repeat(part.pools[entry], times), len(part.h) + item])
-    columns = np.repeat(variable[part.members[entry], which], times)
-    totals = np.concatenate([part.h[:, 0] - part.matrix @ least, np.ones(n, np.int64)])
-    columns = np.concatenate([columns, np.arange(len(item))])
-    return Equations(rows, columns, totals, item, category, None, (n, d))
+    return Equations(rows[order], columns[order], totals, item, used[place], default, (n, d))

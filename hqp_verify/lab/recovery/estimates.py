@@ -43,25 +43,23 @@ def is_sparse(memberships: float, n: int) -> bool:
 
 def suits_bp(study: Study | Part, deviation: Deviation = 0.0) -> bool:
     """Whether BP suits this design, if its results have noise of this deviation."""
-    sizes, (n, d) = study.sizes, study.allowed.shape
-    if study.values is None:
-        states = partial_histograms(caps_for(study.h, sizes, deviation), sizes)
-    else:
-        states = float(sizes @ (_largest_totals(study, study.values, deviation) + 1))
+    sizes, (n, d), caps = study.sizes, study.allowed.shape, _caps(study, deviation)
+    states = float(sizes @ (caps[:, 0] + 1)) if study.is_a_sum else partial_histograms(caps, sizes)
     return is_sparse(sizes.sum(), n) and states * d <= MAX_SWEEP_WORK
 
 
-def _largest_totals(study: Study | Part, values: Integers, deviation: Deviation) -> Integers:
-    return caps_for(study.h, values.max() * study.sizes, deviation)[:, 0]
+def _caps(study: Study | Part, deviation: Deviation) -> Integers:
+    """The most that each result can truly be."""
+    return caps_for(study.h, study.vectors.max() * study.sizes, deviation)
 
 
 def _states(part: Part, deviation: Deviation) -> States:
-    if part.values is None:
+    if not part.is_a_sum:
         return histogram_states(part.h, part.sizes, deviation)
     # Exact sums are the limit of little noise.
     variances = np.broadcast_to(np.maximum(deviation, 1e-3), len(part.h)) ** 2
-    caps = _largest_totals(part, part.values, deviation)
-    firsts, grown, pools, totals = sum_states(caps, part.sizes, part.values)
+    caps = _caps(part, deviation)[:, 0]
+    firsts, grown, pools, totals = sum_states(caps, part.sizes, part.vectors[:, 0])
     sums = part.h[:, 0]
     least = (np.rint(sums).clip(0, caps) - sums) ** 2
     squares = (totals - sums[pools]) ** 2 - least[pools]
@@ -77,9 +75,8 @@ def estimate(
     of this `deviation`, must suit BP.
     """
     if not (np.any(deviation) or suits_bp(part)):
-        return amp_estimate(
-            replace(part.packed, pi=part.shares), EARLY_AMP_STEPS if early else None
-        )[0]
+        steps = EARLY_AMP_STEPS if early else None
+        return amp_estimate(replace(part.packed, pi=part.shares), steps)[0]
     logits = np.where(part.allowed, log_prior(part.prior), np.log(IMPOSSIBLE))
     sweeps = beliefs(
         part.members,
@@ -124,11 +121,11 @@ def log_solutions(part: Part) -> float:
     weights = part.allowed * (part.shares if part.item_pi is None else part.item_pi)
     p = weights / weights.sum(axis=1, keepdims=True)
     entropy = -(p * np.log(np.where(p > 0, p, 1))).sum()
-    if part.values is None:
+    if part.is_a_sum:
+        variances = p @ part.vectors**2 - (p @ part.vectors) ** 2
+    else:
         later = p[:, ::-1].cumsum(axis=1)[:, ::-1]
         variances = p[:, :-1] * later[:, 1:] / np.maximum(later[:, :-1], IMPOSSIBLE)
-    else:
-        variances = (p @ part.values**2 - (p @ part.values) ** 2)[:, None]
     if len(part.h) > LARGEST_GRAM:
         spectra = (part.matrix @ variances).T
     else:

@@ -95,7 +95,8 @@ def _infer_parts(whole: Part, budget: Budget) -> Answer:
 
 def _entries(part: Part) -> int:
     """Count roughly the coefficients in a part's equations."""
-    return len(part.members) * (len(part.pi) - 1 if part.values is None else int(part.values.sum()))
+    steps = part.vectors.sum(axis=1)
+    return len(part.members) * int(steps.sum() - steps.min())
 
 
 def _glance(part: Part, budget: Budget) -> Answer | None:

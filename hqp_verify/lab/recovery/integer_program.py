@@ -17,7 +17,7 @@ from hqp_verify.model.arrays import Booleans, Floats, Integers
 
 # Past this many non-zero coefficients, the solver gets nowhere in the time that people wait.
 MAX_ENTRIES = 200_000
-# Listing stops once solutions × variables reaches this.
+# Solutions stops once solutions × variables reaches this.
 MAX_LISTED = 1_000_000
 
 
@@ -28,7 +28,7 @@ def is_available(budget: Budget) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Listing:
+class Solutions:
     """Solutions, one to a row, and whether they are all that there are."""
 
     system: Equations
@@ -49,7 +49,7 @@ class Listing:
 
 def list_solutions(
     system: Equations, hint: Integers | None, budget: Budget, share: float, most: int | None = None
-) -> Listing:
+) -> Solutions:
     """Every solution, or as many as this share of the budget and `most` allow."""
     from ortools.sat.python import cp_model
 
@@ -79,7 +79,7 @@ def list_solutions(
     if status == cp_model.INFEASIBLE:
         raise Contradiction
     values = np.array(found, bool).reshape(-1, len(variables))
-    return Listing(system, values, status == cp_model.OPTIMAL and len(found) < limit)
+    return Solutions(system, values, status == cp_model.OPTIMAL and len(found) < limit)
 
 
 class MostPools:
@@ -100,11 +100,10 @@ class MostPools:
                 if not allowed[r]:
                     model.add(variable == 0)
         self._dropped = [model.new_bool_var("") for _ in part.h]
-        vectors = part.reported(np.eye(d, dtype=int))
         pools = np.split(part.members, part.sizes.cumsum()[:-1])
         for dropped, members, counts in zip(self._dropped, pools, part.h.tolist(), strict=True):
             rows = [self._chosen[i] for i in members.tolist()]
-            for weights, count in zip(vectors.T.tolist(), counts, strict=True):
+            for weights, count in zip(part.vectors.T.tolist(), counts, strict=True):
                 held = total([w * row[r] for r, w in enumerate(weights) if w for row in rows])
                 model.add(held == count).only_enforce_if(~dropped)
         self._misfits = total(self._dropped)

@@ -21,13 +21,11 @@ from hqp_verify.lab.recovery.estimates import (
 from hqp_verify.lab.recovery.parts import Part, Study
 from hqp_verify.lab.recovery.repeats import Repeats, repeats_in
 from hqp_verify.lab.recovery.structure import FEWEST_ITEMS
-from hqp_verify.model.arrays import Deviation, Floats, Integers, Results
+from hqp_verify.model.arrays import Deviation, Floats, Integers
 from hqp_verify.model.measurements.residuals import (
     FALSE_ALARM,
     LEAST_ERROR,
     Fit,
-    NoisyCounts,
-    fit_of,
     noise_left_over,
 )
 
@@ -43,10 +41,8 @@ class _Noisy:
 
     def __init__(self, study: Study) -> None:
         self.measured, self.repeats = study, repeats_in(study.design)
-        self.counts = NoisyCounts(study.h, study.design.sizes) if study.values is None else None
-        # From the error of a measured number to that of each direction that tells labels apart.
-        self.spread = self.counts.spread if self.counts else 1.0
-        self.h = self.counts.balanced if self.counts else study.h
+        # `spread` leads from the error of a measured number to that of a telling direction.
+        _, self.h, self.spread, _ = study.measurement.informative(study.h, study.design)
         self.freedom = max(1, self.h.shape[1] - 1)
 
     def merged(self, error: Deviation) -> tuple[Study, Any]:
@@ -56,16 +52,14 @@ class _Noisy:
         h, errors = self.repeats.means(self.h, np.broadcast_to(error, len(self.h)))
         return replace(self.measured.only(self.repeats.first), h=h), errors * self.spread
 
-    def fit(self, expected: Results, error: Deviation) -> Fit:
-        """Test the results that some labels give."""
-        if self.counts:
-            return self.counts.fit(expected, error)
-        return fit_of(((self.h - expected)[:, 0] / error) ** 2, 1)
+    def fit(self, labels: Integers, error: Deviation) -> Fit:
+        study = self.measured
+        return study.measurement.fit(study.h, study.design, labels, error)
 
     def doubt(self, labels: Integers) -> str:
         """A fault of the results that an estimated noise would soak up, in a sentence."""
         left, repeats = self.h - self.measured.results(labels), self.repeats
-        others = np.delete(left, labels[0], axis=1) if self.counts else left
+        others = left[:, self.measured.vectors[labels[0]] == 0]
         means = repeats.means(left, np.ones(len(left)))[0][repeats.pool]
         of_shares = shares_doubt(others) if np.ptp(labels) == 0 and others.size else ""
         return of_shares or replicates_doubt(left, means, int(repeats.first.sum()))
@@ -80,7 +74,7 @@ class _Noisy:
     def most_error(self) -> float:
         """The noise that there would be if the labels explained nothing."""
         sizes, study = self.measured.design.sizes, self.measured
-        return self.error_left(study.reported(np.outer(sizes, study.pi)), np.zeros(len(sizes)))
+        return self.error_left(np.outer(sizes, study.pi @ study.vectors), np.zeros(len(sizes)))
 
     @property
     def least_error(self) -> float:
@@ -92,7 +86,8 @@ class _Noisy:
 
     def error_shown(self) -> float | None:
         """The noise, if it shows without any labels: in the counts' totals, or in repeats."""
-        if self.counts and (error := self.counts.error_from_sums()):
+        study = self.measured
+        if error := study.measurement.checked(study.h, study.design, None)[1]:
             return error
         return _error_of_repeats(self.repeats, self.h / self.spread, self.freedom, self.least_error)
 
@@ -107,7 +102,7 @@ def infer_noisy(study: Study, error: Any) -> tuple[Answer, Fit, Any]:
         error = np.where(error > 0, error, LEAST_ERROR)
     by_bp = suits_bp(*noisy.merged(noisy.most_error if error is None else error))
     answer, error = _by_bp(noisy, error) if by_bp else _by_amp(noisy, error)
-    fit = noisy.fit(study.results(answer.labels), error)
+    fit = noisy.fit(answer.labels, error)
     if is_estimated:
         fit = replace(fit, doubt=noisy.doubt(answer.labels))
     return answer if fit.passed else hedged(answer, UNSURE), fit, error
@@ -152,7 +147,7 @@ def _by_bp(noisy: _Noisy, error: Deviation | None) -> tuple[Answer, Any]:
 
 def _estimated_error(noisy: _Noisy, rows: Part) -> float:
     """Estimate the noise by turns with the labels, starting from the most that there could be."""
-    A, vectors = rows.matrix, rows.reported(np.eye(len(rows.pi)))
+    A, vectors = rows.matrix, rows.vectors
     error = most = noisy.most_error
     for _ in range(_ROUNDS):
         study, deviation = noisy.merged(error)
@@ -172,13 +167,13 @@ def _fitted(rows: Part, noisy: _Noisy, answer: Answer, error: Deviation) -> Inte
     """
     A, labels, items = rows.matrix, answer.labels.copy(), np.arange(len(rows.items))
     logs = np.where(rows.allowed, np.log(answer.probabilities + 1e-300), -np.inf)
-    vectors = rows.reported(np.eye(len(rows.pi), dtype=int))
+    vectors = rows.vectors
     precisions = np.broadcast_to((error * noisy.spread) ** -2.0, len(rows.h))
     stiffness, distances = A.T @ precisions, ((vectors[:, None] - vectors) ** 2).sum(axis=2)
     for _ in items:
-        given = A @ vectors[labels]
-        if noisy.fit(given, error).passed:
+        if noisy.fit(labels, error).passed:
             return labels
+        given = A @ vectors[labels]
         pull = A.T @ (precisions[:, None] * (rows.h - given)) @ vectors.T
         gains = pull - pull[items, labels][:, None] - stiffness[:, None] * distances[labels] / 2
         gains += logs - logs[items, labels][:, None]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,8 @@ class Contradiction(Exception):
 class _Unknowns:
     """The pools' results `h`, and the categories still `allowed` to each item.
 
-    The `measurement` is in whole steps, so h holds histograms or one column of sums of whole
-    `values`, of which the least is 0. `item_pi` holds a prior for each item, in place of π.
+    The `measurement` is in whole steps, and the least entry of its vectors is 0. `item_pi` holds a
+    prior for each item, in place of π.
     """
 
     h: Results
@@ -30,9 +31,15 @@ class _Unknowns:
     item_pi: Floats | None = None
     measurement: Measurement
 
+    @cached_property
+    def vectors(self) -> Integers:
+        """What an item of each category adds to the results of its pools."""
+        return self.measurement.vectors.astype(np.int64)
+
     @property
-    def values(self) -> Integers | None:
-        return self.measurement.steps
+    def is_a_sum(self) -> bool:
+        """Whether a pool reports one sum of values, and not a histogram."""
+        return len(self.h.T) == 1
 
     @property
     def prior(self) -> Floats:
@@ -40,10 +47,6 @@ class _Unknowns:
         return (
             np.broadcast_to(self.pi, self.allowed.shape) if self.item_pi is None else self.item_pi
         )
-
-    def reported(self, histograms: Results) -> Results:
-        """What pools with these histograms would report."""
-        return histograms if self.values is None else histograms @ self.values[:, None]
 
     def priors_of(self, items: Integers) -> Floats | None:
         return None if self.item_pi is None else self.item_pi[items]
@@ -88,15 +91,15 @@ class Part(_Unknowns):
     @property
     def shares(self) -> Floats:
         """The proportions among its items. Forcing leaves more of the rare ones than π says."""
-        if self.values is None:
-            return np.asarray(self.h.sum(axis=0) / self.h.sum())
-        return tilted(self.pi, self.values, self.h.sum() / len(self.members))
+        if self.is_a_sum:
+            return tilted(self.pi, self.vectors[:, 0], self.h.sum() / len(self.members))
+        return np.asarray(self.h.sum(axis=0) / self.h.sum())
 
     def misfits(self, labels: Integers) -> Booleans:
         """The pools whose results these labels do not reproduce."""
         m, d = len(self.h), len(self.pi)
         counts = np.bincount(self.pools * d + labels[self.members], minlength=m * d)
-        return np.asarray((self.reported(counts.reshape(m, d)) != self.h).any(axis=1))
+        return np.asarray((counts.reshape(m, d) @ self.vectors != self.h).any(axis=1))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -111,7 +114,7 @@ class Study(_Unknowns):
 
     def results(self, labels: Integers) -> Results:
         """What the pools would report, without noise, if these were the labels."""
-        return self.reported(self.design.histograms(labels, len(self.pi)))
+        return self.design.histograms(labels, len(self.pi)) @ self.vectors
 
     def misfits(self, labels: Integers) -> Booleans:
         """The pools whose results these labels do not reproduce."""
@@ -128,7 +131,7 @@ class Study(_Unknowns):
         """The items that still have a choice, with the results that the settled ones leave them."""
         unsettled = self.allowed.sum(axis=1) > 1
         settled = [self.design.count(column & ~unsettled) for column in self.allowed.T]
-        return self._part(unsettled, self.h - self.reported(np.column_stack(settled)))
+        return self._part(unsettled, self.h - np.column_stack(settled) @ self.vectors)
 
     def _part(self, chosen: Booleans, h: Results) -> Part:
         items, (pools, members) = np.flatnonzero(chosen), self.design.entries(chosen)
@@ -146,7 +149,7 @@ class Study(_Unknowns):
     @property
     def zeros(self) -> Booleans:
         """For each pool and category, whether a result of 0 rules that category out."""
-        return np.asarray(self.h == 0 if self.values is None else (self.h == 0) & (self.values > 0))
+        return np.asarray((self.h == 0) @ (self.vectors > 0).T)
 
     def without_zeros(self) -> "Study":
         """Rule out what a result of 0 forbids. Unlike `force`, this suits a design of any size."""
@@ -159,48 +162,37 @@ class Study(_Unknowns):
 def force(part: Part) -> Part:
     """Narrow each item's categories until no single pool says more."""
     A, allowed = part.matrix, part.allowed
-    narrow = _by_counts if part.values is None else _by_sums
     while True:
         if not allowed.any(axis=1).all():
             raise Contradiction
-        narrowed = narrow(part, A, allowed)
+        narrowed = _narrowed(part, A, allowed)
         if np.array_equal(narrowed, allowed):
             return replace(part, allowed=allowed)
         allowed = narrowed
 
 
-def _by_counts(part: Part, A: Any, allowed: Booleans) -> Booleans:
-    """Narrow each item's categories by what single pools' counts imply.
-
-    A pool that has all its items of a category rules it out for the rest. One that needs every
-    candidate for a category settles them all.
-    """
-    settled, transposed = allowed & (allowed.sum(axis=1, keepdims=True) == 1), A.T
-    least, most = A @ settled, A @ allowed
-    if (least > part.h).any() or (most < part.h).any():
-        raise Contradiction
-    narrowed = settled | allowed & (transposed @ (least == part.h) == 0)
-    needed = allowed & (transposed @ (most == part.h) > 0)
-    return np.asarray(narrowed & (needed.sum(axis=1, keepdims=True) == needed))
-
-
-def _by_sums(part: Part, A: object, allowed: Booleans) -> Booleans:
-    """Narrow each item's values by what single pools' sums imply.
+def _narrowed(part: Part, A: Any, allowed: Booleans) -> Booleans:
+    """Narrow each item's categories by what single results imply.
 
     An item can exceed its least value only by what each of its pools has to spare. Likewise it can
-    fall short of its greatest only by what they can do without.
+    fall short of its greatest only by what they can do without: the same, with signs turned.
     """
-    assert part.values is not None
     narrowed = allowed.copy()
     for sign in 1, -1:
-        values = sign * part.values
-        least = np.where(allowed, values, values.max()).min(axis=1)
-        if ((spare := sign * part.h[:, 0] - A @ least) < 0).any():
-            raise Contradiction
-        room = np.full(len(least), np.ptp(values))
-        np.minimum.at(room, part.members, spare[part.pools])
-        narrowed &= values <= (least + room)[:, None]
+        for values, results in zip(sign * part.vectors.T, sign * part.h.T, strict=True):
+            least = least_values(values, allowed)
+            if ((spare := results - A @ least) < 0).any():
+                raise Contradiction
+            room = np.full(len(least), np.ptp(values))
+            np.minimum.at(room, part.members, spare[part.pools])
+            narrowed &= values <= (least + room)[:, None]
     return narrowed
+
+
+def least_values(values: Integers, allowed: Booleans) -> Integers:
+    """For each item, the least value of the categories that it is allowed."""
+    order = np.argsort(values)
+    return np.asarray(values[order][allowed[:, order].argmax(axis=1)])
 
 
 def split(part: Part) -> Iterator[Part]:
@@ -214,7 +206,7 @@ def split(part: Part) -> Iterator[Part]:
     pools, members = part.pools[live], part.members[live]
     if not len(pools):
         return
-    h = part.h - part.reported(part.matrix @ (part.allowed & ~unsettled[:, None]))
+    h = part.h - part.matrix @ (part.allowed & ~unsettled[:, None]) @ part.vectors
     starts = np.searchsorted(pools, np.arange(m + n + 1))
     links = sparse.csr_array((np.ones(len(pools)), m + members, starts), (m + n, m + n))
     group = connected_components(links, directed=False)[1][pools]

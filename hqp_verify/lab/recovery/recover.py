@@ -27,14 +27,14 @@ from hqp_verify.lab.recovery.parts import Contradiction, Study
 from hqp_verify.lab.recovery.repeats import repeats_in
 from hqp_verify.lab.recovery.result import NoiseTest, Recovery
 from hqp_verify.lab.recovery.structure import shortage
-from hqp_verify.lab.recovery.studies import checked_errors, study_of, sums_prior
+from hqp_verify.lab.recovery.studies import checked_errors, proportions_of, study_of
 from hqp_verify.lab.sequencing.decoder import Caller
 from hqp_verify.lab.sequencing.model import DOSAGES, Reads, checked_dosages, checked_settings
 from hqp_verify.model.aliases import Matrix, Number, Proportions, Values
 from hqp_verify.model.arrays import Deviation, Floats, Integers, Results
 from hqp_verify.model.design import Design, as_counts, as_design, as_histograms
 from hqp_verify.model.labelled import aligned
-from hqp_verify.model.measurements.histogram import noisy_proportions, prior_proportions
+from hqp_verify.model.measurements.histogram import Histogram
 from hqp_verify.model.measurements.measurement import Measurement
 from hqp_verify.model.measurements.residuals import FALSE_ALARM, Fit, NoisyCounts
 from hqp_verify.model.measurements.sums import checked_sums, proportions_for
@@ -111,14 +111,14 @@ def recover(
     priors = None if item_pi is None else checked_item_pi(item_pi, design.n, pi)
     pi = pi if priors is None else priors.mean(axis=0)
     if values is None:
-        study, unit = _counted(design, h, pi, priors, error, is_exact), 1.0
+        results, unit = _checked_counts(h, design, is_exact), 1.0
+        measurement: Measurement = Histogram(results.shape[1])
     else:
         sums = checked_sums(values, pi=pi)
-        in_steps, unit = sums.in_steps
-        totals = sums.lattice.totals(sums.checked(h, design, None)[0], design, is_exact)
-        study = study_of(
-            design, totals, sums_prior(design, totals, sums.steps, pi), priors, in_steps
-        )
+        results = sums.lattice.totals(sums.checked(h, design, None)[0], design, is_exact)
+        measurement, unit = sums.in_steps
+    shares = proportions_of(design, results, measurement, _typical(error), pi)
+    study = study_of(design, results, shares, priors, measurement)
     result = _exactly(study, budget) if is_exact else _with_noise(study, error, unit)
     return replace(result, reported=study.measurement.reported)
 
@@ -132,13 +132,10 @@ def reads_caller(design: Design, pi: object, values: object, item_pi: object) ->
     return Caller(design, dosages, prior, priors)
 
 
-def _counted(
-    design: Design, h: object, pi: object, item_pi: Floats | None, error: object, is_exact: bool
-) -> Study:
-    """Validate histograms, exact or noisy, and make the study of them."""
+def _checked_counts(h: object, design: Design, is_exact: bool) -> Results:
+    """Validate histograms, and warn if noisy ones miss the pools' sizes on one side."""
     if is_exact:
-        counts = as_histograms(h, design)
-        return study_of(design, counts, _prior(design, counts, pi), item_pi)
+        return as_histograms(h, design)
     noisy = NoisyCounts(as_counts(h, design), design.sizes)
     if noisy.is_biased:
         gap = noisy.excess.mean()
@@ -147,9 +144,7 @@ def _counted(
             f"size on average, which is unlikely to be noise (p < {FALSE_ALARM}): check that there "
             "is one column for each category and no other, and that they count items"
         )
-    return study_of(
-        design, noisy.h, noisy_proportions(pi, noisy, design.n, _typical(error)), item_pi
-    )
+    return noisy.h
 
 
 def _typical(error: Any) -> Any:
@@ -177,18 +172,20 @@ def _exactly(study: Study, budget: Budget) -> Recovery:
     disagree = np.bincount(same_pool, repeats.first)[same_pool] > 1
     if best is None:
         if not are_few(len(result.misfit), len(study.h)):
-            result = replace(result, pools_needed=shortage(design, study.pi, study.values))
+            result = replace(result, pools_needed=shortage(study))
         if disagree.any():
             recheck = tuple(sorted({*result.recheck, *indices(disagree)}))
             return replace(result, feasible=False, recheck=recheck)
         return result
-    is_counted = study.values is None and not disagree.any()
-    if is_counted and (suspects := yes_no_suspects(design, study.h)) is not None:
+    if not disagree.any() and (suspects := yes_no_suspects(design, study.h)) is not None:
         result = replace(result, yes_no=True, retest=indices(suspects))
         # Results that are all 1 fit as yes/no whatever the design, so they clear no pool.
         if not suspects.all():
             return replace(result, feasible=False, recheck=())
-    suspects = best.suspects if best.proved_best else disagree | misfit & bool(result.recheck)
+    if best.proved_best:
+        suspects = best.suspects
+    else:
+        suspects = disagree | misfit if result.recheck else disagree
     return replace(result, feasible=False, recheck=indices(suspects), fits_most=best.proved_best)
 
 
@@ -222,14 +219,7 @@ def best_labels(
     measurement: Measurement,
 ) -> tuple[Integers, bool]:
     """The labels of `recover` without its account, and whether they miss an exact result."""
-    if measurement.steps is not None:
-        h = h[:, None] if error else h[:, None].astype(np.int64)
-        pi = sums_prior(design, h, measurement.steps, None)
-    elif error:
-        pi = noisy_proportions(None, NoisyCounts(h, design.sizes), design.n, error)
-    else:
-        pi = _prior(design, h, None)
-    study = study_of(design, h, pi, None, measurement)
+    study = study_of(design, h, proportions_of(design, h, measurement, error), None, measurement)
     if error:
         return infer_noisy(study, error)[0].labels, False
     if not budget.seconds and h.all() and not is_sparse(design.sizes.sum(), design.n):
@@ -237,14 +227,6 @@ def best_labels(
     else:
         answer = _answer(study, study, budget, doubts_counts)[0]
     return answer.labels, bool(study.misfits(answer.labels).any())
-
-
-def _prior(design: Design, counts: Integers, pi: object) -> Floats:
-    prior = prior_proportions(pi, counts)
-    if pi is None and not prior.all():
-        # That no pool has shown a category does not rule it out for an item in no pool.
-        return np.asarray((prior * design.pooled.sum() + 1) / (design.pooled.sum() + len(prior)))
-    return prior
 
 
 def _with_noise(study: Study, error: Deviation | None, unit: float) -> Recovery:

@@ -153,7 +153,8 @@ class Recovery(Readable):
         if self.pi is not None:
             yield f"The proportions are taken as {', '.join(f'{p:.3g}' for p in self.pi)}."
         p = test.p_value
-        chance = "p < 0.001" if p < 0.001 else "p > 0.99" if p > 0.99 else f"p = {p:.2g}"
+        beyond = "p < 0.001" if p < 0.001 else "p > 0.99"
+        chance = f"p = {p:.2g}" if 0.001 <= p <= 0.99 else beyond
         yield (
             f"Tested: the residuals' χ² = {test.chi_square:,.1f} on {test.freedom:,} degrees of "
             f"freedom ({chance}), and each pool for standing out, both at the level 0.001."

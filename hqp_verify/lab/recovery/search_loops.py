@@ -25,7 +25,7 @@ VARIABLE, TRAIL, SIDE, WORK, CHILD, EDGE_START, EDGE_STOP = range(7)
 DEPTH, TOP, NODES, STORED, RESULT, TOTAL_WORK, HAS_EXAMPLE = range(7)
 
 
-class Search(NamedTuple):
+class SearchState(NamedTuple):
     """All the state of a search, so that it can pause."""
 
     row_starts: Integers  # equation e holds row_variables[row_starts[e] : row_starts[e + 1]]
@@ -52,7 +52,7 @@ class Search(NamedTuple):
     registers: Integers
 
 
-def advance(search: Search, allowance: int) -> int:
+def advance(search: SearchState, allowance: int) -> int:
     """Search on, for about `allowance` steps of work."""
     row_starts, row_variables = search.row_starts, search.row_variables
     column_starts, column_equations = search.column_starts, search.column_equations

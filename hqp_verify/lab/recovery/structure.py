@@ -1,10 +1,12 @@
 """What a design cannot tell apart, and how many pools a failed one would need."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 
 from hqp_verify.lab.recovery.estimates import is_sparse
+from hqp_verify.lab.recovery.parts import Study
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.bands import recognised_bands
 from hqp_verify.model.design import Design, pack_rows
@@ -37,16 +39,16 @@ def twin_groups(design: Design) -> Integers:
     return groups
 
 
-def shortage(design: Design, pi: Floats, values: Integers | None = None) -> tuple[int, int] | None:
+def shortage(study: Study) -> tuple[int, int] | None:
     """`pools_needed`, if SE describes a design like this one and it has fewer pools."""
-    m, n = design.shape
+    design, (m, n) = study.design, study.design.shape
     if n < FEWEST_ITEMS or is_sparse(design.sizes.sum(), n) or len(recognised_bands(design)) > 1:
         return None
-    low, high = pools_needed(pi, n, values)
+    low, high = pools_needed(study.pi, n, study.measurement.values)
     return (low, high) if m < low else None
 
 
-def pools_needed(pi: Floats, n: int, values: Integers | None = None) -> tuple[int, int]:
+def pools_needed(pi: Floats, n: int, values: tuple[Fraction, ...] | None = None) -> tuple[int, int]:
     """Bounds on the random pools above which SE predicts recovery."""
     from hqp_verify.theory.thresholds.api import kappa_general
     from hqp_verify.theory.thresholds.matrices.bounds import Knots
@@ -56,11 +58,12 @@ def pools_needed(pi: Floats, n: int, values: Integers | None = None) -> tuple[in
         return 0, 0
     if values is not None:
         occurs = pi * MAX_ITEMS > 2
-        found = kappa_general(pi[occurs] / pi[occurs].sum(), values=values[occurs])
+        found = kappa_general(pi[occurs] / pi[occurs].sum(), values=np.array(values)[occurs])
         low = high = exact(found.kappa, "kappa")
     elif len(shares) <= LARGEST_SOLVED or shares[0] == shares[-1]:
         low = high = exact(kappa_general([p / sum(shares) for p in shares]).kappa, "kappa")
     else:
-        low, high = (proved := Knots(shares).bounds()).steps()[0]
+        proved = Knots(shares).bounds()
+        low, high = proved.steps()[0]
         low = high if proved.is_tight() else low
     return math.ceil(low * n), math.ceil(high * n)

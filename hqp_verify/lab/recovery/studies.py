@@ -8,7 +8,7 @@ from hqp_verify.model.arrays import Deviation, Floats, Integers, Results, finite
 from hqp_verify.model.design import Design
 from hqp_verify.model.measurements.histogram import Histogram
 from hqp_verify.model.measurements.measurement import Measurement
-from hqp_verify.model.measurements.sums import proportions_for
+from hqp_verify.model.measurements.sums import Sums
 from hqp_verify.model.priors import hardy_weinberg, tilted
 from hqp_verify.model.setting import MAX_COUNT, count_error_option
 
@@ -25,11 +25,18 @@ def proportions_with_mean(steps: Integers, mean: float, n: int) -> Floats:
     return tilted(np.ones(len(steps)), steps, mean)
 
 
-def sums_prior(design: Design, totals: Results, steps: Integers, pi: object) -> Floats:
-    """The given π, or else the default with the mean of these sums."""
-    if pi is not None:
-        return proportions_for(pi, len(steps))
-    return proportions_with_mean(steps, totals.sum() / max(1, design.sizes.sum()), design.n)
+def proportions_of(
+    design: Design, h: Results, measurement: Measurement, error: float | None, pi: object = None
+) -> Floats:
+    """The given π, checked against the results, or else an estimate that rules nothing out."""
+    if pi is None and isinstance(measurement, Sums):
+        mean = h.sum() / max(1, design.sizes.sum())
+        return proportions_with_mean(measurement.steps, mean, design.n)
+    prior, pooled = measurement.proportions(pi, h, design, error), design.pooled.sum()
+    if pi is None and not prior.all():
+        # That no pool has shown a category does not rule it out for an item in no pool.
+        return np.asarray((prior * pooled + 1) / (pooled + len(prior)))
+    return prior
 
 
 def study_of(
@@ -37,11 +44,11 @@ def study_of(
     h: Results,
     pi: Floats,
     item_pi: Floats | None = None,
-    sums: Measurement | None = None,
+    measurement: Measurement | None = None,
 ) -> Study:
     """Make a study in which a category is ruled out for an item only where its prior is 0."""
     allowed = np.tile(pi > 0, (design.n, 1)) if item_pi is None else item_pi > 0
-    measurement = sums or Histogram(len(pi))
+    measurement = measurement or Histogram(len(pi))
     return Study(
         design=design, h=h, allowed=allowed, pi=pi, item_pi=item_pi, measurement=measurement
     )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -84,7 +83,6 @@ class Sequencing(Sums):
     misread_varies: bool = False
     parts: int = 2
     reported = "reads"
-    is_noisy = True
 
     @property
     def ploidy(self) -> int:
@@ -105,16 +103,6 @@ class Sequencing(Sums):
         copies = self.ploidy * sizes
         is_clear = (reads.total >= _DEEP * copies) & (4 * reads.alt * copies < reads.total)
         return replace(self, parts=4 if is_clear.mean() > 0.5 else 2)
-
-    def instructions(self, error: float) -> Iterator[str]:
-        yield f"Sequence each pool to a depth of {self.depth:g} reads for each of its items."
-        yield (
-            f"The items' amounts were taken to vary by {100 * self.spread:g}%, and "
-            f"{100 * self.misread:g}% of the reads to be wrong."
-        )
-
-    def columns(self, categories: list[str], error: float) -> list[str]:
-        return ["alt", "depth"]
 
     def rate(self, totals: object, sizes: Any) -> tuple[Floats, Floats]:
         """The mean and the variance of the allele's share of the reads, given the total dosage.

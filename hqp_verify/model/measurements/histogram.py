@@ -1,6 +1,5 @@
 """The paper's measurement: a pool reports how many of its items are in each category."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,18 +15,10 @@ from hqp_verify.model.proportions import proportions
 
 @dataclass(frozen=True)
 class Histogram(Measurement):
-    """The counts of d categories. Category r contributes the unit vector e_r.
-
-    Unless `every_count` is measured, the first of two counts is found by subtraction.
-    """
+    """The counts of d categories. Category r contributes the unit vector e_r."""
 
     d: int
-    every_count: bool = True
     reported = "histogram"
-
-    @property
-    def name(self) -> str:
-        return "counts" if self.every_count else "one count"
 
     @property
     def vectors(self) -> Floats:
@@ -39,21 +30,6 @@ class Histogram(Measurement):
 
     def totals(self, histograms: Results) -> Results:
         return histograms
-
-    def measured(
-        self, h: Results, design: Design, error: float, law: str, rng: np.random.Generator
-    ) -> Results:
-        h = super().measured(h, design, error, law, rng)
-        if not self.every_count:
-            h[:, 0] = design.sizes - h[:, 1]
-        return h
-
-    def miscounted(self, h: Results, rng: np.random.Generator) -> Results:
-        pool = rng.choice(np.flatnonzero(h.any(axis=1)))
-        source, wrong = rng.choice(np.flatnonzero(h[pool])), h.copy()
-        wrong[pool, source] -= 1
-        wrong[pool, (source + rng.integers(1, self.d)) % self.d] += 1
-        return wrong
 
     def checked(
         self, h: object, design: Design, error: float | None
@@ -85,18 +61,6 @@ class Histogram(Measurement):
 
     def reproduces(self, h: Results, design: Design, labels: Integers) -> bool:
         return not design.misfits(h, labels).any()
-
-    def instructions(self, error: float) -> Iterator[str]:
-        if not self.every_count:
-            yield "Measure one number in each pool: its count of the second category."
-        elif self.d == 2 and error:
-            yield "Measure BOTH counts of each pool, each by itself. One alone will do worse."
-        else:
-            yield "Measure each pool's count of every category."
-
-    def columns(self, categories: list[str], error: float) -> list[str]:
-        # Of two exact counts, either gives the other, so the sheet has room for both.
-        return categories[1:] if error and not self.every_count else categories
 
 
 def prior_proportions(pi: object, counts: Integers) -> Floats:

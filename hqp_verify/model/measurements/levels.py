@@ -5,7 +5,6 @@ Cuts are in standard deviations of the sum without noise, around the mean for a 
 
 import itertools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -89,12 +88,6 @@ class Levels(Sums):
         if error is None:
             raise InputError("levels do not show their noise: give count_error as a number")
         return levels, error
-
-    def columns(self, categories: list[str], error: float) -> list[str]:
-        return ["level"]
-
-    def instructions(self, error: float) -> Iterator[str]:
-        yield "Note for each pool how many of the cuts the sum of its items' values exceeds."
 
     def given(self, h: Results, design: Design, belief: Belief) -> Given:
         """Let every pool report the mean sum. A residual is then minus the expected sum ω."""

@@ -1,7 +1,7 @@
-"""What every kind of measurement must be able to do."""
+"""The mathematics that every kind of measurement must supply."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -74,15 +74,8 @@ class Measurement(ABC):
 
     # What a decoder calls one result.
     reported: ClassVar[str]
-    # Whether results scatter even with an error of 0.
-    is_noisy: ClassVar[bool] = False
     # Whether a result is the total itself. Any other reading is made against the pools' mean.
     is_a_total: ClassVar[bool] = True
-
-    @property
-    def name(self) -> str:
-        """What a plan calls the results."""
-        return self.reported
 
     @property
     @abstractmethod
@@ -97,11 +90,6 @@ class Measurement(ABC):
     @property
     def values(self) -> tuple[Any, ...] | None:
         """The categories' values as a caller would write them, or None for a histogram."""
-        return None
-
-    @property
-    def steps(self) -> Integers | None:
-        """The values in whole steps above the least, or None for a histogram."""
         return None
 
     @property
@@ -121,17 +109,7 @@ class Measurement(ABC):
         self, design: Design, labels: Integers, error: float, law: str, rng: np.random.Generator
     ) -> Results:
         """Simulate what each pool reports."""
-        return self.measured(self.results(design, labels), design, error, law, rng)
-
-    def measured(
-        self, h: Results, design: Design, error: float, law: str, rng: np.random.Generator
-    ) -> Results:
-        """Add the noise of measuring to exact results."""
-        return with_noise(h, error, law, rng)
-
-    @abstractmethod
-    def miscounted(self, h: Results, rng: np.random.Generator) -> Results:
-        """Exact results in whole steps, of which one is made wrong by a step."""
+        return with_noise(self.results(design, labels), error, law, rng)
 
     @abstractmethod
     def checked(
@@ -166,11 +144,3 @@ class Measurement(ABC):
     @abstractmethod
     def reproduces(self, h: Results, design: Design, labels: Integers) -> bool:
         """Whether these labels give exactly these results."""
-
-    @abstractmethod
-    def instructions(self, error: float) -> Iterator[str]:
-        """Yield the sentences that tell a laboratory what to measure."""
-
-    @abstractmethod
-    def columns(self, categories: list[str], error: float) -> list[str]:
-        """The headings under which a laboratory writes its results."""

@@ -1,7 +1,6 @@
 """Sums of values: each category has a number or a vector, and a pool reports their total."""
 
 import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -34,14 +33,13 @@ MAX_VALUES = 64
 _LARGEST, _SMALLEST_GAP, _MOST_UNEVEN = 1e9, 1e-9, 1e6
 # A direction in which the values spread this little, beside the widest, is only their rounding.
 _ROUNDING = 1e-12
-Table = tuple[tuple[Fraction, ...], ...]
 
 
 @dataclass(frozen=True)
 class Sums(Measurement):
     """The `table` has a row for each category, and a column for each sum that a pool reports."""
 
-    table: Table
+    table: tuple[tuple[Fraction, ...], ...]
     reported = "sum"
 
     @cached_property
@@ -71,6 +69,7 @@ class Sums(Measurement):
 
     @property
     def steps(self) -> Integers:
+        """The values in whole steps above the least."""
         return self.lattice.steps
 
     @cached_property
@@ -85,11 +84,6 @@ class Sums(Measurement):
         """Each pool's sums without noise. For one sum, that is a number for each pool."""
         totals = super().results(design, labels)
         return totals[:, 0] if totals.shape[1] == 1 else totals
-
-    def miscounted(self, h: Results, rng: np.random.Generator) -> Results:
-        pool, wrong = rng.integers(len(h)), h.copy()
-        wrong[pool] += rng.choice([-1, 1]) if h[pool] else 1
-        return wrong
 
     def checked(
         self, h: object, design: Design, error: float | None
@@ -141,13 +135,6 @@ class Sums(Measurement):
         first = np.arange(len(h)) < 16
         stages = (h[first], design.only(first)), (h, design)
         return all(np.abs(self.misses(*stage, labels)).max() <= rounding for stage in stages)
-
-    def instructions(self, error: float) -> Iterator[str]:
-        yield "Measure one number in each pool: the sum of its items' values."
-
-    def columns(self, categories: list[str], error: float) -> list[str]:
-        count = len(self.table[0])
-        return [f"sum{k + 1}" for k in range(count)] if count > 1 else ["sum"]
 
 
 def summed(histogram: Histogram, values: object) -> Sums:

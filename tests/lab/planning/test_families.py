@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 import hqp_verify as hqp
-from hqp_verify.lab.planning.assays import Trial, checked_assay, decoded
-from hqp_verify.lab.planning.families.sparse import Sparse
+from hqp_verify.lab.planning.assays import Trial, counting, decoded, sequencing, summing
+from hqp_verify.lab.planning.families.sparse import SparseRecipe
 from hqp_verify.lab.planning.request import Request
 from hqp_verify.lab.planning.search import Search
 from hqp_verify.lab.planning.trials import Candidate
 from hqp_verify.model.design import as_design
 from hqp_verify.model.detecting import detecting_matrix, pools_for, spelled_labels
-from hqp_verify.model.measurements.histogram import Histogram
+from hqp_verify.model.measurements.sums import checked_sums
 
 
 def test_the_matrix_is_the_one_in_the_proof():
@@ -177,8 +177,10 @@ def test_measuring_each_item_alone_is_a_design():
 
 
 def test_two_items_of_a_sparse_design_seldom_share_two_pools():
-    request = Request(96, np.array([0.9, 0.1]), 0.95, 0, 0, 0, np.inf, np.inf, 100, 0, Histogram(2))
-    A = np.asarray(Sparse(3).build(request, 40)).astype(int)
+    request = Request(
+        96, np.array([0.9, 0.1]), 0.95, 0, 0, 0, np.inf, np.inf, 100, 0, counting(2, True, False)
+    )
+    A = np.asarray(SparseRecipe(3).build(request, 40)).astype(int)
     # Of the 4,560 pairs, pools drawn at random would give about 45 that do.
     assert np.count_nonzero(np.triu(A.T @ A, 1) > 1) <= 10
 
@@ -218,7 +220,7 @@ def test_a_plan_for_reads_counts_carriers_and_false_calls():
 
 def test_a_plan_for_reads_simulates_its_whole_spread():
     """One carrier among fifty has a share of the reads that varies as its amount does."""
-    assay = checked_assay("98,2,0", 3, None, 10_000, 0.3, True)
+    assay = sequencing(checked_sums("0,1,2"), 10_000, 0.3).measurement
     design, rng = as_design(np.ones((1, 50))), np.random.default_rng(0)
     reads = [assay.reads(design, np.eye(50, dtype=int)[0], rng) for _ in range(2000)]
     shares = np.array([each.alt[0] / each.total[0] for each in reads]) - 0.002
@@ -227,7 +229,7 @@ def test_a_plan_for_reads_simulates_its_whole_spread():
 
 def test_a_plan_for_sums_has_its_error_in_the_units_of_the_values():
     """An item alone is misread if its error passes half of the step from 0 to 10."""
-    assay, n = checked_assay("1,1", 2, "0,10", None, None, True), 2000
+    assay, n = summing(checked_sums("0,10")), 2000
     labels = np.arange(n) % 2
     trial = Trial(as_design(np.eye(n)), labels, np.random.default_rng(0), 5.0, (0.0,), False, True)
     assert (decoded(assay, trial).labels != labels).mean() == pytest.approx(0.1587, abs=0.025)
@@ -236,16 +238,13 @@ def test_a_plan_for_sums_has_its_error_in_the_units_of_the_values():
 @pytest.mark.parametrize("n", [12, 21, 34])
 def test_the_check_pools_that_are_drawn_catch_single_miscounts(n):
     """Each miscount is decoded twice: with the matrix alone, and with its check pools."""
-    plan, rng = (
-        hqp.design_pools(n, "1,1", kind="detecting", check_pools=7),
-        np.random.default_rng(1),
-    )
-    A, bare = np.asarray(plan.A, int), hqp.design_pools(n, "1,1", kind="detecting").pools
+    plan, rng = hqp.design_pools(n, "1,1", kind="detecting"), np.random.default_rng(1)
+    A, bare = np.asarray(plan.A, int), pools_for(n)
     fooled = missed = 0
     for _ in range(2000):
         h = A @ rng.integers(2, size=n)
         h[rng.integers(bare)] += rng.choice([-1, 1])
-        labels = spelled_labels(n, h[:bare, None], np.array([0, 1]))
+        labels = spelled_labels(n, h[:bare, None], np.array([[0], [1]]))
         if labels is not None and (A[:bare] @ labels == h[:bare]).all():
             fooled, missed = fooled + 1, missed + (A @ labels == h).all()
     assert fooled > 100 and missed <= fooled / 128 and "check pools missed" in str(plan)
@@ -256,7 +255,7 @@ def test_with_wide_values_a_kind_that_cannot_win_gets_one_try(monkeypatch):
 
     def spy(search, recipe, m, in_full=False):
         tried.append((type(recipe).__name__, m))
-        return m >= (6 if type(recipe).__name__ == "Sparse" else 12)
+        return m >= (6 if type(recipe).__name__ == "SparseRecipe" else 12)
 
     monkeypatch.setattr(Search, "passes", spy)
     hqp.design_pools(12, "1,1,1", values="0,1,50", kind="best", runs=20)

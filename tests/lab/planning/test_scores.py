@@ -10,10 +10,10 @@ import pytest
 from scipy import stats
 
 import hqp_verify as hqp
+from hqp_verify.lab.planning.assays import counting
 from hqp_verify.lab.planning.plan import _commoner
 from hqp_verify.lab.planning.trials import Candidate, Stream, hardest_first
 from hqp_verify.model.design import as_design
-from hqp_verify.model.measurements.histogram import Histogram
 from hqp_verify.model.setting import UNCOUPLED, Coupling
 
 
@@ -30,7 +30,7 @@ def test_a_run_counts_wrong_labels_carriers_and_false_calls(monkeypatch):
         return labels, True
 
     monkeypatch.setattr("hqp_verify.lab.planning.trials.decoded", decoded)
-    assay = Histogram(2)
+    assay = counting(2, True, False)
     request = SimpleNamespace(assay=assay, pi=np.array([0.7, 0.3]), noise=0, count_error=0)
     rng = np.random.default_rng(0)
     run = candidate(np.eye(10)).run(request, np.array([7, 3]), rng, Stream.MEASURING)

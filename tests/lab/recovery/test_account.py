@@ -50,7 +50,7 @@ def forced(A, h, d, steps=None):
         as_design(A),
         np.array(h),
         np.full(d, 1 / d),
-        sums=None if steps is None else checked_sums(steps),
+        measurement=None if steps is None else checked_sums(steps),
     )
     return force(study.unpacked()).allowed.astype(int).tolist()
 

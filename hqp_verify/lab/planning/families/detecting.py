@@ -14,7 +14,6 @@ from hqp_verify.model.design import Design, as_design, design_of_entries
 from hqp_verify.model.detecting import (
     LARGEST_DETECTING,
     MOST_GROUPED_TRANSFERS,
-    base_of,
     capacities,
     detecting_matrix,
     pools_for,
@@ -35,7 +34,8 @@ class Detecting:
 
     def pools(self, request: Request) -> int:
         groups, rest = divmod(request.n, self.size)
-        return groups * _group_pools(request, self.size) + (rest and _group_pools(request, rest))
+        last = _group_pools(request, rest) if rest else 0
+        return groups * _group_pools(request, self.size) + last
 
     def build(self, request: Request, m: int) -> Design | None:
         n = request.n
@@ -46,23 +46,22 @@ class Detecting:
         for group, start in enumerate(range(0, n, self.size)):
             count = min(self.size, n - start)
             if not group or count < self.size:
-                a, i = _group(request, count, tested(request, count)[0]).entries(
-                    np.ones(count, bool)
-                )
+                design = _group(request, count, tested(request, count)[0])
+                a, i = design.entries(np.ones(count, bool))
             pools.append(a + group * stride)
             items.append(i + start)
         return design_of_entries(np.concatenate(pools), np.concatenate(items), (m, n))
 
 
 def _group(request: Request, size: int, checks: Booleans) -> Design:
-    matrix = detecting_matrix(size, base_of(request.assay.steps))
+    matrix = detecting_matrix(size, request.base)
     if not len(checks):
         return matrix
     return Design(np.hstack([matrix.words, as_design(checks).words]), size)
 
 
 def _group_pools(request: Request, size: int) -> int:
-    return pools_for(size, base_of(request.assay.steps)) + len(drawn(request, size))
+    return pools_for(size, request.base) + len(drawn(request, size))
 
 
 def _is_allowed(request: Request, size: int) -> bool:
@@ -76,8 +75,8 @@ def _is_allowed(request: Request, size: int) -> bool:
 
 def offers(search: Search) -> list[Offer]:
     """Offer detecting matrices on groups as large as the limits allow. Nothing is simulated."""
-    request, n, base = search.request, search.request.n, base_of(search.request.assay.steps)
-    for size in [n] if _is_allowed(request, n) else _group_sizes(request, base):
+    request, n = search.request, search.request.n
+    for size in [n] if _is_allowed(request, n) else _group_sizes(request):
         if size == n or all(_is_allowed(request, k) for k in {size, n % size} - {0}):
             m = Detecting(size).pools(request)
             search.to_beat = min(search.to_beat, m)
@@ -85,9 +84,9 @@ def offers(search: Search) -> list[Offer]:
     return []
 
 
-def _group_sizes(request: Request, base: int) -> list[int]:
+def _group_sizes(request: Request) -> list[int]:
     """The sizes that the limits are likely to allow, those that need the fewest pools first."""
-    sizes = capacities(pools_for(request.n, base) - 1, base).tolist()
+    sizes = capacities(pools_for(request.n, request.base) - 1, request.base).tolist()
     # A smaller matrix is a corner of a larger one, so bisection finds about the last allowed.
     low, high = 0, len(sizes)
     while high - low > 1:

@@ -24,7 +24,7 @@ _RESCUED = 0.92, 0.96
 
 
 @dataclass(frozen=True)
-class Sparse:
+class SparseRecipe:
     """Each item is in `weight` pools, or in as many as the limit on their size leaves room for."""
 
     weight: int
@@ -90,7 +90,7 @@ def offers(search: Search) -> list[Offer]:
     most = min(request.max_pools_per_item, _WEIGHTS[-1])
     weights = sorted({int(min(weight, most)) for weight in _WEIGHTS})
     first = weights.index(int(min(_FIRST_WEIGHT, most)))
-    if (found := search.best([*map(Sparse, weights)], first, _guess(request))) is None:
+    if (found := search.best([*map(SparseRecipe, weights)], first, _guess(request))) is None:
         return []
     recipe, m = found
     fewer = [] if request.is_noisy else [math.floor(share * m) for share in _RESCUED]
