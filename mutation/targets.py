@@ -293,6 +293,13 @@ PLANTED = [
         "cert",
         EVIDENCE,
     ),
+    (
+        "lab/planning/check_pools.py",
+        "a redraw past the limit on an item's pools",
+        "(pools.sum(axis=0) <= room).all() and ",
+        "",
+        "tests/lab/planning/test_families.py -k redrawn",
+    ),
     ("checking/validation/evidence.py", "one digit counts whole", "else 0.5", "else 1", EVIDENCE),
     ("lab/reading/meaning/oddities.py", "O is not 0", '(?=\\d)", "0"', '(?=\\d)", "o"', FORMS),
     ("lab/reading/meaning/oddities.py", "twins refused", " and not share_a_pool", "", FORMS),

@@ -1,11 +1,13 @@
 import csv
 import itertools
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import hqp_verify as hqp
+from hqp_verify.lab.planning import check_pools
 from hqp_verify.lab.planning.assays import Trial, counting, decoded, sequencing, summing
 from hqp_verify.lab.planning.families.sparse import SparseRecipe
 from hqp_verify.lab.planning.request import Request
@@ -14,6 +16,8 @@ from hqp_verify.lab.planning.trials import Candidate
 from hqp_verify.model.design import as_design
 from hqp_verify.model.detecting import detecting_matrix, pools_for, spelled_labels
 from hqp_verify.model.measurements.sums import checked_sums
+
+COUNTS = counting(2, every_count=True, is_noisy=False)
 
 
 def test_the_matrix_is_the_one_in_the_proof():
@@ -177,9 +181,7 @@ def test_measuring_each_item_alone_is_a_design():
 
 
 def test_two_items_of_a_sparse_design_seldom_share_two_pools():
-    request = Request(
-        96, np.array([0.9, 0.1]), 0.95, 0, 0, 0, np.inf, np.inf, 100, 0, counting(2, True, False)
-    )
+    request = Request(96, np.array([0.9, 0.1]), 0.95, 0, 0, 0, np.inf, np.inf, 100, 0, COUNTS)
     A = np.asarray(SparseRecipe(3).build(request, 40)).astype(int)
     # Of the 4,560 pairs, pools drawn at random would give about 45 that do.
     assert np.count_nonzero(np.triu(A.T @ A, 1) > 1) <= 10
@@ -260,3 +262,17 @@ def test_with_wide_values_a_kind_that_cannot_win_gets_one_try(monkeypatch):
     monkeypatch.setattr(Search, "passes", spy)
     hqp.design_pools(12, "1,1,1", values="0,1,50", kind="best", runs=20)
     assert [m for kind, m in tried if kind == "Random"] == [6]
+
+
+def test_redrawn_check_pools_keep_to_the_limit_on_pools_for_each_item(monkeypatch):
+    """Each limit is the least that the first draw meets, so a careless shuffle often exceeds it."""
+    monkeypatch.setattr(check_pools, "_MISCOUNTS", 1000)
+    own, redrawn = detecting_matrix(21).pools_of_each_item, 0
+    for seed in range(20):
+        free = Request(21, np.ones(2) / 2, 0.95, 0, 0, 0, np.inf, np.inf, 1, seed, COUNTS, 7)
+        first = check_pools.drawn(free, 21)
+        limit = (own + first.sum(axis=0)).max()
+        final = check_pools.tested(replace(free, max_pools_per_item=limit), 21)[0]
+        assert (own + final.sum(axis=0)).max() <= limit
+        redrawn += not np.array_equal(final, first)
+    assert redrawn
