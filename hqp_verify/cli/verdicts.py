@@ -13,7 +13,7 @@ from hqp_verify.runtime.progress import track
 from hqp_verify.runtime.storage import check_writable, write_bytes, write_text
 
 if TYPE_CHECKING:
-    from hqp_verify.reporting.tabulation.formats import Table
+    from hqp_verify.reporting.tabulation.formats import PrintedTable
 
 Thorough = Annotated[bool, typer.Option("--thorough", help="More cases and larger simulations.")]
 
@@ -61,7 +61,7 @@ def tables(
     raise typer.Exit(1 if wrong else 0)
 
 
-def _print_comparison(table: "Table") -> None:
+def _print_comparison(table: "PrintedTable") -> None:
     print(f"{table.title}\n\n{'d':>3}  paper  ours  certified to 30 digits")
     for d, paper, ours, differs, kappa, *_ in table.rows:
         print(f"{d:>3}  {paper}   {ours}  {kappa}" + ("  ← differs" if differs == "yes" else ""))

@@ -20,7 +20,7 @@ from hqp_verify.reporting.canvas import render
 from hqp_verify.reporting.noise_figures import baseline_cells, baseline_figure
 from hqp_verify.reporting.run_figures import phase_figure, simulation_figure
 from hqp_verify.reporting.tables import compute_tables
-from hqp_verify.reporting.tabulation.formats import Table
+from hqp_verify.reporting.tabulation.formats import PrintedTable
 from hqp_verify.runtime.threads import usable_cores
 
 PHASE_POINTS = 20
@@ -96,7 +96,7 @@ _FINDINGS = {
 @dataclass(frozen=True)
 class Contents:
     outcomes: list[Outcome]
-    tables: list[Table]
+    tables: list[PrintedTable]
     pictures: dict[str, bytes]
     thorough: bool = False
 

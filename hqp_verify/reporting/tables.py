@@ -16,7 +16,7 @@ from hqp_verify.errors import AccuracyError
 from hqp_verify.model.graphs import partition_text
 from hqp_verify.model.numbers import brief, significant
 from hqp_verify.reporting import sums
-from hqp_verify.reporting.tabulation.formats import Column, Table
+from hqp_verify.reporting.tabulation.formats import PrintedColumn, PrintedTable
 from hqp_verify.reporting.threshold_figures import FIGURES, picture
 from hqp_verify.theory.quantities.questions import enclosures, question_of
 from hqp_verify.theory.thresholds.api import kappa_sym
@@ -62,8 +62,12 @@ _CERTIFIED = (
     "Every digit of κ* is certified by ball arithmetic and "
     "correctly rounded. The maximiser x is an estimate."
 )
-_D, _X, _PI = Column("d", "d", "$d$"), Column("x", "x", "$x$"), Column("pi", "π", r"$\pi$")
-_SYM = Column("kappa", "κ*_sym", r"$\kappa^*_{\mathrm{sym}}$")
+_D, _X, _PI = (
+    PrintedColumn("d", "d", "$d$"),
+    PrintedColumn("x", "x", "$x$"),
+    PrintedColumn("pi", "π", r"$\pi$"),
+)
+_SYM = PrintedColumn("kappa", "κ*_sym", r"$\kappa^*_{\mathrm{sym}}$")
 
 
 def _found(quantity: str, digits: int, proved: bool = True, **inputs: object) -> tuple[str, Any]:
@@ -169,19 +173,19 @@ _GAMMA_PI = (
     *GENERAL_PI,
 )
 # Each table, still without rows, with the function that makes them and its arguments.
-_RECIPES: list[tuple[Table, Callable[[Any], Rows], tuple[Any, ...]]] = [
+_RECIPES: list[tuple[PrintedTable, Callable[[Any], Rows], tuple[Any, ...]]] = [
     (
-        Table(
+        PrintedTable(
             "kappa_sym",
             "κ*_sym(d) beside the paper's table",
             f"{_CERTIFIED} Gauss–Hermite quadrature is a second, independent route.",
             (
                 _D,
-                Column("paper", "paper", "paper"),
-                Column("rounded", "ours, rounded", "ours, rounded"),
-                Column("differs", "differs", "differs"),
+                PrintedColumn("paper", "paper", "paper"),
+                PrintedColumn("rounded", "ours, rounded", "ours, rounded"),
+                PrintedColumn("differs", "differs", "differs"),
                 _SYM,
-                Column("hermite", "Gauss–Hermite", "Gauss--Hermite"),
+                PrintedColumn("hermite", "Gauss–Hermite", "Gauss--Hermite"),
                 _X,
             ),
             [],
@@ -190,15 +194,15 @@ _RECIPES: list[tuple[Table, Callable[[Any], Rows], tuple[Any, ...]]] = [
         tuple(printed.KAPPA_SYM),
     ),
     (
-        Table(
+        PrintedTable(
             "kappa_sym_large",
             "κ*_sym(d) for large d",
             f"{_CERTIFIED} The ratio is d·κ*_sym / log d, which tends to 2.",
             (
                 _D,
                 _SYM,
-                Column("log_d_over_d", "log d / d", r"$\log d / d$"),
-                Column("ratio", "ratio", "ratio"),
+                PrintedColumn("log_d_over_d", "log d / d", r"$\log d / d$"),
+                PrintedColumn("ratio", "ratio", "ratio"),
                 _X,
             ),
             [],
@@ -207,13 +211,13 @@ _RECIPES: list[tuple[Table, Callable[[Any], Rows], tuple[Any, ...]]] = [
         LARGE_D,
     ),
     (
-        Table(
+        PrintedTable(
             "kappa_binary",
             "κ*_binary(p)",
             f"{_CERTIFIED} p and 1 − p have the same threshold.",
             (
-                Column("p", "p", "$p$"),
-                Column("kappa", "κ*_binary", r"$\kappa^*_{\mathrm{binary}}$"),
+                PrintedColumn("p", "p", "$p$"),
+                PrintedColumn("kappa", "κ*_binary", r"$\kappa^*_{\mathrm{binary}}$"),
                 _X,
             ),
             [],
@@ -222,28 +226,35 @@ _RECIPES: list[tuple[Table, Callable[[Any], Rows], tuple[Any, ...]]] = [
         BINARY_P,
     ),
     (
-        Table(
+        PrintedTable(
             "kappa_matching",
             "κ*_rs for each pair of categories",
             _CERTIFIED,
-            (_PI, Column("pair", "pair", "pair"), Column("kappa", "κ*_rs", r"$\kappa^*_{rs}$"), _X),
+            (
+                _PI,
+                PrintedColumn("pair", "pair", "pair"),
+                PrintedColumn("kappa", "κ*_rs", r"$\kappa^*_{rs}$"),
+                _X,
+            ),
             [],
         ),
         _matching,
         MATCHING_PI,
     ),
     (
-        Table(
+        PrintedTable(
             "kappa_general",
             "Thresholds for general proportions",
             "Estimates in float64, with errors below the last digit. Step 1 is the true SE "
             "threshold; the partition holds just below each step.",
             (
                 _PI,
-                Column("step", "step", "step"),
-                Column("kappa", "κ", r"$\kappa$"),
-                Column("partition", "partition below", "partition below"),
-                Column("sufficient", "paper's sufficient κ*", r"paper's sufficient $\kappa^*$"),
+                PrintedColumn("step", "step", "step"),
+                PrintedColumn("kappa", "κ", r"$\kappa$"),
+                PrintedColumn("partition", "partition below", "partition below"),
+                PrintedColumn(
+                    "sufficient", "paper's sufficient κ*", r"paper's sufficient $\kappa^*$"
+                ),
             ),
             [],
         ),
@@ -251,19 +262,19 @@ _RECIPES: list[tuple[Table, Callable[[Any], Rows], tuple[Any, ...]]] = [
         GENERAL_PI,
     ),
     (
-        Table(
+        PrintedTable(
             "kappa_familiar",
             "Thresholds for familiar proportions",
             "The bounds are certified. Where they meet, κ is exact and certified too. The blood "
             "groups are round figures for illustration, and differ between populations.",
             (
-                Column("name", "categories", "categories"),
+                PrintedColumn("name", "categories", "categories"),
                 _D,
-                Column("counts", "proportions", "proportions"),
-                Column("lower", "lower", "lower"),
-                Column("upper", "upper", "upper"),
-                Column("kappa", "κ", r"$\kappa$"),
-                Column("status", "κ is", r"$\kappa$ is"),
+                PrintedColumn("counts", "proportions", "proportions"),
+                PrintedColumn("lower", "lower", "lower"),
+                PrintedColumn("upper", "upper", "upper"),
+                PrintedColumn("kappa", "κ", r"$\kappa$"),
+                PrintedColumn("status", "κ is", r"$\kappa$ is"),
             ),
             [],
         ),
@@ -271,20 +282,20 @@ _RECIPES: list[tuple[Table, Callable[[Any], Rows], tuple[Any, ...]]] = [
         tuple(FAMILIAR_PI),
     ),
     (
-        Table(
+        PrintedTable(
             "kappa_noisy",
             "Thresholds with noisy counts",
             "AMP's threshold is certified, and the rest are estimates. The best estimator's jump "
             "is the replica-symmetric prediction of physics.",
             (
                 _PI,
-                Column("noise", "Δ", r"$\Delta$"),
-                Column("kappa", "AMP jumps at", "AMP jumps at"),
-                Column("mse_below", "MSE below", "MSE below"),
-                Column("mse_above", "MSE above", "MSE above"),
-                Column("kappa_optimal", "best estimator", "best estimator"),
-                Column("kappa_stable", "good fixed point", "good fixed point"),
-                Column("critical_noise", "critical Δ", r"critical $\Delta$"),
+                PrintedColumn("noise", "Δ", r"$\Delta$"),
+                PrintedColumn("kappa", "AMP jumps at", "AMP jumps at"),
+                PrintedColumn("mse_below", "MSE below", "MSE below"),
+                PrintedColumn("mse_above", "MSE above", "MSE above"),
+                PrintedColumn("kappa_optimal", "best estimator", "best estimator"),
+                PrintedColumn("kappa_stable", "good fixed point", "good fixed point"),
+                PrintedColumn("critical_noise", "critical Δ", r"critical $\Delta$"),
             ),
             [],
         ),
@@ -292,17 +303,17 @@ _RECIPES: list[tuple[Table, Callable[[Any], Rows], tuple[Any, ...]]] = [
         NOISY_CASES,
     ),
     (
-        Table(
+        PrintedTable(
             "kappa_coupled",
             "Thresholds of coupled designs, for two categories",
             "Estimates, good to the last digit. A pool draws from ω neighbouring blocks of Λ, and "
             "κ counts every pool.",
             (
-                Column("width", "ω", r"$\omega$"),
-                Column("length", "Λ", r"$\Lambda$"),
-                Column("half", "p = 1/2", "$p = 1/2$"),
-                Column("tenth", "p = 0.1", "$p = 0.1$"),
-                Column("half_noisy", "p = 1/2, Δ = 0.01", r"$p = 1/2$, $\Delta = 0.01$"),
+                PrintedColumn("width", "ω", r"$\omega$"),
+                PrintedColumn("length", "Λ", r"$\Lambda$"),
+                PrintedColumn("half", "p = 1/2", "$p = 1/2$"),
+                PrintedColumn("tenth", "p = 0.1", "$p = 0.1$"),
+                PrintedColumn("half_noisy", "p = 1/2, Δ = 0.01", r"$p = 1/2$, $\Delta = 0.01$"),
             ),
             [],
         ),
@@ -310,18 +321,18 @@ _RECIPES: list[tuple[Table, Callable[[Any], Rows], tuple[Any, ...]]] = [
         COUPLINGS,
     ),
     (
-        Table(
+        PrintedTable(
             "kappa_sums",
             "What one sum costs against a histogram",
             "κ* is the threshold if a pool reports only the sum of its items' values. Beside it is "
             "the threshold if a pool reports every count. Both are certified in every digit.",
             (
-                Column("name", "name", "name"),
+                PrintedColumn("name", "name", "name"),
                 _PI,
-                Column("values", "values", "values"),
-                Column("kappa", "κ*", r"$\kappa^*$"),
-                Column("histogram", "histogram", "histogram"),
-                Column("ratio", "ratio", "ratio"),
+                PrintedColumn("values", "values", "values"),
+                PrintedColumn("kappa", "κ*", r"$\kappa^*$"),
+                PrintedColumn("histogram", "histogram", "histogram"),
+                PrintedColumn("ratio", "ratio", "ratio"),
             ),
             [],
         ),
@@ -329,12 +340,12 @@ _RECIPES: list[tuple[Table, Callable[[Any], Rows], tuple[Any, ...]]] = [
         (*sums.FREQUENCIES, *sums.LEVELS),
     ),
     (
-        Table(
+        PrintedTable(
             "gamma_low",
             "The information-theoretic constant γ_low",
             "γ_low = H(π)/(d − 1) in nats, evaluated in float64. Fewer than γ_low·n / log n pools "
             "cannot determine the labels.",
-            (_PI, Column("gamma_low", "γ_low", r"$\gamma_{\mathrm{low}}$")),
+            (_PI, PrintedColumn("gamma_low", "γ_low", r"$\gamma_{\mathrm{low}}$")),
             [],
         ),
         _gamma,
@@ -345,7 +356,7 @@ _RECIPES: list[tuple[Table, Callable[[Any], Rows], tuple[Any, ...]]] = [
 
 def compute_tables(
     drawn: bool, executor: Executor | None = None
-) -> tuple[list[Table], dict[str, bytes]]:
+) -> tuple[list[PrintedTable], dict[str, bytes]]:
     """Every table, the paper's first, and if `drawn` their pictures: afresh, on all cores."""
     names = list(FIGURES) if drawn else []
     jobs: list[Callable[[], Any]] = [

@@ -15,7 +15,7 @@ from hqp_verify.reporting.canvas import GREEN, ORANGE, RED, scale_for
 from hqp_verify.reporting.curves import NUMBERS, horizontal, series_of
 from hqp_verify.reporting.tabulation.layout import setting_text
 from hqp_verify.reporting.tabulation.predictions import predict
-from hqp_verify.reporting.tabulation.results import Measurement, TableValue, Tabulation
+from hqp_verify.reporting.tabulation.results import MeanOfRuns, TableValue, Tabulation
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
 from hqp_verify.theory.quantities.spelling import read_input
 
@@ -104,7 +104,7 @@ def _draw_series(
     return line
 
 
-def _measured(ax: Axes, x: list[float], found: list[Measurement], **style: Any) -> Any:
+def _measured(ax: Axes, x: list[float], found: list[MeanOfRuns], **style: Any) -> Any:
     """Draw means with their bars, and return their colour."""
     means = np.array([each.mean for each in found])
     ends = np.array([each.interval or (each.mean - each.sd, each.mean + each.sd) for each in found])

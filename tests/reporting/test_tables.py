@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 from hqp_verify.reporting import tables
-from hqp_verify.reporting.tabulation.formats import Column, Table, as_latex
+from hqp_verify.reporting.tabulation.formats import PrintedColumn, PrintedTable, as_latex
 
 from support import REFERENCE, ROOT, committed_tables
 
@@ -32,5 +32,7 @@ def test_check_names_the_wrong_cell(cli, tmp_path, monkeypatch, suffix):
 
 
 def test_latex_cells_stay_text():
-    table = Table("t", "T", "C", (Column("a", "a", "a"),), [["{1,2} & 5%"], ["1.5e-11"]])
+    table = PrintedTable(
+        "t", "T", "C", (PrintedColumn("a", "a", "a"),), [["{1,2} & 5%"], ["1.5e-11"]]
+    )
     assert r"\{1,2\} \& 5\%" in as_latex(table) and r"$1.5 \times 10^{-11}$" in as_latex(table)

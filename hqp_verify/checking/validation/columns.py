@@ -13,7 +13,7 @@ _OF_A_GROUP = "noisy", "noiseless", "coupled", "uncoupled"
 
 
 @dataclass(frozen=True)
-class Column:
+class HeadedColumn:
     """A column's headings, and the `role` that they give it.
 
     A role is an input, a kind of error, value, quantity, size, sigma, method, aside or "".
@@ -36,17 +36,17 @@ class Column:
     def unit(self) -> Unit:
         return next((p.unit for p in self.phrases[::-1] if p.unit.places), NO_UNIT)
 
-    def as_values(self) -> "Column":
+    def as_values(self) -> "HeadedColumn":
         return replace(self, role="value")
 
 
-def read_column(headings: Sequence[str], footnote: str = "") -> Column:
+def read_column(headings: Sequence[str], footnote: str = "") -> HeadedColumn:
     """Read the headings over a column. The lowest one that has a role gives it."""
     phrases = tuple(read_phrase(text) for text in headings if text)
     role = next(filter(None, map(_role, phrases[::-1])), "")
     if role == "kappa" and any(phrase.has("threshold") for phrase in phrases):
         role = "value"
-    return Column(role, phrases, footnote.strip())
+    return HeadedColumn(role, phrases, footnote.strip())
 
 
 def _role(phrase: Phrase) -> str:

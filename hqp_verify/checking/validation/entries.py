@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from hqp_verify.checking.validation.claimed import is_value, size_of
-from hqp_verify.checking.validation.columns import ERRORS, Column
-from hqp_verify.checking.validation.layout import Block, Layout, is_empty, laid_out
+from hqp_verify.checking.validation.columns import ERRORS, HeadedColumn
+from hqp_verify.checking.validation.layout import Block, TableLayout, is_empty, laid_out
 from hqp_verify.checking.validation.phrases import (
     UNKNOWN_INPUT,
     Phrase,
@@ -37,7 +37,7 @@ class Entry:
     """
 
     cell: TableCell
-    column: Column
+    column: HeadedColumn
     reason: str = ""
     far: tuple[Phrase, ...] = ()
     near: tuple[Phrase, ...] = ()
@@ -48,7 +48,7 @@ class Entry:
 
 
 @dataclass
-class Request:
+class ValidationRequest:
     """The user's options, and the notes for them. `found` collects the columns that were chosen."""
 
     options: Mapping[str, str]
@@ -58,7 +58,7 @@ class Request:
     notes: list[str] = field(default_factory=list)
 
 
-def entries(table: Table, request: Request) -> Iterator[Entry]:
+def entries(table: Table, request: ValidationRequest) -> Iterator[Entry]:
     """Yield each number of a table that may be a claim, with all the words that bear on it."""
     layout = laid_out(table.rows)
     captions = [read_phrase(text, True) for text in (*table.captions[::-1], *layout.titles)]
@@ -79,7 +79,7 @@ def entries(table: Table, request: Request) -> Iterator[Entry]:
         yield from _entries(Block(columns, block.body), layout, far)
 
 
-def _without_headings(block: Block, request: Request) -> Block:
+def _without_headings(block: Block, request: ValidationRequest) -> Block:
     """Read two bare columns or rows as an input and its values, if the user named the quantity."""
     name = {"sym": "d", "binary": "p", "mse": "kappa"}.get(request.options.get("quantity", ""))
     rows = [[cell for cell in row if cell.text] for row in block.body]
@@ -90,7 +90,7 @@ def _without_headings(block: Block, request: Request) -> Block:
             and all(len(p) == 2 and is_value(p[0].text) for p in pairs)
         ):
             request.notes.append(f"there are no headings, so the first {line} was read as {name}")
-            return Block([Column(name), Column("value")], pairs)
+            return Block([HeadedColumn(name), HeadedColumn("value")], pairs)
     return block
 
 
@@ -98,7 +98,9 @@ def _numbers(block: Block, j: int) -> list[TableCell]:
     return [row[j] for row in block.body if j < len(row) and is_value(row[j].text)]
 
 
-def _with_values(block: Block, far: tuple[Phrase, ...], request: Request) -> list[Column]:
+def _with_values(
+    block: Block, far: tuple[Phrase, ...], request: ValidationRequest
+) -> list[HeadedColumn]:
     """Settle which columns hold the claims. If none is so headed, κ may, or the one left."""
     columns = [_as_error(block, j) for j in range(len(block.columns))]
     columns = [_as_values_summed(block, columns, j) for j in range(len(columns))]
@@ -131,7 +133,7 @@ def _with_values(block: Block, far: tuple[Phrase, ...], request: Request) -> lis
     return columns
 
 
-def _as_error(block: Block, j: int) -> Column:
+def _as_error(block: Block, j: int) -> HeadedColumn:
     """Read a column headed SE as a standard error, if it is small beside the value before it."""
     column = block.columns[j]
     if j and column.phrases and column.phrases[-1].tags == {"se"}:
@@ -141,7 +143,7 @@ def _as_error(block: Block, j: int) -> Column:
     return column
 
 
-def _as_values_summed(block: Block, columns: list[Column], j: int) -> Column:
+def _as_values_summed(block: Block, columns: list[HeadedColumn], j: int) -> HeadedColumn:
     """Read a column headed "values" as the categories' values, if its cells list them."""
     column = columns[j]
     words = {word for phrase in column.phrases[-1:] for word in words_of(phrase.text)}
@@ -157,7 +159,7 @@ def _as_values_summed(block: Block, columns: list[Column], j: int) -> Column:
     return column
 
 
-def _as_chosen(column: Column, request: Request) -> Column:
+def _as_chosen(column: HeadedColumn, request: ValidationRequest) -> HeadedColumn:
     spellings = [column.heading, *(phrase.text for phrase in column.phrases)]
     names = {n for n in request.columns for s in spellings if n == s or _same_words(n, s)}
     request.found |= names
@@ -171,7 +173,7 @@ def _same_words(name: str, heading: str) -> bool:
     return bool(one) and one == other
 
 
-def _entries(block: Block, layout: Layout, far: tuple[Phrase, ...]) -> Iterator[Entry]:
+def _entries(block: Block, layout: TableLayout, far: tuple[Phrase, ...]) -> Iterator[Entry]:
     """Yield the entries of one block of rows, with a reason for each that cannot be judged."""
     columns, above = block.columns, [BLANK] * len(block.columns)
     measuring = [
@@ -184,7 +186,7 @@ def _entries(block: Block, layout: Layout, far: tuple[Phrase, ...]) -> Iterator[
         ]
         overflows = columns and any(cell.text for cell in row[len(columns) :])
         for j, cell in enumerate(row):
-            column = columns[j] if j < len(columns) else Column()
+            column = columns[j] if j < len(columns) else HeadedColumn()
             if is_empty(cell) or not (column.role == "value" or _is_unexplained(column, cell, j)):
                 continue
             entry = Entry(cell, column, far=far, beside_measurements=bool(measuring))
@@ -203,12 +205,12 @@ _OVERFLOW = (
 )
 
 
-def _is_unexplained(column: Column, cell: TableCell, j: int) -> bool:
+def _is_unexplained(column: HeadedColumn, cell: TableCell, j: int) -> bool:
     is_row_number = j == 0 and not column.heading and cell.text.isdecimal()
     return column.role in ("", "aside", "unchosen") and is_value(cell.text) and not is_row_number
 
 
-def _why_not(column: Column) -> str:
+def _why_not(column: HeadedColumn) -> str:
     if column.role == "unchosen":
         return "its column is not among those of --column"
     if not column.heading:
@@ -222,7 +224,7 @@ def _why_not(column: Column) -> str:
 class _Row:
     """A row as seen from the value in column `at`. `above` is the last filled cell over each."""
 
-    columns: list[Column]
+    columns: list[HeadedColumn]
     cells: list[TableCell]
     above: list[TableCell]
     at: int

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from hqp_verify.checking.validation.claimed import is_value
-from hqp_verify.checking.validation.columns import Column, read_column
+from hqp_verify.checking.validation.columns import HeadedColumn, read_column
 from hqp_verify.checking.validation.phrases import Phrase, read_phrase
 from hqp_verify.checking.validation.words import INPUTS
 from hqp_verify.files.grid.cells import BLANK, Grid, TableCell
@@ -21,12 +21,12 @@ _EMPTY = re.compile(rf"[-–—?….⋮]*|n/?a|nan|<na>|null|{_MISSING}", re.I)
 class Block:
     """Rows under one set of headings."""
 
-    columns: list[Column]
+    columns: list[HeadedColumn]
     body: Grid
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """A table split into its titles, and blocks of rows with their headings.
 
     `sections` holds, for each cell, the lone headings between the rows above it.
@@ -41,7 +41,7 @@ def is_empty(cell: TableCell) -> bool:
     return bool(_EMPTY.fullmatch(cell.text))
 
 
-def laid_out(grid: Grid) -> Layout:
+def laid_out(grid: Grid) -> TableLayout:
     """Find a table's titles and headings, which may run across or down."""
     rows = [row for row in grid if not all(map(is_empty, row))]
     titles = []
@@ -56,7 +56,7 @@ def laid_out(grid: Grid) -> Layout:
     # Rows of a name and a number above the headings, such as "noise, 0.01", are titles too.
     if len(blocks) > 1 and not blocks[0].columns:
         titles += [" = ".join(c.text for c in row if c.text) for row in blocks.pop(0).body]
-    return Layout(titles, blocks, sections)
+    return TableLayout(titles, blocks, sections)
 
 
 def _known_roles(blocks: list[Block]) -> int:
@@ -152,7 +152,7 @@ def _blocks(rows: Grid) -> Iterator[Block]:
         yield Block(_columns(header), body)
 
 
-def _columns(header: Grid) -> list[Column]:
+def _columns(header: Grid) -> list[HeadedColumn]:
     width = max(map(len, header), default=0)
     header = [row + [BLANK] * (width - len(row)) for row in header]
     spans = any(a is b and a.text for row in header for a, b in itertools.pairwise(row))

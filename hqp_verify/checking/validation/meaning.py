@@ -45,7 +45,7 @@ _ADVICE["noise"] = (
 
 
 @dataclass(frozen=True)
-class Reading:
+class Interpretation:
     """One question that a value may answer. Its `assumption` sets it apart from the others."""
 
     question: Question
@@ -58,7 +58,7 @@ class Meaning:
     """A value is wrong only if it is wrong under every one of its `readings`."""
 
     claimed: Claimed
-    readings: list[Reading]
+    readings: list[Interpretation]
     is_measured: bool
 
 
@@ -71,7 +71,7 @@ def meaning_of(entry: Entry, options: Mapping[str, str]) -> Meaning:
         entry.cell.text, error or options.get("tolerance", ""), entry.column.unit
     )
     _check_words(entry)
-    readings, faults = dict[Question, Reading](), []
+    readings, faults = dict[Question, Interpretation](), []
     for assumed in [{}, entry.doubtful] if entry.doubtful else [{}]:
         try:
             for reading in _readings(entry, assumed, options):
@@ -132,7 +132,7 @@ def _is_measured(entry: Entry, quantity: str) -> bool:
 
 def _readings(
     entry: Entry, assumed: dict[str, str], options: Mapping[str, str]
-) -> Iterator[Reading]:
+) -> Iterator[Interpretation]:
     """Yield each question that a value may answer, with the doubtful inputs as `assumed`."""
     own, doubts = _inputs((*entry.far, *entry.near, Phrase(fixes=assumed)))
     quantity = _quantity(entry, own.pop("quantity", None), options.get("quantity"))
@@ -163,18 +163,20 @@ def _readings(
             raise InputError(f"we compute {quantity} only where SE ends, and not at a step")
     said = ", ".join(f"{name} = {text}" for name, text in assumed.items())
     if quantity != SOME_THRESHOLD:
-        yield Reading(*read_question(quantity, own, options), said)
+        yield Interpretation(*read_question(quantity, own, options), said)
         return
     question, used = read_question("general", own, options)
     model = question.model
     if model.is_the_papers and (model.d == 2 or not model.prior.unequal):
         named = "sym" if "d" in used else "binary" if model.d == 2 else "general"
-        yield Reading(replace(question, quantity=named), used, said)
+        yield Interpretation(replace(question, quantity=named), used, said)
         return
-    yield Reading(question, used, said)
+    yield Interpretation(question, used, said)
     # The paper writes κ* for its sufficient condition, which differs from the threshold here.
     if model.is_the_papers and not used.keys() & {"noise", "coupling"}:
-        yield Reading(replace(question, quantity="sufficient"), used, "the paper's sufficient κ*")
+        yield Interpretation(
+            replace(question, quantity="sufficient"), used, "the paper's sufficient κ*"
+        )
 
 
 def _inputs(phrases: tuple[Phrase, ...]) -> tuple[dict[str, str], dict[str, str]]:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from hqp_verify.checking.validation.claimed import read_claimed
 from hqp_verify.checking.validation.copies import obstacle, write_copy
-from hqp_verify.checking.validation.entries import Entry, Request, entries
+from hqp_verify.checking.validation.entries import Entry, ValidationRequest, entries
 from hqp_verify.checking.validation.evidence import on_evidence
 from hqp_verify.checking.validation.meaning import KEYWORDS, Meaning, meaning_of
 from hqp_verify.checking.validation.notation import in_our_symbols
@@ -82,7 +82,9 @@ def validate(
     refuse_others(inputs, KEYWORDS)
     given = {name: _listed(name, inputs) for name in inputs}
     given |= {"quantity": quantity, "tolerance": tolerance}
-    request = Request(_options(given), [column] if isinstance(column, str) else [*(column or [])])
+    request = ValidationRequest(
+        _options(given), [column] if isinstance(column, str) else [*(column or [])]
+    )
     file = table if isinstance(table, str | os.PathLike) else None
     name = "the table" if file is None else str(file)
     with guarding_inputs() as sources:
@@ -166,7 +168,7 @@ def _check_options(options: Mapping[str, str]) -> None:
         raise InputError(f"in the options: {error}") from None
 
 
-def _read(tables: list[Table], request: Request) -> Iterator[_Task | Skipped]:
+def _read(tables: list[Table], request: ValidationRequest) -> Iterator[_Task | Skipped]:
     """Work out what every value claims, and check its limits, before any is computed."""
     for number, table in enumerate(tables, 1):
         title = _title(table, number) if len(tables) > 1 or table.file else ""
@@ -204,7 +206,7 @@ def _skipped(place: ValidatedRow, reason: str) -> Skipped:
     return Skipped(place.table, place.row, place.column, place.value, reason)
 
 
-def _check_request(name: str, request: Request, tasks: list[_Task]) -> None:
+def _check_request(name: str, request: ValidationRequest, tasks: list[_Task]) -> None:
     """Refuse a column that was asked for and not found, and warn of options that went unused."""
     if missing := [heading for heading in request.columns if heading not in request.found]:
         raise InputError(f"{name} has no column headed {missing[0]!r}")

@@ -16,7 +16,7 @@ _PAGE, _GAP = 65, 2.4
 
 
 @dataclass(frozen=True)
-class Column:
+class PrintedColumn:
     """Its heading in CSV, in Markdown and in LaTeX, where neighbours may share one `above` too."""
 
     key: str
@@ -26,19 +26,19 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class PrintedTable:
     """The caption says how the figures were found. The first `keys` cells of a row name it."""
 
     name: str
     title: str
     caption: str
-    columns: tuple[Column, ...]
+    columns: tuple[PrintedColumn, ...]
     rows: list[list[str]]
     notes: tuple[str, ...] = ()
     keys: int = 1
 
 
-def as_text(table: Table) -> str:
+def as_text(table: PrintedTable) -> str:
     """Format a table for a terminal, with its columns aligned."""
     rows = [[column.title for column in table.columns], *table.rows]
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
@@ -46,11 +46,11 @@ def as_text(table: Table) -> str:
     return "\n".join([table.title, "", *lines, "", table.caption, *table.notes])
 
 
-def as_csv(table: Table) -> str:
+def as_csv(table: PrintedTable) -> str:
     return delimited_text([[column.key for column in table.columns], *table.rows])
 
 
-def as_markdown(table: Table) -> str:
+def as_markdown(table: PrintedTable) -> str:
     header = [[column.title for column in table.columns], ["---"] * len(table.columns)]
     lines = [f"# {table.title}", "", table.caption, ""]
     lines += ["| " + " | ".join(row) + " |" for row in header + table.rows]
@@ -58,13 +58,13 @@ def as_markdown(table: Table) -> str:
     return "\n".join(lines).replace("*", r"\*") + "\n"
 
 
-def as_latex(table: Table) -> str:
+def as_latex(table: PrintedTable) -> str:
     """The bare tabular, with its title and caption as comments."""
     comments = [f"% {table.title}. Needs the package booktabs.", f"% {table.caption}"]
     return "\n".join([*comments, *_tabular(table)]) + "\n"
 
 
-def as_latex_float(table: Table, label: str | None = None) -> str:
+def as_latex_float(table: PrintedTable, label: str | None = None) -> str:
     """A whole table with its caption, ready for \\input. The notes follow it as comments."""
     caption = rf"\caption{{{latex_text(table.title)}. {latex_text(table.caption)}}}"
     lines, packages = [r"\begin{table}", r"\centering", caption], "package booktabs"
@@ -80,10 +80,10 @@ def as_latex_float(table: Table, label: str | None = None) -> str:
     return "\n".join([f"% Needs the {packages}.", *lines, r"\end{table}", *notes]) + "\n"
 
 
-def _page_wide_parts(table: Table) -> Iterator[Table]:
+def _page_wide_parts(table: PrintedTable) -> Iterator[PrintedTable]:
     """Split a table's values among tables that fit the page, each with the columns of inputs."""
 
-    def part(numbers: list[int]) -> Table:
+    def part(numbers: list[int]) -> PrintedTable:
         kept = [*range(table.keys), *numbers]
         rows = [[row[j] for j in kept] for row in table.rows]
         return replace(table, columns=tuple(table.columns[j] for j in kept), rows=rows)
@@ -97,7 +97,7 @@ def _page_wide_parts(table: Table) -> Iterator[Table]:
     yield part(numbers)
 
 
-def _width(table: Table) -> float:
+def _width(table: PrintedTable) -> float:
     """About how many digits wide LaTeX sets a table."""
 
     def length(latex: str) -> float:
@@ -109,7 +109,7 @@ def _width(table: Table) -> float:
     return sum(max(map(length, column)) + _GAP for column in cells)
 
 
-def _tabular(table: Table) -> Iterator[str]:
+def _tabular(table: PrintedTable) -> Iterator[str]:
     """Yield the lines of a LaTeX tabular with the rules of booktabs."""
 
     def line(cells: Iterable[str]) -> str:
@@ -145,14 +145,14 @@ def latex_text(text: str) -> str:
 
 
 # For each suffix: how to write a table, and how to split a line back into cells.
-FORMATS: dict[str, tuple[Callable[[Table], str], Callable[[str], list[str]]]] = {
+FORMATS: dict[str, tuple[Callable[[PrintedTable], str], Callable[[str], list[str]]]] = {
     "csv": (as_csv, lambda line: next(csv.reader([line[:100_000]]), [])),
     "md": (as_markdown, lambda line: line.strip("| ").split(" | ")),
     "tex": (as_latex, lambda line: line.strip(" \\").split(" & ")),
 }
 
 
-def differences(table: Table, directory: Path) -> Iterator[str]:
+def differences(table: PrintedTable, directory: Path) -> Iterator[str]:
     """Each cell or line of the table's files that is not what it should be."""
     for suffix, (render, split) in FORMATS.items():
         path = directory / f"{table.name}.{suffix}"

@@ -15,8 +15,8 @@ from hqp_verify.errors import InputError
 from hqp_verify.files.output import write_table
 from hqp_verify.model.options import OPTIONS
 from hqp_verify.reporting.tabulation.formats import (
-    Column,
-    Table,
+    PrintedColumn,
+    PrintedTable,
     as_latex_float,
     as_markdown,
     latex_text,
@@ -83,7 +83,7 @@ def _fits_a_heading(name: str, values: list[str]) -> bool:
     return name in _IN_HEADINGS and are_plain
 
 
-def laid_out(result: Tabulation, has_caption: bool) -> Table:
+def laid_out(result: Tabulation, has_caption: bool) -> PrintedTable:
     """Arrange a tabulation as a table. Of two inputs that vary, the shorter runs across."""
     axes = result.inputs
     varying = [name for name in axes if len(axes[name]) > 1]
@@ -111,7 +111,7 @@ def laid_out(result: Tabulation, has_caption: bool) -> Table:
         for inputs, cells in lines.items()
     ]
     if not has_caption:
-        columns.append(Column("note", "note", "note"))
+        columns.append(PrintedColumn("note", "note", "note"))
         for row, cells in zip(rows, lines.values(), strict=True):
             row.append(_status(cells))
     settings = [setting_text(name, axes[name][0]) for name in titled]
@@ -119,7 +119,9 @@ def laid_out(result: Tabulation, has_caption: bool) -> Table:
     title = "; ".join([first, *(other[0].lower() + other[1:] for other in others), *settings])
     failures = [_failure_note(cell, varying or down) for cell in result.cells if cell.failure]
     caption = _caption(result, certified, is_mixed)
-    return Table(result.quantity, title, caption, tuple(columns), rows, tuple(failures), len(down))
+    return PrintedTable(
+        result.quantity, title, caption, tuple(columns), rows, tuple(failures), len(down)
+    )
 
 
 def _failure_note(cell: TableValue, names: list[str]) -> str:
@@ -128,15 +130,15 @@ def _failure_note(cell: TableValue, names: list[str]) -> str:
     return f"{', '.join([*about, where])}: {cell.failure}."
 
 
-def _input_column(name: str) -> Column:
+def _input_column(name: str) -> PrintedColumn:
     option = OPTIONS[name]
-    return Column(option.key, option.symbol, latex_text(option.symbol))
+    return PrintedColumn(option.key, option.symbol, latex_text(option.symbol))
 
 
 class _Slot(NamedTuple):
     """A column of values. It shows the prediction or the measurement of the cell with `inputs`."""
 
-    column: Column
+    column: PrintedColumn
     inputs: dict[str, str]
     is_measured: bool = False
 
@@ -152,13 +154,15 @@ def _slots(result: Tabulation, across: str | None) -> Iterator[_Slot]:
                 yield from _measured_slots(result, result.runs, name, setting)
 
 
-def _headed(key: str, title: str, setting: dict[str, str], latex: str = "") -> Column:
+def _headed(key: str, title: str, setting: dict[str, str], latex: str = "") -> PrintedColumn:
     """A column whose headings end in the value of the input that runs across, if one does."""
     for name, value in setting.items():
         above = setting_text(name, value)
         key = f"{key} at {OPTIONS[name].key} = {value}"
-        return Column(_in_ascii(key), f"{title} at {above}", latex or title, latex_text(above))
-    return Column(_in_ascii(key), title, latex or title)
+        return PrintedColumn(
+            _in_ascii(key), f"{title} at {above}", latex or title, latex_text(above)
+        )
+    return PrintedColumn(_in_ascii(key), title, latex or title)
 
 
 def _computed_slot(result: Tabulation, name: str, setting: dict[str, str]) -> _Slot:

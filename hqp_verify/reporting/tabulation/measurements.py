@@ -15,7 +15,7 @@ from hqp_verify.errors import InputError
 from hqp_verify.model.numbers import success_interval
 from hqp_verify.model.options import MODEL_OPTIONS
 from hqp_verify.reporting.tabulation.predictions import failure_mark
-from hqp_verify.reporting.tabulation.results import Measurement, Runs
+from hqp_verify.reporting.tabulation.results import MeanOfRuns, Runs
 from hqp_verify.runtime.storage import PathLike
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
 from hqp_verify.theory.quantities.enclosures import Question
@@ -30,7 +30,7 @@ def measure(
     store: PathLike | None,
     executor: Executor | None,
     wait: float,
-) -> list[Measurement]:
+) -> list[MeanOfRuns]:
     """A measurement for each point. One whose runs cannot be made says why."""
     # The same runs serve every quantity and every cutoff.
     cutoffs = dict.fromkeys(point.get("cutoff", Fraction(1, 2)) for point in points)
@@ -48,7 +48,7 @@ def measure(
     return [
         _summary(point["quantity"], point, [results[cell] for cell in each])
         if isinstance(each, list)
-        else Measurement(failure_mark(each), failure=str(each))
+        else MeanOfRuns(failure_mark(each), failure=str(each))
         for point, each in zip(points, planned, strict=True)
     ]
 
@@ -77,18 +77,18 @@ def _cell(question: Question, point: Mapping[str, Any], measures: list[str], run
     )
 
 
-def _summary(quantity: str, point: Mapping[str, object], results: list[CellResult]) -> Measurement:
+def _summary(quantity: str, point: Mapping[str, object], results: list[CellResult]) -> MeanOfRuns:
     """Sum up a point's runs. A mean ends at the SD's second digit, or at one item if coarser."""
     if quantity == "success":
         successes = sum(result.recovered for result in results)
         share, places = successes / len(results), max(2, math.ceil(math.log10(len(results))))
         low, high = success_interval(successes, len(results), places)
         text = f"{share:.{places}f} [{low:.{places}f}, {high:.{places}f}]"
-        return Measurement(text, share, interval=(low, high))
+        return MeanOfRuns(text, share, interval=(low, high))
     at_a_cutoff = "cutoff" in QUANTITIES[quantity].inputs
     name = f"{quantity}:{point.get('cutoff', '1/2')}" if at_a_cutoff else quantity
     figures = [result.figures[name] for result in results]
     mean, sd = float(np.mean(figures)), float(np.std(figures, ddof=1))
     finest = math.ceil(math.log10(results[0].cell.n * len(results)))
     places = max(0, min(finest, 1 - math.floor(math.log10(sd)))) if sd else finest
-    return Measurement(f"{mean:.{places}f} ± {sd:.{places}f}", mean, sd)
+    return MeanOfRuns(f"{mean:.{places}f} ± {sd:.{places}f}", mean, sd)

@@ -26,7 +26,7 @@ class Prediction:
 
 
 @dataclass(frozen=True)
-class Measurement:
+class MeanOfRuns:
     """The `mean` over some runs, with their `sd`. For success it has a 95 % `interval` instead."""
 
     text: str
@@ -42,7 +42,7 @@ class TableValue:
 
     inputs: dict[str, str]
     predicted: Prediction
-    measured: Measurement | None = None
+    measured: MeanOfRuns | None = None
 
     @property
     def failure(self) -> str | None:
