@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import hqp_verify as hqp
 from hqp_verify.model.model import checked_model
-from hqp_verify.model.options import MODEL_OPTIONS, OPTIONS
+from hqp_verify.model.options import MODEL_OPTIONS, OPTIONS, ModelOptions
 from hqp_verify.theory.evolution.step import Step
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
 from hqp_verify.theory.quantities.spelling import printed_input
@@ -23,7 +23,7 @@ from hqp_verify.theory.thresholds.points.states import state_of
 
 from routes import cell, inputs_of, rearranged, samples, shares
 
-PREDICTED = [name for name in QUANTITIES if name != "success"]
+PREDICTED = [name for name, quantity in QUANTITIES.items() if not quantity.stand_in]
 few = settings(max_examples=6)
 many = settings(max_examples=25)
 
@@ -225,7 +225,7 @@ def test_every_option_is_a_keyword_a_flag_and_a_stored_field(name, cli):
         assert name in inspect.signature(function).parameters and f"\n{name}\n" in function.__doc__
     for command in "threshold general", "se", "simulate", "tabulate", "validate":
         assert f"--{name.replace('_', '-')} " in cli(command, "--help").out
-    assert name in inspect.signature(hqp.Cell).parameters
+    assert name in inspect.signature(hqp.Cell).parameters and name in ModelOptions.__annotations__
 
 
 def test_an_unknown_keyword_is_refused():

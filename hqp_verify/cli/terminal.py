@@ -58,7 +58,8 @@ def _flag(name: str, repeated: bool = False) -> Any:
     row, flag = OPTIONS[name], "--" + name.replace("_", "-")
     if repeated and row.form == "number":
         return option("LIST", row.meaning, flag)
-    return option(row.metavar, row.meaning + " Repeat it for several." * repeated, flag)
+    meaning = f"{row.meaning} Repeat it for several." if repeated else row.meaning
+    return option(row.metavar, meaning, flag)
 
 
 Kappa = Annotated[str, _flag("kappa")]

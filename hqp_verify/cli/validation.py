@@ -36,9 +36,7 @@ def validate(
         str | None, option("T", "The error allowed, such as 0.01 or 1%, in place of rounding.")
     ] = None,
     column: Annotated[list[str] | None, option("HEADING", "A column of values to check.")] = None,
-    out: Annotated[
-        Path | None, option("FILE", "Write the corrected table.", "--out", "--corrected")
-    ] = None,
+    out: Annotated[Path | None, option("FILE", "Write the corrected table.")] = None,
     certificates: Annotated[Path | None, option("DIR", "Write the proofs, for `check`.")] = None,
     encoding: Encoding = None,
     as_json: Json = False,

@@ -1,7 +1,6 @@
 """The one model: a prior for the items, a measurement of the pools, and their setting."""
 
-import pkgutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar, Unpack
@@ -13,14 +12,24 @@ from hqp_verify.model.arrays import Floats
 from hqp_verify.model.keywords import refuse_others
 from hqp_verify.model.labelled import by_row, matched_to
 from hqp_verify.model.measurements.histogram import Histogram
+from hqp_verify.model.measurements.levels import in_levels
 from hqp_verify.model.measurements.measurement import Channel, Measurement
 from hqp_verify.model.measurements.noise import GAUSSIAN, checked_law
-from hqp_verify.model.measurements.sums import Sums
+from hqp_verify.model.measurements.sums import Sums, summed
 from hqp_verify.model.options import MODEL_OPTIONS, OPTIONS, ModelOptions, Option, Part
-from hqp_verify.model.priors import Prior, checked_prior, labelled
-from hqp_verify.model.setting import Setting
+from hqp_verify.model.priors import Prior, assuming, checked_prior, labelled
+from hqp_verify.model.setting import Setting, with_coupling, with_law, with_variance
 
 AnyPart = TypeVar("AnyPart", Prior, Measurement, Setting)
+# For each of MODEL_OPTIONS, the function that takes its part of a model and a caller's value.
+APPLY: dict[str, Callable[[Any, Any], Any]] = {
+    "values": summed,
+    "levels": in_levels,
+    "assumed_pi": assuming,
+    "noise": with_variance,
+    "noise_law": with_law,
+    "coupling": with_coupling,
+}
 
 
 @dataclass(frozen=True)
@@ -87,7 +96,7 @@ class Model:
 def checked_model(pi: object, **options: Unpack[ModelOptions]) -> Model:
     """Validate the keywords that the public functions share."""
     model = model_of(checked_prior(pi), options, labelled(pi))
-    if model.setting.law == "gaussian" != checked_law(options.get("noise_law", "gaussian")):
+    if not model.setting.noise and checked_law(options.get("noise_law", GAUSSIAN)) != GAUSSIAN:
         warn("without noise, its law changes nothing")
     return model
 
@@ -113,5 +122,5 @@ def applied(
             continue
         if option.form in ("proportions", "rows"):
             value = matched_to(labels, by_row(value) if option.form == "rows" else value, name)
-        start = pkgutil.resolve_name(option.applies)(start, value)
+        start = APPLY[name](start, value)
     return start

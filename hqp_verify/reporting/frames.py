@@ -23,11 +23,13 @@ from hqp_verify.lab.recovery.result import Recovery
 from hqp_verify.lab.sequencing.model import Reads
 from hqp_verify.model.instances import Instance
 from hqp_verify.model.numbers import exact
-from hqp_verify.reporting.tabulation.results import TableValue, Tabulation
+from hqp_verify.reporting.tabulation.cells import TableValue
+from hqp_verify.reporting.tabulation.results import Tabulation
 from hqp_verify.theory.evolution.error_rates import ErrorRates
 from hqp_verify.theory.evolution.result import Evolution
 from hqp_verify.theory.fmap.evaluate import MapValue
 from hqp_verify.theory.proving.enclosure import MapEnclosure
+from hqp_verify.theory.quantities.catalogue import QUANTITIES
 from hqp_verify.theory.thresholds.landscape.results import FixedPoints
 from hqp_verify.theory.thresholds.results import (
     LANDMARKS,
@@ -183,14 +185,13 @@ def _of_matrices(result: MapValue | MapEnclosure) -> Iterator[Row]:
 
 def _of_table_value(quantity: str, cell: TableValue) -> Row:
     """The inputs as numbers or tuples of them, the prediction, and any measurement."""
-    row: Row = {name: _as_numbers(text) for name, text in cell.inputs.items()} | {
-        "quantity": quantity
-    }
+    row: Row = {name: _as_numbers(text) for name, text in cell.inputs.items()}
+    row["quantity"] = quantity
     predicted, measured = cell.predicted, cell.measured
-    if measured and quantity == "success":
+    if measured and (stand_in := QUANTITIES[quantity].stand_in):
         lower, upper = measured.interval or (math.nan, math.nan)
         row |= {"value": measured.mean, "lower": lower, "upper": upper}
-        return row | {"predicted_accuracy": predicted.value, "failure": cell.failure}
+        return row | {f"predicted_{stand_in}": predicted.value, "failure": cell.failure}
     row |= {"value": predicted.value, "error": predicted.error, "certified": predicted.certified}
     row |= {"measured": measured.mean, "sd": measured.sd} if measured else {}
     return row | {"failure": cell.failure}

@@ -13,9 +13,9 @@ import numpy as np
 from hqp_verify.model.options import OPTIONS
 from hqp_verify.reporting.canvas import GREEN, ORANGE, RED, scale_for
 from hqp_verify.reporting.curves import NUMBERS, horizontal, series_of
+from hqp_verify.reporting.tabulation.cells import FilledGrid, MeanOfRuns, TableValue
 from hqp_verify.reporting.tabulation.layout import setting_text
 from hqp_verify.reporting.tabulation.predictions import predict
-from hqp_verify.reporting.tabulation.results import MeanOfRuns, TableValue, Tabulation
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
 from hqp_verify.theory.quantities.spelling import read_input
 
@@ -28,17 +28,19 @@ _SUSPECTS, _TALL, _HALVINGS = 3, 0.03, 7
 Line = list[tuple[float, float]]
 
 
-def draw_tabulation(ax: Axes, table: Tabulation, is_named: bool = False) -> None:
+def draw_tabulation(ax: Axes, table: FilledGrid, is_named: bool = False) -> None:
     """Draw each quantity and decoder. If it `is_named`, the legend tells it from other tables."""
     along, quantities = horizontal(table.inputs), table.quantities
-    fixed = [setting_text(name, texts[0]) for name, texts in table.inputs.items() if not texts[1:]]
+    fixed = [
+        setting_text(name, texts[0]) for name, texts in table.inputs.items() if len(texts) == 1
+    ]
     decoders, lines = table.decoders or {"": ["amp"]}, {}
     for quantity, (knowing, methods) in itertools.product(quantities, decoders.items()):
         own = [cell for cell in table.cells if cell.inputs.get("quantity", quantity) == quantity]
         by_method = [[c for c in own if c.inputs.get("method", m) == m] for m in methods]
         series = series_of(ax, [_inputs(cell) for cell in by_method[0]])
         for label, (x, members) in series.items():
-            words = [_symbol(quantity)] if is_named or quantities[1:] else []
+            words = [_symbol(quantity)] if is_named or len(quantities) > 1 else []
             name = ", ".join(filter(None, [*words, *(fixed if is_named else ()), label]))
             name = name if len(series) <= _MOST_NAMED else "_hidden"
             cells = [[each[k] for k in members] for each in by_method]
@@ -48,7 +50,8 @@ def draw_tabulation(ax: Axes, table: Tabulation, is_named: bool = False) -> None
         _shade_regions(ax, lines)
     title = textwrap.shorten("; ".join(fixed), 70, placeholder=" …")
     if table.runs is not None:
-        bars = "95 % intervals" if quantities == ["success"] else "SE (lines) and mean ± SD"
+        are_shares = all(QUANTITIES[name].stand_in for name in quantities)
+        bars = "95 % intervals" if are_shares else "SE (lines) and mean ± SD"
         title += f"\n{bars} of {table.runs.count} runs"
     elif scale_for(cell.predicted.value for cell in table.cells) == "log":
         ax.set_yscale("log")
@@ -58,7 +61,7 @@ def draw_tabulation(ax: Axes, table: Tabulation, is_named: bool = False) -> None
 def axis_name(quantities: Iterable[str]) -> str:
     """What the vertical axis shows, if these quantities share it."""
     names = dict.fromkeys(quantities)
-    are_rates = len(names) > 1 and all(QUANTITIES[name].symbol.startswith("κ") for name in names)
+    are_rates = len(names) > 1 and all(QUANTITIES[name].unit == "kappa" for name in names)
     return "κ = m/n" if are_rates else ", ".join(map(_symbol, names))
 
 
@@ -85,7 +88,7 @@ def _draw_series(
     is_measured, inputs, colour = cells[0][0].measured is not None, _inputs(cells[0][0]), None
     if knowing:
         del inputs["noise_law"]
-    if quantity != "success":
+    if not QUANTITIES[quantity].stand_in:
         can_jump = QUANTITIES[quantity].kind == "run" and "step" not in inputs
         is_continuous = along in ("kappa", "p", "noise", "sigma")
         drawn = _broken(line, quantity, inputs, along) if can_jump and is_continuous else line
@@ -99,7 +102,7 @@ def _draw_series(
         style = {"linestyle": "" if colour else "-", "color": None if k and not name else colour}
         found = [cell.measured for cell in cells[k] if cell.measured]
         dots = _measured(ax, x, found, marker=_MARKERS[k], label=label or None, **style)
-    if quantity == "success" and along == "kappa":
+    if QUANTITIES[quantity].stand_in and along == "kappa":
         _mark_threshold(ax, inputs, dots)
     return line
 
@@ -145,7 +148,7 @@ def _mark_threshold(ax: Axes, inputs: dict[str, str], colour: Any) -> None:
 
 def _shade_regions(ax: Axes, lines: dict[str, Line]) -> None:
     """Between AMP's threshold and the best estimator's, recovery is possible but hard."""
-    of_amp = [lines[name] for name in ("binary", "sym", "general") if name in lines]
+    of_amp = [line for name, line in lines.items() if QUANTITIES[name].is_amps_threshold]
     if not of_amp or "kappa_optimal" not in lines:
         return
     (x, amp), (_, best) = (np.transpose(line) for line in (of_amp[0], lines["kappa_optimal"]))

@@ -18,7 +18,7 @@ from hqp_verify.checking.validation.phrases import (
 from hqp_verify.checking.validation.words import TAN_SIGMA, words_of
 from hqp_verify.errors import InputError
 from hqp_verify.model.options import MODEL_OPTIONS, OPTIONS, names_of
-from hqp_verify.theory.quantities.catalogue import PROPORTIONS, QUANTITIES
+from hqp_verify.theory.quantities.catalogue import PROPORTIONS, QUANTITIES, Quantity
 from hqp_verify.theory.quantities.enclosures import Question
 from hqp_verify.theory.quantities.questions import read_question
 
@@ -80,7 +80,7 @@ def meaning_of(entry: Entry, options: Mapping[str, str]) -> Meaning:
             faults.append(fault)
     if not readings:
         raise faults[-1]
-    is_measured = _is_measured(entry, next(iter(readings)).quantity)
+    is_measured = _is_measured(entry, QUANTITIES[next(iter(readings)).quantity])
     return Meaning(
         replace(claimed, is_statistical=kind == "stderr"), [*readings.values()], is_measured
     )
@@ -114,12 +114,12 @@ def _check_words(entry: Entry) -> None:
             )
 
 
-def _is_measured(entry: Entry, quantity: str) -> bool:
+def _is_measured(entry: Entry, quantity: Quantity) -> bool:
     """Whether the words around a value say that it comes from a simulation."""
     near, far = _tags(entry.near), _tags(entry.far)
-    if quantity == "success":
+    if quantity.stand_in:
         return True
-    is_error = quantity.startswith("mse") or QUANTITIES[quantity].kind == "run"
+    is_error = quantity.unit == "mse" or quantity.kind == "run"
     if "measured" in near or (is_error and "amp" in near and not near & {"se", "theory"}):
         return True
     if near & {"se", "theory", *NAMED}:
@@ -136,31 +136,21 @@ def _readings(
     """Yield each question that a value may answer, with the doubtful inputs as `assumed`."""
     own, doubts = _inputs((*entry.far, *entry.near, Phrase(fixes=assumed)))
     quantity = _quantity(entry, own.pop("quantity", None), options.get("quantity"))
-    is_of_a_run = quantity != SOME_THRESHOLD and QUANTITIES[quantity].kind == "run"
-    irrelevant = set() if is_of_a_run else {"kappa", "step", "pairs"}
-    irrelevant |= {"sym": {"p", "pi"}, "critical_noise": {"noise"}}.get(quantity, set())
-    irrelevant |= {UNKNOWN_INPUT} if entry.column.is_chosen else set()
     if TAN_SIGMA in own:
         own["sigma"] = own.pop(TAN_SIGMA)
-    # The density changes nothing but the Δ that a σ stands for.
-    irrelevant |= set() if "sigma" in {*own, *options} else {"alpha"}
-    given = {**options, **own}
-    is_exact = all(is_unset(name, given.get(name, "none")) for name in ("noise", "sigma"))
-    if is_exact and quantity != "critical_noise":
-        irrelevant.add("noise_law")
-    if quantity == SOME_THRESHOLD or "cutoff" not in QUANTITIES[quantity].inputs:
-        irrelevant.add("cutoff")
+    claimed = QUANTITIES["general" if quantity == SOME_THRESHOLD else quantity]
+    irrelevant = _irrelevant(claimed, {**options, **own})
+    irrelevant |= {UNKNOWN_INPUT} if entry.column.is_chosen else set()
     for name, words in doubts.items():
         if name not in irrelevant and options.keys().isdisjoint(_SETTLED_BY.get(name, [name])):
             raise InputError(
                 f"the text seems to set the {name} in a way that we cannot read ({words[:80]!r})"
                 + _ADVICE.get(name, "")
             )
-    if "step" in own and "step" not in assumed:
-        if not is_of_a_run:
+    if "step" in own and "step" not in assumed and "step" not in claimed.inputs:
+        if claimed.kind != "run":
             raise InputError("a threshold has no step; of a cascade we check only the first")
-        if "step" not in QUANTITIES[quantity].inputs:
-            raise InputError(f"we compute {quantity} only where SE ends, and not at a step")
+        raise InputError(f"we compute {quantity} only where SE ends, and not at a step")
     said = ", ".join(f"{name} = {text}" for name, text in assumed.items())
     if quantity != SOME_THRESHOLD:
         yield Interpretation(*read_question(quantity, own, options), said)
@@ -177,6 +167,21 @@ def _readings(
         yield Interpretation(
             replace(question, quantity="sufficient"), used, "the paper's sufficient κ*"
         )
+
+
+def _irrelevant(quantity: Quantity, given: Mapping[str, str]) -> set[str]:
+    """The inputs that cannot change a value of this quantity, whatever the text says of them."""
+    is_exact = all(is_unset(name, given.get(name, "none")) for name in ("noise", "sigma"))
+    idle = {
+        ("kappa", "step", "pairs"): quantity.kind != "run",
+        ("p", "pi"): quantity.inputs[0] == "d",
+        ("noise",): quantity.unit == "noise",
+        ("noise_law",): is_exact and quantity.unit != "noise",
+        # The density changes nothing but the Δ that a σ stands for.
+        ("alpha",): "sigma" not in given,
+        ("cutoff",): "cutoff" not in quantity.inputs,
+    }
+    return {name for names, is_idle in idle.items() if is_idle for name in names}
 
 
 def _inputs(phrases: tuple[Phrase, ...]) -> tuple[dict[str, str], dict[str, str]]:

@@ -180,7 +180,9 @@ def quantities_in_sentence(phrase: Phrase) -> list[str]:
 def quantity_named(text: str) -> str | None:
     """The quantity that an option names, or a cell in a column of quantities, or else None."""
     phrase = read_phrase(text)
-    found = quantities_in(phrase.tags) if not phrase.unknown and not phrase.has("foreign") else [""]
+    if phrase.unknown or phrase.has("foreign"):
+        return None
+    found = quantities_in(phrase.tags)
     if not found and phrase.has("kappa", "amp", "se", "noisy", "coupled", "critical"):
         return "critical_noise" if phrase.tags == {"critical"} else "general"
-    return found[0] or None if len(found) == 1 else None
+    return found[0] if len(found) == 1 else None

@@ -46,48 +46,48 @@ def matching_slips(question: Question, claimed: Claimed, ours: Enclosure) -> Ite
 
 def _rescaled(question: Question, ours: Enclosure) -> Iterator[tuple[str, Fraction, Fraction]]:
     """Yield each slip that only rescales the truth, with the interval that it would give."""
-    quantity, d, coupling = question.quantity, question.model.d, question.model.setting.coupling
-    factors = {}
-    if quantity == "critical_noise":
+    quantity, d = QUANTITIES[question.quantity], question.model.d
+    coupling, factors = question.model.setting.coupling, {}
+    if quantity.unit == "noise":
         for name, factor, power in _CONVENTIONS:
             ends = (end / factor for end in (ours.lower, ours.upper))
             lower, upper = (end if power == 1 else Fraction(float(end) ** 0.5) for end in ends)
             yield f"the critical noise as {name}", lower, upper
-    elif quantity == "mse":
+    elif quantity.unit == "mse" and quantity.kind == "run":
         factors["the MSE with a missing factor κ, which is tr X"] = 1 / question.kappa
         factors["the MSE with a factor κ too many"] = question.kappa
         factors["the MSE for each category, which is 1/d of it"] = Fraction(1, d)
-    elif QUANTITIES[quantity].kind == "threshold" or quantity.startswith("kappa"):
+    elif quantity.unit in ("kappa", "load"):
         if ours.lower:
-            yield (
-                "κ*, not 1/κ*" if quantity == "load" else "1/κ, which is n/m",
-                1 / ours.upper,
-                1 / ours.lower,
-            )
+            inverse = "κ*, not 1/κ*" if quantity.unit == "load" else "1/κ, which is n/m"
+            yield inverse, 1 / ours.upper, 1 / ours.lower
         factors["a divisor d in place of d − 1"] = Fraction(d - 1, d)
         factors["a factor d in place of d − 1"] = Fraction(d, d - 1)
         if coupling != UNCOUPLED:
-            factors["κ′, which omits the extra pools"] = Fraction(
-                coupling.length, coupling.pool_blocks
-            )
+            share = Fraction(coupling.length, coupling.pool_blocks)
+            factors["κ′, which omits the extra pools"] = share
     for slip, scale in factors.items():
         yield slip, ours.lower * scale, ours.upper * scale
 
 
 def _other_questions(question: Question) -> Iterator[tuple[str, Question]]:
     """Yield each slip that answers another question, with that question."""
-    quantity, model, measured = question.quantity, question.model, question.model.setting
-    if quantity == "mse":
+    quantity, model, measured = (
+        QUANTITIES[question.quantity],
+        question.model,
+        question.model.setting,
+    )
+    if quantity.unit == "mse" and quantity.kind == "run":
         yield "the MSE at 1/κ", replace(question, kappa=1 / question.kappa)
     if model.sums:
         counted = replace(model, measurement=Histogram(model.d))
         yield "the value for a histogram, not for a sum", replace(question, model=counted)
         return
-    if quantity == "sym":
+    if quantity.inputs[0] == "d":
         for d in {max(2, model.d - 1), model.d + 1} - {model.d}:
             other = replace(question, model=Model(Prior(d), Histogram(d), measured))
             yield f"the value for d = {d}: d and d − 1 may be confused", other
-    if quantity == "general" and model.prior.unequal and not model.options:
+    if quantity.is_amps_threshold and model.prior.unequal and not model.options:
         yield "the paper's sufficient κ*", replace(question, quantity="sufficient")
     if not measured.noise:
         return
@@ -96,5 +96,5 @@ def _other_questions(question: Question) -> Iterator[tuple[str, Question]]:
         other = replace(question, model=model.with_setting(noise=level))
         yield f"the value at Δ = {brief(level)}: the noise may be {name}", other
     has_a_curve = model.options.keys() == {"noise"} and (model.d == 2 or not model.prior.unequal)
-    if QUANTITIES[quantity].kind == "threshold" and has_a_curve:
+    if quantity.kind == "threshold" and has_a_curve:
         yield "the best estimator's threshold", replace(question, quantity="kappa_optimal")

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from hqp_verify.errors import InputError
 from hqp_verify.files.output import write_table
 from hqp_verify.model.options import OPTIONS
+from hqp_verify.reporting.tabulation.cells import FilledGrid, Runs, TableValue, predicted_for
 from hqp_verify.reporting.tabulation.formats import (
     PrintedColumn,
     PrintedTable,
@@ -21,24 +22,11 @@ from hqp_verify.reporting.tabulation.formats import (
     as_markdown,
     latex_text,
 )
-from hqp_verify.reporting.tabulation.results import Runs, TableValue, Tabulation, predicted_for
 from hqp_verify.runtime.storage import PathLike, check_writable, write_text
-from hqp_verify.theory.quantities.catalogue import QUANTITIES
+from hqp_verify.theory.quantities.catalogue import PROPORTIONS, QUANTITIES
 
 # The inputs that can be set in a heading, as in "Δ = 0.01". The earlier ones prefer the rows.
-_IN_HEADINGS = (
-    "kappa",
-    "p",
-    "d",
-    "pi",
-    "values",
-    "coupling",
-    "noise",
-    "sigma",
-    "step",
-    "cutoff",
-    "n",
-)
+_IN_HEADINGS = "kappa", *PROPORTIONS, "values", "coupling", "noise", "sigma", "step", "cutoff", "n"
 _ASCII = {"κ": "kappa", "γ": "gamma", "Δ_c": "critical_noise", "±": "+/-"}
 _SUFFIXES = ".tex", ".md", ".csv", ".tsv", ".xlsx"
 
@@ -53,7 +41,7 @@ def check_destination(path: PathLike, label: str | None = None) -> str:
     return suffix
 
 
-def save(result: Tabulation, path: PathLike, label: str | None) -> None:
+def save(result: FilledGrid, path: PathLike, label: str | None) -> None:
     suffix = check_destination(path, label)
     table = laid_out(result, has_caption=suffix in (".tex", ".md"))
     if suffix in (".tex", ".md"):
@@ -83,19 +71,16 @@ def _fits_a_heading(name: str, values: list[str]) -> bool:
     return name in _IN_HEADINGS and are_plain
 
 
-def laid_out(result: Tabulation, has_caption: bool) -> PrintedTable:
+def laid_out(result: FilledGrid, has_caption: bool) -> PrintedTable:
     """Arrange a tabulation as a table. Of two inputs that vary, the shorter runs across."""
     axes = result.inputs
     varying = [name for name in axes if len(axes[name]) > 1]
     able = [name for name in _IN_HEADINGS if name in varying and _fits_a_heading(name, axes[name])]
-    across = min(able[::-1], key=lambda name: len(axes[name])) if able and varying[1:] else None
-    titled = [
-        name
-        for name in axes
-        if has_caption
-        and name not in varying
-        and (_fits_a_heading(name, axes[name]) or name == "alpha")
-    ]
+    across = None
+    if able and len(varying) > 1:
+        across = min(reversed(able), key=lambda name: len(axes[name]))
+    fixed = [name for name in axes if name not in varying] if has_caption else []
+    titled = [name for name in fixed if _fits_a_heading(name, axes[name]) or name == "alpha"]
     down = [name for name in axes if name not in (across, *titled)] or [titled.pop(0)]
     lines: dict[tuple[str, ...], list[TableValue]] = {}
     for cell in result.cells:
@@ -143,7 +128,7 @@ class _Slot(NamedTuple):
     is_measured: bool = False
 
 
-def _slots(result: Tabulation, across: str | None) -> Iterator[_Slot]:
+def _slots(result: FilledGrid, across: str | None) -> Iterator[_Slot]:
     """For each value of the input that runs across: each prediction, and its measurements."""
     for value in result.axes[across] if across else [""]:
         setting = {across: value} if across else {}
@@ -156,16 +141,14 @@ def _slots(result: Tabulation, across: str | None) -> Iterator[_Slot]:
 
 def _headed(key: str, title: str, setting: dict[str, str], latex: str = "") -> PrintedColumn:
     """A column whose headings end in the value of the input that runs across, if one does."""
-    for name, value in setting.items():
-        above = setting_text(name, value)
-        key = f"{key} at {OPTIONS[name].key} = {value}"
-        return PrintedColumn(
-            _in_ascii(key), f"{title} at {above}", latex or title, latex_text(above)
-        )
-    return PrintedColumn(_in_ascii(key), title, latex or title)
+    if not setting:
+        return PrintedColumn(_in_ascii(key), title, latex or title)
+    ((name, value),) = setting.items()
+    above, key = setting_text(name, value), f"{key} at {OPTIONS[name].key} = {value}"
+    return PrintedColumn(_in_ascii(key), f"{title} at {above}", latex or title, latex_text(above))
 
 
-def _computed_slot(result: Tabulation, name: str, setting: dict[str, str]) -> _Slot:
+def _computed_slot(result: FilledGrid, name: str, setting: dict[str, str]) -> _Slot:
     quantity = QUANTITIES[name]
     column = _headed(quantity.symbol, quantity.symbol, setting, quantity.latex)
     if setting and len(result.quantities) == 1:
@@ -174,7 +157,7 @@ def _computed_slot(result: Tabulation, name: str, setting: dict[str, str]) -> _S
 
 
 def _measured_slots(
-    result: Tabulation, runs: Runs, name: str, setting: dict[str, str]
+    result: FilledGrid, runs: Runs, name: str, setting: dict[str, str]
 ) -> Iterator[_Slot]:
     """Each prediction of a quantity, followed by the decoders that it predicts."""
     inputs, symbol = {"quantity": name} | setting, QUANTITIES[name].symbol
@@ -187,7 +170,7 @@ def _measured_slots(
             # The prediction does not depend on n, and so stands once.
             yield _Slot(_headed(predicted, predicted, {}), first)
         for method in methods:
-            title = "success" if name == "success" else f"measured {symbol}"
+            title = symbol if QUANTITIES[name].stand_in else f"measured {symbol}"
             if "method" in result.axes:
                 title = f"{symbol} of {runs.count} runs of {method}"
             column = _headed(symbol, title, setting)
@@ -197,7 +180,7 @@ def _measured_slots(
 
 def _how_measured(quantity: str, count: int, method: str) -> str:
     runs = f"{count} runs" if method == "amp" else f"{count} runs of {method}"
-    if quantity == "success":
+    if QUANTITIES[quantity].stand_in:
         return f"share of {runs} with its 95% interval"
     return f"mean ± SD of {runs}"
 
@@ -228,7 +211,7 @@ def _status(cells: list[TableValue]) -> str:
     return words[0] if len(set(words)) == 1 else ", ".join(words)
 
 
-def _caption(result: Tabulation, certified: int, is_mixed: bool) -> str:
+def _caption(result: FilledGrid, certified: int, is_mixed: bool) -> str:
     if is_mixed:
         text = "Values marked † are certified by ball arithmetic, and the others are estimates."
     elif certified:

@@ -14,8 +14,8 @@ from hqp_verify.decoding.experiments.sweeps import Cell, CellResult, sweep
 from hqp_verify.errors import InputError
 from hqp_verify.model.numbers import success_interval
 from hqp_verify.model.options import MODEL_OPTIONS
+from hqp_verify.reporting.tabulation.cells import MeanOfRuns, Runs
 from hqp_verify.reporting.tabulation.predictions import failure_mark
-from hqp_verify.reporting.tabulation.results import MeanOfRuns, Runs
 from hqp_verify.runtime.storage import PathLike
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
 from hqp_verify.theory.quantities.enclosures import Question
@@ -79,7 +79,7 @@ def _cell(question: Question, point: Mapping[str, Any], measures: list[str], run
 
 def _summary(quantity: str, point: Mapping[str, object], results: list[CellResult]) -> MeanOfRuns:
     """Sum up a point's runs. A mean ends at the SD's second digit, or at one item if coarser."""
-    if quantity == "success":
+    if QUANTITIES[quantity].stand_in:
         successes = sum(result.recovered for result in results)
         share, places = successes / len(results), max(2, math.ceil(math.log10(len(results))))
         low, high = success_interval(successes, len(results), places)

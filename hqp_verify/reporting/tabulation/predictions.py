@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from hqp_verify.errors import AccuracyError, InputError, LimitError, NoJump
 from hqp_verify.model.numbers import error_text, rounded, significant
-from hqp_verify.reporting.tabulation.results import NO_JUMP, NOT_DEFINED, PAST_A_LIMIT, Prediction
+from hqp_verify.reporting.tabulation.cells import NO_JUMP, NOT_DEFINED, PAST_A_LIMIT, Prediction
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
 from hqp_verify.theory.quantities.enclosures import Enclosure, Question
 from hqp_verify.theory.quantities.questions import check_limits, enclosures, question_of
@@ -24,7 +24,12 @@ def predict(
         question = question_of(quantity, inputs)
         check_limits(question)
         found = _to_digits(question, digits or DEFAULT_DIGITS, certify)
-        if certify and not digits and not found.certified and quantity == "general":
+        if (
+            certify
+            and not digits
+            and not found.certified
+            and QUANTITIES[quantity].is_amps_threshold
+        ):
             fewer = _to_digits(question, _DIGITS_OF_A_CHAIN, certify)
             return fewer if fewer.certified else found
         return found
@@ -53,7 +58,7 @@ def _to_digits(question: Question, digits: int, certify: bool) -> Prediction:
         if not seen:
             raise
     best = seen[-1] if seen[-1].rounded(digits) else min(seen, key=lambda each: each.width)
-    text = _text(best, digits, QUANTITIES[question.quantity].is_a_chance)
+    text = _text(best, digits, QUANTITIES[question.quantity].unit == "chance")
     value = Fraction(text.partition("±")[0].strip("<> "))
     error = max(best.upper - value, value - best.lower)
     return Prediction(text, float(value), float(error_text(error)), best.certificate is not None)

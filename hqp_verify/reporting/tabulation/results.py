@@ -1,141 +1,33 @@
 """What `tabulate` returns."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import asdict
 
-from hqp_verify.model.measurements.noise import GAUSSIAN
-from hqp_verify.model.options import OPTIONS
+from hqp_verify.reporting.tabulation import layout
+from hqp_verify.reporting.tabulation.cells import FilledGrid
+from hqp_verify.reporting.tabulation.formats import as_text
 from hqp_verify.runtime.results import JsonObject, Readable
 from hqp_verify.runtime.storage import PathLike
 
 
-@dataclass(frozen=True)
-class Prediction:
-    """A computed value. `text` has only supported digits, and the truth is within `error` of it.
-
-    If there is no value, `failure` gives the reason in full, and `text` gives it in brief.
-    """
-
-    text: str
-    value: float = math.nan
-    error: float = math.nan
-    certified: bool = False
-    failure: str | None = None
-
-
-@dataclass(frozen=True)
-class MeanOfRuns:
-    """The `mean` over some runs, with their `sd`. For success it has a 95 % `interval` instead."""
-
-    text: str
-    mean: float = math.nan
-    sd: float = math.nan
-    interval: tuple[float, float] | None = None
-    failure: str | None = None
-
-
-@dataclass(frozen=True)
-class TableValue:
-    """One point of the grid. For success, the prediction is that of the accuracy."""
-
-    inputs: dict[str, str]
-    predicted: Prediction
-    measured: MeanOfRuns | None = None
-
-    @property
-    def failure(self) -> str | None:
-        return self.predicted.failure or (self.measured.failure if self.measured else None)
-
-    @property
-    def has_no_jump(self) -> bool:
-        """Whether its value is missing because it does not exist, which is an answer."""
-        return self.predicted.text == NO_JUMP
-
-
-NO_JUMP, NOT_DEFINED, PAST_A_LIMIT = "n/a (no jump)", "n/a (not defined)", "n/a (past a limit)"
-
-
-@dataclass(frozen=True)
-class Runs:
-    """How the measurements were made: `count` runs for each point of the grid."""
-
-    count: int
-    method: str
-    seed: int
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Tabulation(Readable):
+class Tabulation(FilledGrid, Readable):
     """A quantity at every point of a grid. `axes` holds the values of each input, as text.
 
     Several quantities or decoders are the further axes "quantity" and "method". The attribute
     `quantity` is then the first.
     """
 
-    quantity: str
-    axes: dict[str, list[str]]
-    cells: tuple[TableValue, ...]
-    runs: Runs | None = None
-
-    @property
-    def predicted_quantity(self) -> str:
-        return predicted_for(self.quantity)
-
-    @property
-    def quantities(self) -> list[str]:
-        return self.axes.get("quantity", [self.quantity])
-
-    @property
-    def inputs(self) -> dict[str, list[str]]:
-        """The axes that are inputs of the model or of its runs."""
-        return {name: texts for name, texts in self.axes.items() if name in OPTIONS}
-
-    @property
-    def decoders(self) -> dict[str, list[str]]:
-        """The decoders that share each prediction, by the words that set it apart."""
-        shared: dict[str, list[str]] = {}
-        for method in self.runs.method.split(",") if self.runs else ():
-            is_untold = has_a_law(self.axes) and method != "gamp"
-            shared.setdefault("with the law unknown" if is_untold else "", []).append(method)
-        return shared
-
     def save(self, path: PathLike, label: str | None = None) -> None:
         """Write LaTeX, Markdown, CSV, TSV or xlsx, by the suffix. LaTeX may have a `label`."""
-        from hqp_verify.reporting.tabulation.layout import save
-
-        save(self, path, label)
+        layout.save(self, path, label)
 
     def as_dict(self) -> JsonObject:
-        def fields(result: Any) -> dict[str, Any] | None:
-            known = result and vars(result).items()
-            return known and {k: None if v is math.nan else v for k, v in known}
-
-        cells = [
-            {"inputs": c.inputs, "predicted": fields(c.predicted), "measured": fields(c.measured)}
-            for c in self.cells
-        ]
-        return {"quantity": self.quantity, "runs": self.runs and vars(self.runs), "cells": cells}
+        fields = asdict(self, dict_factory=_without_nan)
+        return {name: fields[name] for name in ("quantity", "runs")} | {"cells": [*fields["cells"]]}
 
     def __str__(self) -> str:
-        from hqp_verify.reporting.tabulation.formats import as_text
-        from hqp_verify.reporting.tabulation.layout import laid_out
-
-        return as_text(laid_out(self, has_caption=True))
+        return as_text(layout.laid_out(self, has_caption=True))
 
 
-def predicted_for(quantity: str) -> str:
-    """The quantity that is computed for this one. SE predicts no chance of success."""
-    return "accuracy" if quantity == "success" else quantity
-
-
-def has_a_law(axes: Mapping[str, Iterable[str]]) -> bool:
-    """Whether some noise of a grid is not Gaussian."""
-    return any(law != GAUSSIAN for law in axes.get("noise_law", ()))
-
-
-def as_decoded(point: Mapping[str, Any]) -> dict[str, Any]:
-    """The inputs whose SE a point's decoder follows. Only GAMP is told the law of the noise."""
-    is_told = point.get("method", "gamp") == "gamp"
-    return {name: value for name, value in point.items() if is_told or name != "noise_law"}
+def _without_nan(fields: list[tuple[str, object]]) -> JsonObject:
+    return {name: None if value is math.nan else value for name, value in fields}

@@ -18,23 +18,23 @@ from hqp_verify.model.keywords import refuse_others, takes
 from hqp_verify.model.numbers import flag, whole
 from hqp_verify.model.options import OPTIONS, names_of
 from hqp_verify.model.priors import Groups
-from hqp_verify.reporting.tabulation.grid import MAX_VALUES, Axes, axes_of
-from hqp_verify.reporting.tabulation.measurements import MAX_RUNS, measure
-from hqp_verify.reporting.tabulation.predictions import predict
-from hqp_verify.reporting.tabulation.results import (
+from hqp_verify.reporting.tabulation.cells import (
     NOT_DEFINED,
     PAST_A_LIMIT,
     Prediction,
     Runs,
     TableValue,
-    Tabulation,
     as_decoded,
     has_a_law,
     predicted_for,
 )
+from hqp_verify.reporting.tabulation.grid import MAX_VALUES, Axes, axes_of
+from hqp_verify.reporting.tabulation.measurements import MAX_RUNS, measure
+from hqp_verify.reporting.tabulation.predictions import predict
+from hqp_verify.reporting.tabulation.results import Tabulation
 from hqp_verify.runtime.progress import track
 from hqp_verify.runtime.storage import PathLike
-from hqp_verify.theory.quantities.catalogue import PROPORTIONS, QUANTITIES
+from hqp_verify.theory.quantities.catalogue import QUANTITIES
 
 _DEFAULT_RUNS, _MOST_DIGITS = 10, 250
 _OF_RUNS = *names_of("runs"), "quantity", "method"
@@ -110,7 +110,9 @@ def tabulate(
     methods = [*dict.fromkeys(_listed(method))] if method else []
     # Several quantities or decoders are further axes of the grid.
     several = {"quantity": names, "method": methods}
-    axes |= {key: {each: each for each in given} for key, given in several.items() if given[1:]}
+    for key, given in several.items():
+        if len(given) > 1:
+            axes[key] = {each: each for each in given}
     for name in names:
         _check_axes(name, axes)
         plan = _checked_runs(name, axes, runs, methods, seed, store or executor)
@@ -139,7 +141,7 @@ def _predictions(
     points: list[dict[str, Any]], digits: int | None, certify: bool
 ) -> list[Prediction]:
     """Predict each point. Those that differ only in their runs share a prediction."""
-    of_runs = "n", "method", *(() if "sigma" in points[0] else ("alpha",))
+    of_runs = ("n", "method") if "sigma" in points[0] else ("n", "method", "alpha")
     keys = [
         tuple(item for item in as_decoded(point).items() if item[0] not in of_runs)
         for point in points
@@ -161,13 +163,11 @@ def checked_quantity(quantity: object) -> str:
 def _check_axes(name: str, axes: Axes) -> None:
     """Refuse, before any work, a grid that is too large or has the wrong inputs."""
     takes = QUANTITIES[name].inputs
-    sources = [each for each in (*PROPORTIONS, "groups") if each in takes]
+    sources = [each for each in names_of("proportions") if each in takes]
     if sum(each in axes for each in sources) != 1:
         raise InputError(f"{name} needs just one of {', '.join(sources)}, for the proportions")
-    for unused in (each for each in axes if each not in (*takes, *_OF_RUNS)):
-        raise InputError(f"{name} does not take {unused}; its inputs are {', '.join(takes)}")
-    if "noise" in axes and "sigma" in axes:
-        raise InputError("give the noise either as Δ or as σ, not both")
+    if unused := [each for each in axes if each not in (*takes, *_OF_RUNS)]:
+        raise InputError(f"{name} does not take {unused[0]}; its inputs are {', '.join(takes)}")
     if "kappa" in takes and "kappa" not in axes:
         raise InputError(f"{name} needs kappa")
     # A measured cell holds two values.
@@ -181,8 +181,8 @@ def _checked_runs(
 ) -> Runs | None:
     """What is to be measured, or None if nothing is."""
     if "n" not in axes:
-        if name == "success":
-            raise InputError("success is measured in simulations: give n, the number of items")
+        if QUANTITIES[name].stand_in:
+            raise InputError(f"{name} is measured in simulations: give n, the number of items")
         is_idle = "alpha" in axes and "sigma" not in axes
         if is_idle or methods or any(each is not None for each in (runs, seed, place)):
             raise InputError("the options for runs need n, the number of items")
@@ -195,7 +195,7 @@ def _checked_runs(
         check_options(method)
     if {"amp", "gamp"} <= {*methods} and any(axes.get("levels", {}).values()):
         raise InputError("levels are always decoded by GAMP: name only one of amp and gamp")
-    least = 1 if name == "success" else 2
+    least = 1 if QUANTITIES[name].stand_in else 2
     count = whole(_DEFAULT_RUNS if runs is None else runs, "runs", least, MAX_RUNS)
     if (total := count * math.prod(map(len, axes.values()))) > MAX_RUNS:
         raise LimitError(f"{total:,} runs in all are past the limit of {MAX_RUNS:,}")

@@ -19,35 +19,44 @@ Enclose = Callable[[Question, int, bool], Iterator[Enclosure]]
 Measure = Callable[[Instance, Floats, float], float]
 
 PROPORTIONS = "p", "d", "pi"
+_SHARES = "pi", "p", "d"
 _COUNTS = names_of("measurement", "setting")
-_MODEL = (*PROPORTIONS, "groups", *MODEL_OPTIONS)
+_MODEL = (*_SHARES, "groups", *MODEL_OPTIONS)
 _LIMIT = (*_MODEL, "kappa")
 _ITERATE = (*_LIMIT, "step", "pairs")
-_NOISY = (*PROPORTIONS, "noise")
+_NOISY = (*_SHARES, "noise")
+Unit = Literal["kappa", "load", "noise", "mse", "value_mse", "chance", "gamma"]
 
 
 @dataclass(frozen=True)
 class Quantity:
     """Something that we can `enclose`, with the `inputs` that it takes.
 
-    `symbol` and `latex` head its column in a table, in words that `validate` reads back. `check`
-    refuses at once what could not be computed. A quantity of the kind "run" describes where AMP
-    ends at one κ. Every run records its accuracy and success, and `measure` gives any other figure.
+    The first input is its natural way to give proportions: with p it is for two categories, and
+    with d for equal ones. `symbol` and `latex` head its column in a table, in words that `validate`
+    reads back. `check` refuses at once what could not be computed. A quantity of the kind "run"
+    describes where AMP ends at one κ. Every run records its accuracy and success, and `measure`
+    gives any other figure. SE cannot predict a share of runs, and gives its `stand_in` instead.
     """
 
     kind: Literal["threshold", "landmark", "run", "information"]
+    unit: Unit
     inputs: tuple[str, ...]
     title: str
     symbol: str
-    latex: str
     enclose: Enclose
+    latex: str = ""
     check: Callable[[Question], None] | None = None
     measure: Measure | None = None
-    is_a_chance: bool = False
+    stand_in: str = ""
 
     def __post_init__(self) -> None:
         if "noise" in self.inputs:
             object.__setattr__(self, "inputs", (*self.inputs, "sigma"))
+
+    @property
+    def is_amps_threshold(self) -> bool:
+        return self.enclose is of_thresholds.threshold
 
 
 def _threshold(
@@ -55,28 +64,11 @@ def _threshold(
 ) -> Quantity:
     latex = rf"$\kappa^*_{{\mathrm{{{subscript}}}}}$"
     check = None if "pairs" in inputs else of_thresholds.check
-    return Quantity("threshold", inputs, title, f"κ*_{subscript}", latex, enclose, check)
+    return Quantity("threshold", "kappa", inputs, title, f"κ*_{subscript}", enclose, latex, check)
 
 
-def _landmark(
-    title: str,
-    inputs: tuple[str, ...],
-    symbol: str,
-    latex: str = "",
-    enclose: Enclose = of_thresholds.landmark,
-) -> Quantity:
-    return Quantity("landmark", inputs, title, symbol, latex, enclose, of_thresholds.check)
-
-
-def _run(
-    title: str,
-    inputs: tuple[str, ...],
-    symbol: str,
-    enclose: Enclose,
-    measure: Measure | None = None,
-) -> Quantity:
-    is_a_chance = "MSE" not in symbol
-    return Quantity("run", inputs, title, symbol, "", enclose, of_runs.check, measure, is_a_chance)
+_landmark = partial(Quantity, "landmark", enclose=of_thresholds.landmark, check=of_thresholds.check)
+_run = partial(Quantity, "run", check=of_runs.check)
 
 
 def _gamma(title: str, subscript: str, formula: Callable[[Shares], float]) -> Quantity:
@@ -85,81 +77,105 @@ def _gamma(title: str, subscript: str, formula: Callable[[Shares], float]) -> Qu
         yield around(gamma, gamma * ROUNDING)
 
     latex = rf"$\gamma_{{\mathrm{{{subscript}}}}}$"
-    return Quantity("information", PROPORTIONS, title, f"γ_{subscript}", latex, enclose)
+    return Quantity("information", "gamma", _SHARES, title, f"γ_{subscript}", enclose, latex)
 
 
 QUANTITIES = {
     "binary": _threshold("The threshold of AMP", ("p", "pi", *_COUNTS), "binary"),
-    "sym": _threshold("The threshold of AMP", (*PROPORTIONS, *_COUNTS), "sym"),
+    "sym": _threshold("The threshold of AMP", ("d", "pi", "p", *_COUNTS), "sym"),
     "matching": _threshold(
-        "The threshold of a matching", (*PROPORTIONS, "pairs"), "rs", of_thresholds.matching
+        "The threshold of a matching", (*_SHARES, "pairs"), "rs", of_thresholds.matching
     ),
     "general": _threshold("The threshold of AMP", _MODEL, "AMP"),
     "sufficient": _threshold(
-        "The paper's sufficient threshold", PROPORTIONS, "suff", of_thresholds.sufficient
+        "The paper's sufficient threshold", _SHARES, "suff", of_thresholds.sufficient
     ),
     "load": Quantity(
         "threshold",
+        "load",
         _MODEL,
         "The most items for each pool with which AMP succeeds",
         "load 1/κ*",
-        r"load $1/\kappa^*$",
         of_thresholds.load,
+        r"load $1/\kappa^*$",
         of_thresholds.check,
     ),
-    "mse": _run("The MSE by state evolution", _ITERATE, "MSE", of_runs.mse, of_runs.measured_mse),
+    "mse": _run(
+        "mse",
+        _ITERATE,
+        "The MSE by state evolution",
+        "MSE",
+        of_runs.mse,
+        measure=of_runs.measured_mse,
+    ),
     "kappa_optimal": _landmark(
-        "Where the best estimator jumps, by the replica method",
+        "kappa",
         (*_NOISY, "groups", "values"),
+        "Where the best estimator jumps, by the replica method",
         "κ_opt",
-        r"$\kappa_{\mathrm{opt}}$",
+        latex=r"$\kappa_{\mathrm{opt}}$",
     ),
     "kappa_stable": _landmark(
-        "Where the good fixed point appears",
+        "kappa",
         (*_NOISY, "groups", "values"),
+        "Where the good fixed point appears",
         "κ_stable",
-        r"$\kappa_{\mathrm{stable}}$",
+        latex=r"$\kappa_{\mathrm{stable}}$",
     ),
     "critical_noise": _landmark(
+        "noise",
+        (*_SHARES, "values"),
         "The critical noise",
-        (*PROPORTIONS, "values"),
         "Δ_c",
-        r"$\Delta_c$",
-        of_thresholds.critical_noise,
+        latex=r"$\Delta_c$",
+        enclose=of_thresholds.critical_noise,
     ),
-    "mse_below": _landmark("The MSE just below the jump", _NOISY, "MSE below"),
-    "mse_above": _landmark("The MSE just above the jump", _NOISY, "MSE above"),
+    "mse_below": _landmark("mse", _NOISY, "The MSE just below the jump", "MSE below"),
+    "mse_above": _landmark("mse", _NOISY, "The MSE just above the jump", "MSE above"),
     "value_mse": _run(
-        "The squared error of the values",
+        "value_mse",
         _ITERATE,
+        "The squared error of the values",
         "value MSE",
         of_runs.value_mse,
-        of_runs.measured_value_mse,
+        measure=of_runs.measured_value_mse,
     ),
-    "accuracy": _run("The share of labels that are right", _LIMIT, "accuracy", of_runs.accuracy),
+    "accuracy": _run(
+        "chance", _LIMIT, "The share of labels that are right", "accuracy", of_runs.accuracy
+    ),
     "correlation": _run(
-        "The correlation with the truth, tr M",
+        "chance",
         # It is 1 − MSE only for a decoder that has the true prior.
         tuple(name for name in _ITERATE if name not in names_of("prior")),
+        "The correlation with the truth, tr M",
         "correlation",
         of_runs.correlation,
-        of_runs.measured_correlation,
+        measure=of_runs.measured_correlation,
     ),
     "false_positive": _run(
-        "The share of negatives called positive",
+        "chance",
         (*_LIMIT, "cutoff"),
+        "The share of negatives called positive",
         "false-positive rate",
         of_runs.error_rate,
-        partial(of_runs.measured_rate, "false_positive"),
+        measure=partial(of_runs.measured_rate, "false_positive"),
     ),
     "false_negative": _run(
-        "The share of positives called negative",
+        "chance",
         (*_LIMIT, "cutoff"),
+        "The share of positives called negative",
         "false-negative rate",
         of_runs.error_rate,
-        partial(of_runs.measured_rate, "false_negative"),
+        measure=partial(of_runs.measured_rate, "false_negative"),
     ),
-    "success": _run("The share of runs with every label right", _LIMIT, "success", of_runs.success),
+    "success": _run(
+        "chance",
+        _LIMIT,
+        "The share of runs with every label right",
+        "success",
+        of_runs.success,
+        stand_in="accuracy",
+    ),
     "gamma_low": _gamma("The constant below which no decoder succeeds", "low", gamma_low),
     "gamma_optimal": _gamma(
         "The constant of the fewest pools for any decoder", "opt", gamma_optimal

@@ -84,12 +84,12 @@ def _check_inputs(question: Question) -> None:
     """Refuse a model for which this quantity is not defined, or is not computed."""
     name, model = question.quantity, question.model
     takes = QUANTITIES[name].inputs
-    if (name == "binary" and model.d != 2) or (name == "sym" and model.prior.unequal):
+    if (takes[0] == "p" and model.d != 2) or (takes[0] == "d" and model.prior.unequal):
         raise InputError("binary is for two categories and sym for equal ones; use general")
     if "noise" not in takes and model.setting != Setting():
         raise InputError(f"{name} is for exact counts and no coupling")
-    for unwanted in (option for option in model.options if option not in takes):
-        raise InputError(f"{name} is not computed with {unwanted}")
+    if unwanted := [option for option in model.options if option not in takes]:
+        raise InputError(f"{name} is not computed with {unwanted[0]}")
     if question.pairs and not model.is_the_papers:
         raise InputError("pairs are for the paper's model: no values, groups or wrong prior")
     if QUANTITIES[name].kind == "landmark":
@@ -116,7 +116,7 @@ def read_question(
         del given["groups"]
     wanted = {_source(quantity, own, given), *_OF_THE_MODEL, *(set(takes) - set(PROPORTIONS))}
     wanted |= {"sigma", "alpha"} if "sigma" in given else set()
-    if quantity == "critical_noise":
+    if QUANTITIES[quantity].unit == "noise":
         wanted -= {"noise", "sigma", "alpha"}
     elif "noise" in own and "sigma" not in own:
         wanted -= {"sigma", "alpha"}
@@ -129,11 +129,10 @@ def read_question(
 
 def _source(quantity: str, own: Mapping[str, str], given: Mapping[str, str]) -> str:
     """Which input gives the proportions. Any others in the same row must agree with it."""
-    order = {"sym": ("d", "pi", "p"), "binary": ("p", "pi")}.get(quantity, ("pi", "p", "d"))
-    order = ("groups", *order) if "groups" in given else order
+    order = [name for name in QUANTITIES[quantity].inputs if name in PROPORTIONS]
     # A row's d says only how many categories there are, if anything else says how common.
-    sources = [name for name in order if name in own and (name != "d" or quantity == "sym")]
-    sources += [name for name in order if name in given]
+    sources = [name for name in order if name in own and (name != "d" or order[0] == "d")]
+    sources += [name for name in (*order, "groups") if name in given]
     if not sources:
         raise InputError(f"{quantity} needs {order[0]}: add that column, or give --{order[0]}")
     source = "groups" if "groups" in given else sources[0]

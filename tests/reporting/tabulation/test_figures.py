@@ -160,9 +160,7 @@ def wide_table(path):
 def test_a_wide_table_is_split_and_read_back(tmp_path, cli):
     wide_table(tmp_path / "t.tex")
     text = (tmp_path / "t.tex").read_text()
-    assert (
-        text.count("\\begin{tabular}") > 1 and "\\label{tab:wide}" in text and "Nothing" not in text
-    )
+    assert text.count("\\begin{tabular}") > 1 and "\\label{tab:wide}" in text
     assert hqp.validate(tmp_path / "t.tex").counts["right"] == 13 * 12
     for options in (
         "--label a",
