@@ -36,6 +36,12 @@ class Formula(NamedTuple):
     sides: list[ast.expr]
     signs: list[ast.cmpop]
 
+    @property
+    def variables(self) -> set[str]:
+        nodes = [node for side in self.sides for node in ast.walk(side)]
+        called = [node.func for node in nodes if isinstance(node, ast.Call)]
+        return {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
+
     def margins(self, sides: list[Span]) -> Iterator[tuple[Span, bool]]:
         """For each comparison, by how much it holds, and whether that must be more than 0."""
         for sign, pair in zip(self.signs, itertools.pairwise(sides), strict=True):
@@ -130,6 +136,10 @@ class Boxes:
         return (size * 10 * (4 + len(step)) for step in self.steps)
 
     def verify(self, memo: Memo) -> Iterator[None]:
+        for name in self.formula.variables - self.box.keys():
+            raise InputError(f"{name[:40]} has no range")
+        # Python's parser takes 𝑝 for p, so a range of 𝑝 would be shown and never used.
+        require(self.box.keys() == self.formula.variables, "a range names no variable of the text")
         waiting = [self.box]
         for k, step in enumerate(self.steps):
             require(waiting, "there are more steps than boxes")

@@ -33,6 +33,7 @@ LENGTHS = [1, pytest.param(100, marks=pytest.mark.slow)]
         ("vacuous", 2, "no category left"),
         ("zero-proportion", 1, "witness"),
         ("tiny-p", 1, "witness"),
+        ("two-names", 1, "names no variable"),
     ],
 )
 def test_known_faults(cli, name, status, cause):

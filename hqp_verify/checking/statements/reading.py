@@ -67,6 +67,8 @@ def read_task(given: object, ranges: Mapping[str, object], compares: bool) -> Ta
     if len(ranges) > MAX_VARIABLES:
         raise LimitError(f"{len(ranges)} variables are past the limit of {MAX_VARIABLES}")
     box = {unicodedata.normalize("NFKC", name): _span(name, ranges[name]) for name in ranges}
+    if len(box) < len(ranges):
+        raise InputError(f"two of {', '.join(ranges)} are one name to Python: rename one")
     _check_names(formula, box)
     return Task(text, formula, box)
 
