@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hqp_verify.checking.statements.boxes import as_float, at_share, centre, place_text
+from hqp_verify.checking.statements.boxes import at_share, centre, place_text
 from hqp_verify.checking.statements.estimates import Scout
 from hqp_verify.checking.statements.reading import Task
 from hqp_verify.checking.statements.results import Assignment, Extremes, Ranges, Verdict
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _POINTS, _SECONDS = 64, 20
+# Matplotlib's ticks overflow long before floats do.
+_LARGEST = 10**100
 
 
 def draw_statement(ax: Axes, found: Verdict) -> None:
@@ -33,7 +35,13 @@ def draw_statement(ax: Axes, found: Verdict) -> None:
     if found.counterexample:
         x = found.counterexample[along]
         ax.axvline(float(x), color=RED, linestyle=":", label=f"fails at {place_text({along: x})}")
-        ax.plot([float(x)] * len(found.sides), [*map(float, found.sides)], "o", color=RED, ms=4)
+        ax.plot(
+            [float(x)] * len(found.sides),
+            [_drawn(side.lower) for side in found.sides],
+            "o",
+            color=RED,
+            ms=4,
+        )
     for k, box in enumerate(found.left if found.proved and len(found.ranges) == 1 else ()):
         low, high = map(float, box[along])
         ax.axvspan(low, high, color="grey", alpha=0.3, label=None if k else "not proved")
@@ -44,7 +52,12 @@ def draw_extremes(ax: Axes, found: Extremes) -> None:
     along = _draw_sides(ax, found.expression, found.ranges, found.least.at, "Extremes")
     for name, each, marker in ("least", found.least, "v"), ("greatest", found.greatest, "^"):
         if each.at | {along: 0} == found.least.at | {along: 0}:
-            ax.plot(float(each.at[along]), float(each), marker, color=RED, label=name)
+            ax.plot(float(each.at[along]), _drawn(each.lower), marker, color=RED, label=name)
+
+
+def _drawn(height: Fraction) -> float:
+    """A height as a float, or nan if it is too large or too small for an axis."""
+    return float(height) if not height or 1 / _LARGEST <= abs(height) <= _LARGEST else math.nan
 
 
 def _draw_sides(ax: Axes, text: str, ranges: Ranges, held: Assignment, title: str) -> str:
@@ -59,7 +72,7 @@ def _draw_sides(ax: Axes, text: str, ranges: Ranges, held: Assignment, title: st
     shares = sorted(range(_POINTS + 1), key=lambda k: -math.gcd(k, _POINTS))
     for x in [place[along], *(at_share(box[along], k / _POINTS) for k in shares)]:
         if time.monotonic() < scout.deadline:
-            sides = [as_float(side.low) for side in scout.sides_at(place | {along: x})]
+            sides = [_drawn(side.low) for side in scout.sides_at(place | {along: x})]
             values[float(x)] = sides or [math.nan] * len(task.formula.sides)
     heights = np.array([values[x] for x in sorted(values)])
     for side, y in zip(task.formula.sides, heights.T, strict=True):
@@ -67,5 +80,8 @@ def _draw_sides(ax: Axes, text: str, ranges: Ranges, held: Assignment, title: st
         ax.plot(sorted(values), y, ".-" if box[along].is_whole else "-", label=label)
     others = {name: x for name, x in place.items() if name != along}
     ax.set(xlabel=along, title=f"{title}, drawn at {place_text(others)}" if others else title)
+    if np.isnan(heights).any():
+        ax.set_xlabel(f"{along} (a gap has no value, or one outside 1e-100 to 1e100 in size)")
     ax.set(xscale=scale_for([*values]), yscale=scale_for(heights.ravel()))
+    ax.update_datalim([(min(values), 1), (max(values), 1)], updatey=False)
     return along

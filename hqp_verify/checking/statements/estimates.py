@@ -2,6 +2,7 @@
 
 import ast
 import itertools
+import math
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -14,12 +15,12 @@ import numpy as np
 from hqp_verify.checking.statements.boxes import Place, as_box, at_share, centre
 from hqp_verify.checking.statements.reading import FUNCTIONS, Task
 from hqp_verify.errors import AccuracyError, InputError
-from hqp_verify.model.numbers import rounded
 from hqp_verify.model.options import OPTIONS, names_of
 from hqp_verify.runtime.progress import track
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
 from hqp_verify.theory.quantities.enclosures import Enclosure, Question
 from hqp_verify.theory.quantities.questions import check_limits, enclosures, question_of
+from hqp_verify.theory.thresholds.problem import SMALLEST_P
 from hqp_verify.trusted.intervals import Span, Undefined, point
 from hqp_verify.trusted.known import Corner, Known, NotCovered, Value
 
@@ -29,6 +30,7 @@ _SAMPLES, _REFINEMENTS = 8, 20
 # With no proof to follow, the search is this many times as thorough.
 _THOROUGH = 6
 _NO_SCORE = 1e300
+_MOST_CORNERS = 32
 
 
 class Estimating(Known):
@@ -63,26 +65,34 @@ class Estimating(Known):
         return _estimate(quantity, {source: first, **keywords})
 
     def of_two(self, least: Fraction, most: Fraction) -> Span:
-        return _estimate("binary", {"p": Span(least, most)}) if least else point(0)
+        """The threshold rises with the rarer share, which bounds it where we compute none."""
+        low = _estimate("binary", {"p": point(least)}).low if least >= SMALLEST_P else Fraction(0)
+        high = _estimate("binary", {"p": point(max(most, SMALLEST_P))}).high if most else most
+        return Span(low, high)
 
     def of_equal(self, fewest: int, most: int) -> Span:
         return _estimate("sym", {"d": point(fewest)})
 
     def of_counts(self, lows: Corner, highs: Corner) -> Span:
-        return _estimate("general", {"pi": [*map(Span, lows, highs)]})
+        return _between_corners(lows, highs, {})
 
     def of_sum(self, values: Corner, lows: Corner, highs: Corner) -> Span:
-        return _estimate(
-            "general", {"pi": [*map(Span, lows, highs)], "values": [*map(point, values)]}
-        )
+        return _between_corners(lows, highs, {"values": [*map(point, values)]})
+
+
+def _between_corners(lows: Corner, highs: Corner, options: dict[str, Value]) -> Span:
+    """Estimate a threshold that rises with each share, and scales with them."""
+    low, high = (_estimate("general", {"pi": [*map(point, c)], **options}) for c in (lows, highs))
+    return Span(sum(lows) * low.low, sum(highs) * high.high)
 
 
 def _estimate(quantity: str, inputs: dict[str, Value]) -> Span:
-    """Estimate a quantity. An input that is itself an estimate is tried at both its ends."""
-    questions = {
-        question_of(quantity, {k: _end(k, v, end) for k, v in inputs.items()}) for end in (0, 1)
-    }
-    found = [_first_enclosure(question) for question in questions]
+    """Estimate a quantity. Inputs that are not exact are tried at every choice of their ends."""
+    choices = [_ends(name, value) for name, value in inputs.items()]
+    found = [
+        _first_enclosure(question_of(quantity, dict(zip(inputs, chosen, strict=True))))
+        for chosen in _combinations(choices)
+    ]
     return Span(min(each.lower for each in found), max(each.upper for each in found))
 
 
@@ -92,16 +102,22 @@ def _first_enclosure(question: Question) -> Enclosure:
     return next(enclosures(question, _DIGITS, prove=False))
 
 
-def _end(name: str, value: Value, end: int) -> Any:
-    """One end of a value, as the catalogue takes it. Pairs count from 0, as in Python."""
+def _ends(name: str, value: Value) -> list[Any]:
+    """A value at each choice of its ends, as the catalogue takes it. Its pairs count from 1."""
     if isinstance(value, Span):
-        x = value.high if end else value.low
-        return (x if x.denominator < 10**20 else Fraction(rounded(x, 20))) + (name == "pairs")
+        return sorted({end + (name == "pairs") for end in (value.low, value.high)})
     if isinstance(value, str):
-        return value
-    entries = [_end(name, entry, end) for entry in value]
-    is_shares = name in OPTIONS and OPTIONS[name].form == "proportions"
-    return [x / sum(entries) for x in entries] if is_shares and sum(entries) else entries
+        return [value]
+    lists = _combinations([_ends(name, entry) for entry in value])
+    if name in OPTIONS and OPTIONS[name].form == "proportions":
+        return [[x / (sum(entries) or 1) for x in entries] for entries in lists]
+    return lists
+
+
+def _combinations(choices: list[list[Any]]) -> list[list[Any]]:
+    if math.prod(map(len, choices)) > _MOST_CORNERS:
+        raise AccuracyError("too many arguments of one quantity are themselves estimates")
+    return [list(chosen) for chosen in itertools.product(*choices)]
 
 
 class Sample(NamedTuple):

@@ -70,7 +70,7 @@ class Bounded(Readable):
         return spelled(self.lower), spelled(self.upper)
 
     def __float__(self) -> float:
-        return float((self.lower + self.upper) / 2)
+        return float(rounded((self.lower + self.upper) / 2, 20))
 
     def __str__(self) -> str:
         return (
