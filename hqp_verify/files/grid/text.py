@@ -18,30 +18,32 @@ _SAMPLE_LINES = 30
 # A list may be set off from its name by another separator: "Pool 1: a, b" or "P1,S1;S2".
 _LABEL = re.compile(r'^([^\t;|,:"]{1,60})(?:: |:\t|(?<=\d),(?=[A-Za-z]+\d+;))')
 _DRAWN_RULE = re.compile(r"(?=.*(--|==))[-=+|:,;\s]+")
-# The first that fits is taken. Left to its own ranking, the library misreads some small files.
-_ENCODINGS = ["utf_8", "cp1252", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+_WITH_A_MARK = "utf-8-sig", "utf-16", "utf-32"
+_ENCODINGS = "ascii", "utf-8", "cp1252", "utf-16-le", "utf-16-be", *_WITH_A_MARK
 _UNDECODED = "{} is not valid {}; name its encoding with --encoding"
 
 
 def text_encoding(stream: IO[bytes], path: Path, given: str | None) -> str:
     """Name a file's encoding from its start. Only a byte-order mark outranks the `given` one."""
-    from charset_normalizer import from_bytes
+    import chardet
 
-    data = stream.read(SAMPLED_BYTES)
-    # A cut must not split a character of UTF-8.
-    data = data.rstrip(bytes(range(128, 256))) if len(data) == SAMPLED_BYTES else data
-    fitting = from_bytes(data, threshold=1, cp_isolation=_ENCODINGS, preemptive_behaviour=False)
-    found = min(fitting, key=lambda match: _ENCODINGS.index(match.encoding), default=None)
-    if given and not (found and found.bom):
+    found = chardet.detect(
+        stream.read(SAMPLED_BYTES),
+        max_bytes=SAMPLED_BYTES,
+        include_encodings=_ENCODINGS,
+        no_match_encoding=None,
+        compat_names=False,
+    )["encoding"]
+    if given and found not in _WITH_A_MARK:
         try:
             return io.TextIOWrapper(io.BytesIO(), given).encoding
         except LookupError:
             raise InputError(f"{given!r} is not a known text encoding") from None
     if found is None:
         raise InputError(f"{path} is not a text, xlsx, npy, npz or mat file, or needs --encoding")
-    if found.encoding == "utf_8":
-        return "utf-8-sig" if found.bom else "utf-8"
-    name = found.encoding.upper().replace("_", "-").replace("CP", "Windows-")
+    if found in ("ascii", "utf-8", "utf-8-sig"):
+        return "utf-8" if found == "ascii" else found
+    name = found.upper().replace("CP", "Windows-")
     warn(f"{path} is not UTF-8, so it was read as {name}; --encoding overrides that")
     return name
 
@@ -114,13 +116,14 @@ def decoded_text(path: Path, encoding: str) -> str:
 
 
 def _csv_rows(lines: Iterator[str], separator: str) -> Iterator[Row]:
-    """A cell may be as long as its line. The limit of `csv` is global, so it is put back."""
-    limit = csv.field_size_limit()
-    roomy = (line for line in lines if csv.field_size_limit(max(limit, len(line))))
-    reader = csv.reader(roomy, delimiter=separator, skipinitialspace=True)
-    try:
-        for cells in reader:
+    """A cell may be as long as a line. The limit of `csv` is global, so it is put back."""
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    while True:
+        limit = csv.field_size_limit(MAX_LINE)
+        try:
+            cells = next(reader, None)
+        finally:
             csv.field_size_limit(limit)
-            yield reader.line_num, cells
-    finally:
-        csv.field_size_limit(limit)
+        if cells is None:
+            return
+        yield reader.line_num, cells

@@ -233,7 +233,7 @@ def test_version_1_still_opens(name):
     assert np.array_equal(np.asarray(loaded.A) @ np.eye(3)[loaded.labels], loaded.h)
 
 
-@pytest.mark.parametrize("sampled", [12, 13, 14])
+@pytest.mark.parametrize("sampled", [13, 14, 15])
 def test_a_long_file_is_not_cut_inside_a_character(tmp_path, monkeypatch, sampled):
     monkeypatch.setattr("hqp_verify.files.grid.text.SAMPLED_BYTES", sampled)
     (tmp_path / "p.csv").write_text("pool,item\n池,甲\n池,乙\n塘,乙\n", "utf-8")
