@@ -46,6 +46,10 @@ class Option:
         for spelling in "symbol", "key", "held_as":
             object.__setattr__(self, spelling, getattr(self, spelling) or self.name)
 
+    def set_to(self, value: str) -> str:
+        """Say, as a heading or a legend does, that this input has a value."""
+        return f"{self.symbol} = {value}"
+
 
 # Inputs are shown in the order of these rows.
 _ROWS = (

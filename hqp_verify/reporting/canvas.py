@@ -13,9 +13,18 @@ from hqp_verify.runtime.storage import PathLike, check_writable, write_bytes
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Okabe and Ito's colours, which readers with colour blindness can tell apart.
-COLOURS = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
+# Okabe and Ito's colours, which readers with colour blindness can tell apart, and three more.
+_OKABE_ITO = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000"
+COLOURS = (*_OKABE_ITO, "#882255", "#999933", "#332288")
 BLUE, ORANGE, GREEN, RED = COLOURS[:4]
+MARKERS, _DASHES = "osD^vPX<>p*", ("-", "--", ":", "-.")
+_MOST_INSIDE = 6
+
+
+def curve_style(number: int) -> dict[str, Any]:
+    """The marker and the dashes of a picture's curve. The dashes change when the colours repeat."""
+    dashes = _DASHES[number // len(COLOURS) % len(_DASHES)]
+    return {"marker": MARKERS[number % len(MARKERS)], "linestyle": dashes}
 
 
 def panels(count: int, width: float = 5.2, height: float = 3.9) -> tuple["Figure", list[Any]]:
@@ -27,6 +36,15 @@ def panels(count: int, width: float = 5.2, height: float = 3.9) -> tuple["Figure
         ax.set_prop_cycle(color=COLOURS)
         ax.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def add_legend(ax: Any) -> None:
+    """Name what has a label. A long legend stands beside the axes, where it covers no curve."""
+    count = len(ax.get_legend_handles_labels()[1])
+    if count > _MOST_INSIDE:
+        ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+    elif count:
+        ax.legend(frameon=False)
 
 
 def picture_format(path: PathLike) -> str:

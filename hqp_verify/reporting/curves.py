@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hqp_verify.model.options import OPTIONS
-from hqp_verify.reporting.canvas import BLUE, RED, scale_for
-from hqp_verify.reporting.tabulation.layout import setting_text
+from hqp_verify.model.options import OPTIONS, Option
+from hqp_verify.reporting.canvas import BLUE, RED, curve_style, scale_for
 from hqp_verify.theory.quantities.spelling import printed_input
 from hqp_verify.theory.thresholds.continuation import Point
 from hqp_verify.theory.thresholds.landscape import branches
@@ -23,33 +22,39 @@ from hqp_verify.theory.thresholds.results import ThresholdResult
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# The inputs that are plain numbers, in the order in which they claim the horizontal axis.
-NUMBERS = "kappa", "step", "cutoff", "p", "d", "noise", "sigma", "n", "alpha"
+# The order in which numbers claim the horizontal axis, if they have equally many values.
+_CLAIMS = "kappa", "step", "cutoff"
 Inputs = dict[str, str]
 
 
-def horizontal(axes: dict[str, list[str]]) -> str:
+def horizontal(axes: Mapping[str, list[str]], options: Mapping[str, Option]) -> str:
     """The input with the most values. A number is preferred to a list."""
-    varying = [name for name in (*NUMBERS, *axes) if len(axes.get(name, ())) > 1] or [*axes]
-    return max(varying, key=lambda name: (name in NUMBERS, len(axes[name])))
+    varying = [name for name in (*_CLAIMS, *axes) if len(axes.get(name, ())) > 1] or [*axes]
+    return max(varying, key=lambda name: (options[name].form == "number", len(axes[name])))
 
 
-def series_of(ax: Axes, points: Sequence[Inputs]) -> dict[str, tuple[list[Any], list[int]]]:
+def input_name(option: Option) -> str:
+    """What an axis that shows this input is called."""
+    return "κ = m/n" if option.symbol == "κ" else option.symbol
+
+
+def series_of(
+    ax: Axes, points: Sequence[Inputs], options: Mapping[str, Option]
+) -> dict[str, tuple[list[Any], list[int]]]:
     """Label the horizontal axis. Then give each curve's name, its x, and which points are on it."""
     axes = {name: list(dict.fromkeys(p[name] for p in points)) for name in points[0]}
-    along = horizontal(axes)
+    along = horizontal(axes, options)
     others = [name for name in axes if name != along and len(axes[name]) > 1]
-    places: list[Any] = [
-        float(Fraction(p[along])) if along in NUMBERS else p[along] for p in points
-    ]
-    ax.set_xlabel("κ = m/n" if along == "kappa" else OPTIONS[along].symbol)
-    if along in NUMBERS and scale_for(places) == "log":
+    is_a_number = options[along].form == "number"
+    places: list[Any] = [float(Fraction(p[along])) if is_a_number else p[along] for p in points]
+    ax.set_xlabel(input_name(options[along]))
+    if is_a_number and scale_for(places) == "log":
         ax.set_xscale("log")
     elif along in ("d", "step"):
         ax.locator_params("x", integer=True)
     series: dict[str, tuple[list[Any], list[int]]] = {}
-    for k in np.argsort(places) if along in NUMBERS else range(len(points)):
-        label = ", ".join(setting_text(name, points[k][name]) for name in others)
+    for k in np.argsort(places) if is_a_number else range(len(points)):
+        label = ", ".join(options[name].set_to(points[k][name]) for name in others)
         x, members = series.setdefault(label, ([], []))
         x.append(places[k])
         members.append(k)
@@ -76,8 +81,9 @@ def briefly(name: str, value: object) -> str:
 
 def draw_thresholds(ax: Axes, results: Sequence[ThresholdResult], points: list[Inputs]) -> None:
     """κ* against the input that varies, with a curve for each value of any other."""
-    for label, (x, members) in series_of(ax, points).items():
-        ax.plot(x, [float(results[k]) for k in members], "o-", markersize=4, label=label or None)
+    for number, (label, (x, members)) in enumerate(series_of(ax, points, OPTIONS).items()):
+        heights = [float(results[k]) for k in members]
+        ax.plot(x, heights, markersize=4, label=label or None, **curve_style(number))
     ax.set_ylabel("threshold κ*")
 
 

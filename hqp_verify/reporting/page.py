@@ -47,6 +47,7 @@ _CAPTIONS = {
         "The limit of SE falls in two steps, and reaches 0 before the paper's sufficient κ*."
     ),
     "simplex": "The true threshold for three categories, interpolated between computed points.",
+    "cascade": "Three categories are recovered in one jump only if the two rarest are alike.",
     "noise": "With noisy counts: where a small error is easy, hard or impossible to reach.",
     "sums": "A pool that reports one sum tells less than its histogram, so more are needed.",
     "baseline": "AMP follows SE. The convex baseline has the larger error.",

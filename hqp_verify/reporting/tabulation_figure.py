@@ -5,16 +5,16 @@ from __future__ import annotations
 import itertools
 import math
 import textwrap
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from hqp_verify.model.options import OPTIONS
-from hqp_verify.reporting.canvas import GREEN, ORANGE, RED, scale_for
-from hqp_verify.reporting.curves import NUMBERS, horizontal, series_of
-from hqp_verify.reporting.tabulation.cells import FilledGrid, MeanOfRuns, TableValue
-from hqp_verify.reporting.tabulation.layout import setting_text
+from hqp_verify.reporting.canvas import GREEN, MARKERS, ORANGE, RED, curve_style, scale_for
+from hqp_verify.reporting.curves import horizontal, series_of
+from hqp_verify.reporting.tabulation.cells import FilledGrid, MeanOfRuns, TableValue, as_decoded
+from hqp_verify.reporting.tabulation.heat_map import draw_map, is_a_map
+from hqp_verify.reporting.tabulation.lines import Line, broken, filled_in
 from hqp_verify.reporting.tabulation.predictions import predict
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
 from hqp_verify.theory.quantities.spelling import read_input
@@ -22,40 +22,62 @@ from hqp_verify.theory.quantities.spelling import read_input
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_NAMED, _MARKERS = 12, "osD^vPX"
-# A step of the line is searched for a jump if it is among the tallest few, and this share of all.
-_SUSPECTS, _TALL, _HALVINGS = 3, 0.03, 7
-Line = list[tuple[float, float]]
+_MOST_NAMED, _MOST_MARKED = 20, 25
+_CONTINUOUS = "kappa", "p", "noise", "sigma", "cutoff"
+
+
+class _Series(NamedTuple):
+    """One prediction against the input `along`, with the cells of each decoder that it predicts.
+
+    If only one decoder ran, or none, its name is empty.
+    """
+
+    quantity: str
+    name: str
+    prediction: str
+    along: str
+    x: list[float]
+    cells: dict[str, list[TableValue]]
+
+    @property
+    def first_cells(self) -> list[TableValue]:
+        return next(iter(self.cells.values()))
+
+    @property
+    def line(self) -> Line:
+        return [(x, cell.predicted.value) for x, cell in zip(self.x, self.first_cells, strict=True)]
+
+    @property
+    def others(self) -> dict[str, object]:
+        """The values of the inputs that stay the same along it."""
+        texts = as_decoded(self.first_cells[0].inputs)
+        names = texts.keys() - {self.along, "quantity", "method"}
+        return {name: read_input(name, texts[name]) for name in names}
+
+    def height(self, x: float) -> float:
+        return predict(self.quantity, self.others | {self.along: x}, 4, certify=False).value
 
 
 def draw_tabulation(ax: Axes, table: FilledGrid, is_named: bool = False) -> None:
     """Draw each quantity and decoder. If it `is_named`, the legend tells it from other tables."""
-    along, quantities = horizontal(table.inputs), table.quantities
-    fixed = [
-        setting_text(name, texts[0]) for name, texts in table.inputs.items() if len(texts) == 1
-    ]
-    decoders, lines = table.decoders or {"": ["amp"]}, {}
-    for quantity, (knowing, methods) in itertools.product(quantities, decoders.items()):
-        own = [cell for cell in table.cells if cell.inputs.get("quantity", quantity) == quantity]
-        by_method = [[c for c in own if c.inputs.get("method", m) == m] for m in methods]
-        series = series_of(ax, [_inputs(cell) for cell in by_method[0]])
-        for label, (x, members) in series.items():
-            words = [_symbol(quantity)] if is_named or len(quantities) > 1 else []
-            name = ", ".join(filter(None, [*words, *(fixed if is_named else ()), label]))
-            name = name if len(series) <= _MOST_NAMED else "_hidden"
-            cells = [[each[k] for k in members] for each in by_method]
-            named = methods if "method" in table.axes else []
-            lines[quantity] = _draw_series(ax, quantity, along, x, cells, name, named, knowing)
-    if len(series) == 1 and along in NUMBERS:
-        _shade_regions(ax, lines)
-    title = textwrap.shorten("; ".join(fixed), 70, placeholder=" …")
+    title = textwrap.shorten("; ".join(_fixed(table)), 70, placeholder=" …")
+    if is_a_map(table) and not is_named:
+        draw_map(ax, table, axis_name(table.quantities))
+        ax.set_title(title)
+        return
+    every = [*_series(ax, table, is_named)]
+    # Another table may have drawn on these axes already.
+    for number, series in enumerate(every, len(ax.get_legend_handles_labels()[1])):
+        _draw_series(ax, series, number, table.axes.get("method", []))
+    if len(every) == len(table.quantities) and table.options[every[0].along].form == "number":
+        _shade_regions(ax, {series.quantity: series.line for series in every})
     if table.runs is not None:
-        are_shares = all(QUANTITIES[name].stand_in for name in quantities)
+        are_shares = all(QUANTITIES[name].stand_in for name in table.quantities)
         bars = "95 % intervals" if are_shares else "SE (lines) and mean ± SD"
         title += f"\n{bars} of {table.runs.count} runs"
     elif scale_for(cell.predicted.value for cell in table.cells) == "log":
         ax.set_yscale("log")
-    ax.set(ylabel=axis_name(quantities), title="" if is_named else title)
+    ax.set(ylabel=axis_name(table.quantities), title="" if is_named else title)
 
 
 def axis_name(quantities: Iterable[str]) -> str:
@@ -69,78 +91,84 @@ def _symbol(quantity: str) -> str:
     return QUANTITIES[quantity].latex or QUANTITIES[quantity].symbol
 
 
-def _inputs(cell: TableValue) -> dict[str, str]:
-    return {name: text for name, text in cell.inputs.items() if name in OPTIONS}
+def _fixed(table: FilledGrid) -> list[str]:
+    """Each input that does not vary, with its value."""
+    fixed = {name: texts[0] for name, texts in table.inputs.items() if len(texts) == 1}
+    return [table.options[name].set_to(text) for name, text in fixed.items()]
 
 
-def _draw_series(
-    ax: Axes,
-    quantity: str,
-    along: str,
-    x: list[float],
-    cells: list[list[TableValue]],
-    name: str,
-    methods: list[str],
-    knowing: str,
-) -> Line:
-    """Draw one curve, with the measurements of each decoder. Returns its predicted points."""
-    line = [(place, cell.predicted.value) for place, cell in zip(x, cells[0], strict=True)]
-    is_measured, inputs, colour = cells[0][0].measured is not None, _inputs(cells[0][0]), None
-    if knowing:
-        del inputs["noise_law"]
-    if not QUANTITIES[quantity].stand_in:
-        can_jump = QUANTITIES[quantity].kind == "run" and "step" not in inputs
-        is_continuous = along in ("kappa", "p", "noise", "sigma")
-        drawn = _broken(line, quantity, inputs, along) if can_jump and is_continuous else line
-        label = ", ".join(filter(None, [name, f"SE {knowing}".strip()])) if methods else name
-        (curve,) = ax.plot(*zip(*drawn, strict=True), label=label or None)
-        colour = curve.get_color()
-        if not is_measured and len(x) <= 25:
-            curve.set(marker="o", markersize=4, markevery=[drawn.index(each) for each in line])
-    for k, method in enumerate((methods or [""]) if is_measured else ()):
-        label = ", ".join(filter(None, [name, method])) if methods else "" if colour else name
-        style = {"linestyle": "" if colour else "-", "color": None if k and not name else colour}
-        found = [cell.measured for cell in cells[k] if cell.measured]
-        dots = _measured(ax, x, found, marker=_MARKERS[k], label=label or None, **style)
-    if QUANTITIES[quantity].stand_in and along == "kappa":
-        _mark_threshold(ax, inputs, dots)
-    return line
+def _joined(*words: str) -> str:
+    return ", ".join(filter(None, words))
 
 
-def _measured(ax: Axes, x: list[float], found: list[MeanOfRuns], **style: Any) -> Any:
-    """Draw means with their bars, and return their colour."""
+def _series(ax: Axes, table: FilledGrid, is_named: bool) -> Iterator[_Series]:
+    """Label the horizontal axis, and split a table's cells into its curves."""
+    along = horizontal(table.inputs, table.options)
+    decoders = table.decoders if "method" in table.axes else {"": [""]}
+    for quantity, (knowing, methods) in itertools.product(table.quantities, decoders.items()):
+        own = [cell for cell in table.cells if cell.inputs.get("quantity", quantity) == quantity]
+        cells = {m: [cell for cell in own if cell.inputs.get("method", m) == m] for m in methods}
+        points = [{name: cell.inputs[name] for name in table.inputs} for cell in cells[methods[0]]]
+        curves = series_of(ax, points, table.options)
+        words = [_symbol(quantity)] if is_named or len(table.quantities) > 1 else []
+        words += _fixed(table) if is_named else []
+        for k, (label, (x, members)) in enumerate(curves.items()):
+            # A legend has room for so many, so it names every second curve, or every third.
+            is_in_legend = k % math.ceil(len(curves) / _MOST_NAMED) == 0
+            name = _joined(*words, label) if is_in_legend else "_hidden"
+            prediction = f"SE {knowing}".strip() if "method" in table.axes else ""
+            on_it = {method: [each[j] for j in members] for method, each in cells.items()}
+            yield _Series(quantity, name, prediction, along, x, on_it)
+
+
+def _draw_series(ax: Axes, series: _Series, number: int, decoders: list[str]) -> None:
+    """Draw a picture's curve of this number, with the measurements of each decoder."""
+    is_predicted = not QUANTITIES[series.quantity].stand_in
+    style: dict[str, Any] = curve_style(number)
+    if is_predicted:
+        colour = _draw_prediction(ax, series, style)
+        style |= {"color": colour, "linestyle": ""}
+    for k, (method, cells) in enumerate(series.cells.items()):
+        if not (found := [cell.measured for cell in cells if cell.measured]):
+            return
+        if method:
+            style["marker"] = MARKERS[decoders.index(method)]
+        if k and not series.name:
+            style.pop("color", None)
+        label = _joined(series.name, method) if method or not is_predicted else ""
+        dots = _draw_means(ax, series.x, found, label=label or None, **style)
+    if not is_predicted and series.along == "kappa":
+        _mark_threshold(ax, series.others, dots.get_color())
+
+
+def _draw_prediction(ax: Axes, series: _Series, style: dict[str, Any]) -> Any:
+    """Draw a prediction's line, and return its colour."""
+    line = drawn = series.line
+    is_measured = series.first_cells[0].measured is not None
+    if QUANTITIES[series.quantity].kind == "run" and series.along in _CONTINUOUS:
+        if is_measured:
+            drawn = filled_in(drawn, series.height, ax.get_xscale() == "log")
+        if "step" not in series.others:
+            drawn = broken(drawn, series.height)
+    label = _joined(series.name, series.prediction) or None
+    (curve,) = ax.plot(*zip(*drawn, strict=True), label=label, **style)
+    # On a long line a few markers are enough to tell it from the others.
+    marked = line if len(line) <= _MOST_MARKED else line[:: len(line) // 8]
+    curve.set(markersize=4, markevery=[*map(drawn.index, marked)])
+    if is_measured:
+        curve.set_marker("")
+    return curve.get_color()
+
+
+def _draw_means(ax: Axes, x: list[float], found: list[MeanOfRuns], **style: Any) -> Any:
+    """Draw means with their bars, and return the line of the means."""
     means = np.array([each.mean for each in found])
     ends = np.array([each.interval or (each.mean - each.sd, each.mean + each.sd) for each in found])
-    bars = ax.errorbar(x, means, np.abs(ends.T - means), markersize=4, capsize=2, **style)
-    return bars.lines[0].get_color()
+    return ax.errorbar(x, means, np.abs(ends.T - means), markersize=4, capsize=2, **style).lines[0]
 
 
-def _broken(line: Line, quantity: str, inputs: dict[str, str], along: str) -> Line:
-    """Open the line at each jump: a tall step that halving does not shrink."""
-
-    def point(x: float) -> tuple[float, float]:
-        given = {name: read_input(name, text) for name, text in inputs.items()} | {along: x}
-        return x, predict(quantity, given, 3, certify=False).value
-
-    def gap(ends: Line) -> float:
-        return abs(ends[0][1] - ends[-1][1])
-
-    steps = np.nan_to_num(np.abs(np.diff([y for _, y in line])))
-    drawn = [*line]
-    for k in sorted(np.argsort(-steps)[:_SUSPECTS], reverse=True):
-        if steps[k] > _TALL * steps.sum():
-            seen = ends = line[k : k + 2]
-            for _ in range(_HALVINGS):
-                middle = point((ends[0][0] + ends[1][0]) / 2)
-                seen, ends = [*seen, middle], max([ends[0], middle], [middle, ends[1]], key=gap)
-            if gap(ends) > steps[k] / 8:
-                drawn[k : k + 2] = sorted([*seen, ((ends[0][0] + ends[1][0]) / 2, math.nan)])
-    return drawn
-
-
-def _mark_threshold(ax: Axes, inputs: dict[str, str], colour: Any) -> None:
-    given = {name: read_input(name, text) for name, text in inputs.items() if name != "kappa"}
-    found = predict("general", given, 3, certify=False)
+def _mark_threshold(ax: Axes, inputs: dict[str, object], colour: Any) -> None:
+    found = predict("general", inputs, 3, certify=False)
     label = f"κ* = {found.text}"
     if not found.failure and label not in ax.get_legend_handles_labels()[1]:
         ax.axvline(found.value, color=colour, linestyle=":", label=label)

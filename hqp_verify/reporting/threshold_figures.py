@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 PALE_ORANGE = "#F7DCA0"
 STAIRCASE_PI = "0.6,0.3,0.1"
 STAIRCASE_N = 3000
-_STEPS = 9
+_STEPS, _RAREST = 9, 0.01
 # The triangular grid on which the simplex is computed.
 _NODES = [(i, j) for i in range(_STEPS + 1) for j in range(_STEPS + 1 - i)]
 
@@ -130,6 +130,49 @@ def simplex_figure() -> "Figure":
     return figure
 
 
+def cascade_figure() -> "Figure":
+    """The threshold for the ratios 1 : a : b, with the line between one jump and a cascade."""
+    ratios = np.linspace(_RAREST, 1, 300)
+    a, b = np.meshgrid(ratios, ratios)
+    second, third = np.maximum(a, b), np.minimum(a, b)
+    pair = _binary_curve(second / (1 + a + b), 1 / (1 + a + b))
+    excess = fold_over_pair(second, third / second)
+    figure, (values, gains) = panels(2, height=4.4)
+    panels_shown = (
+        (values, pair * np.maximum(excess, 1), np.arange(0, 0.51, 0.025), "viridis", "κ*"),
+        (gains, np.maximum(excess, 1), np.arange(1, 1.241, 0.02), "Oranges", "κ* / κ*_rs"),
+    )
+    for ax, heights, levels, colours, label in panels_shown:
+        filled = ax.contourf(a, b, heights, levels, cmap=colours)
+        figure.colorbar(filled, ax=ax, label=label, ticks=levels[::4], shrink=0.9)
+        ax.contour(a, b, excess, [1], colors="black", linewidths=1.2)
+        for x, y, words in (0.76, 0.76, "one jump"), (0.7, 0.2, "cascade"), (0.22, 0.7, "cascade"):
+            ax.text(x, y, words, ha="center", va="center")
+        ax.set(xlabel="a", ylabel="b", aspect="equal")
+    values.set_title("The threshold for the ratio 1 : a : b")
+    gains.set_title("Over that of the two commonest")
+    return figure
+
+
+def fold_over_pair(second: Floats, likeness: Floats) -> Floats:
+    """Interpolate the fold of all three categories, over κ*_rs of the two commonest.
+
+    The ratio is 1 : second : likeness·second. Above 1, all three are recovered in one jump. Below
+    1, the rarest is recovered first. That is always so below a likeness of 0.55, and the value
+    there stands for all of those.
+    """
+    from scipy.interpolate import RectBivariateSpline
+
+    def computed(a: float) -> Floats:
+        triples = [folds.fold(np.array([1, a, r * a]), 1e-5).kappa for r in likenesses]
+        return np.asarray(np.divide(triples, (1 + a) * _binary(a / (1 + a))))
+
+    seconds = np.array([_RAREST, 0.05, 0.2, 0.5, 1])
+    likenesses = np.array([0.55, 0.7, 0.85, 0.94, 1])
+    spline = RectBivariateSpline(np.sqrt(seconds), likenesses, [*map(computed, seconds)])
+    return np.asarray(spline.ev(np.sqrt(second), np.maximum(likeness, likenesses[0])))
+
+
 def _binary_curve(rare: Floats, common: Floats) -> Floats:
     """Interpolate κ*_rs for many pairs of proportions at once."""
     from scipy.interpolate import CubicSpline
@@ -188,6 +231,7 @@ FIGURES: dict[str, Callable[[], "Figure"]] = {
     "sums": sums_figure,
     "simplex": simplex_figure,
     "staircase": staircase_figure,
+    "cascade": cascade_figure,
     "noise": plane_figure,
     "thresholds": thresholds_figure,
     "curves": curves_figure,

@@ -2,10 +2,13 @@ import csv
 import shutil
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
+import hqp_verify as hqp
 from hqp_verify.reporting import tables
 from hqp_verify.reporting.tabulation.formats import PrintedColumn, PrintedTable, as_latex
+from hqp_verify.reporting.threshold_figures import fold_over_pair
 
 from support import REFERENCE, ROOT, committed_tables
 
@@ -36,3 +39,12 @@ def test_latex_cells_stay_text():
         "t", "T", "C", (PrintedColumn("a", "a", "a"),), [["{1,2} & 5%"], ["1.5e-11"]]
     )
     assert r"\{1,2\} \& 5\%" in as_latex(table) and r"$1.5 \times 10^{-11}$" in as_latex(table)
+
+
+@pytest.mark.slow
+def test_the_drawn_line_parts_one_jump_from_a_cascade():
+    ratios = [(100, 90, 60), (100, 90, 50), (100, 30, 27), (100, 30, 25), (1000, 30, 30)]
+    _, second, third = np.transpose(ratios) / [ratio[0] for ratio in ratios]
+    jumps = [len(hqp.kappa_general(ratio).thresholds) for ratio in ratios]
+    assert jumps == [1, 2, 1, 2, 1]
+    assert [*(fold_over_pair(second, third / second) > 1)] == [count == 1 for count in jumps]

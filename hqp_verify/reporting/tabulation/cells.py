@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hqp_verify.model.measurements.noise import GAUSSIAN
-from hqp_verify.model.options import OPTIONS
+from hqp_verify.model.options import OPTIONS, Option
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
 
 
@@ -82,6 +82,11 @@ class FilledGrid:
     def inputs(self) -> dict[str, list[str]]:
         """The axes that are inputs of the model or of its runs."""
         return {name: texts for name, texts in self.axes.items() if name in OPTIONS}
+
+    @property
+    def options(self) -> dict[str, Option]:
+        """The row of the table of options for each input."""
+        return {name: OPTIONS[name] for name in self.inputs}
 
     @property
     def decoders(self) -> dict[str, list[str]]:

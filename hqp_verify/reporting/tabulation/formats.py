@@ -3,8 +3,9 @@
 import csv
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from pathlib import Path
 
 from hqp_verify.files.output import delimited_text
@@ -13,6 +14,8 @@ _COMMANDS = {"<": "<", ">": ">", "±": r"\pm", "†": r"^\dagger", "κ": r"\kapp
 _COMMANDS |= {"Δ": r"\Delta", "ω": r"\omega", "Λ": r"\Lambda", "α": r"\alpha", "σ": r"\sigma"}
 # The characters that fit across a page of the class article, and those that a column's gap takes.
 _PAGE, _GAP = 65, 2.4
+# A whole number is exact, and keeps its form.
+_DECIMAL = re.compile(r"^(?P<before>([<>] )?-?)(?P<number>\d+\.\d+|[\d.]+e-?\d+)(?P<after>†?)$")
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,8 @@ def as_latex_float(table: PrintedTable, label: str | None = None) -> str:
     caption = rf"\caption{{{latex_text(table.title)}. {latex_text(table.caption)}}}"
     lines, packages = [r"\begin{table}", r"\centering", caption], "package booktabs"
     lines += [rf"\label{{{label}}}"] if label else []
+    columns = (in_one_notation(column) for column in zip(*table.rows, strict=True))
+    table = replace(table, rows=[[*row] for row in zip(*columns, strict=True)])
     for k, part in enumerate(_page_wide_parts(table)):
         lines += [r"\par\bigskip"] if k else []
         if _width(part) <= _PAGE:
@@ -78,6 +83,17 @@ def as_latex_float(table: PrintedTable, label: str | None = None) -> str:
             packages = "packages booktabs and graphicx"
     notes = (f"% {' '.join(note.split())}" for note in table.notes)
     return "\n".join([f"% Needs the {packages}.", *lines, r"\end{table}", *notes]) + "\n"
+
+
+def in_one_notation(texts: Sequence[str]) -> list[str]:
+    """If any of these numbers has a power of ten, give one to every decimal. Its digits stay."""
+    if not any(_DECIMAL.fullmatch(text) and "e" in text for text in texts):
+        return [*texts]
+
+    def with_a_power(found: re.Match[str]) -> str:
+        return f"{found['before']}{Decimal(found['number']):e}{found['after']}".replace("+", "")
+
+    return [_DECIMAL.sub(with_a_power, text) for text in texts]
 
 
 def _page_wide_parts(table: PrintedTable) -> Iterator[PrintedTable]:
@@ -134,7 +150,7 @@ def _tabular(table: PrintedTable) -> Iterator[str]:
 
 def _latex_cell(text: str) -> str:
     escaped = re.sub(r"([{}%&_#$])", r"\\\1", text)
-    escaped = re.sub(r"([0-9.]+)e(-?[0-9]+)", r"$\1 \\times 10^{\2}$", escaped)
+    escaped = re.sub(r"(-?[0-9.]+)e(-?[0-9]+)", r"$\1 \\times 10^{\2}$", escaped)
     return re.sub("[<>±†]", lambda found: f"${_COMMANDS[found[0]]}$", escaped).replace("$$", "")
 
 

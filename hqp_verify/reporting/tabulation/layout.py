@@ -63,7 +63,7 @@ def _stored(text: str) -> Decimal | str:
 
 
 def setting_text(name: str, value: str) -> str:
-    return f"{OPTIONS[name].symbol} = {value}"
+    return OPTIONS[name].set_to(value)
 
 
 def _fits_a_heading(name: str, values: list[str]) -> bool:

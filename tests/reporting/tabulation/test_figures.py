@@ -10,6 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import hqp_verify as hqp
+from hqp_verify.reporting.canvas import panels
 
 
 def drawn(result):
@@ -178,3 +179,34 @@ def test_a_wide_table_fits_the_page(tmp_path):
     (tmp_path / "page.tex").write_text(page)
     run = subprocess.run(["pdflatex", "-halt-on-error", "page"], cwd=tmp_path, capture_output=True)
     assert run.returncode == 0 and b"Overfull \\hbox" not in run.stdout
+
+
+def test_two_numbers_with_many_values_make_a_heat_map():
+    table = hqp.tabulate("mse", p="0.4:0.05:-0.05", kappa=0.3, noise="0:0.08:0.01", step=1)
+    ax = drawn(table)
+    (mesh,) = ax.collections
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Δ", "p") and not ax.lines
+    corner = hqp.state_evolution([0.05, 0.95], 0.3, noise=0.08).mse[1]
+    assert mesh.get_array()[0, -1] == pytest.approx(corner, rel=1e-5)
+    assert ax.get_ylim() == pytest.approx((0.025, 0.425)) and mesh.colorbar.ax.get_ylabel() == "MSE"
+
+
+def test_many_curves_differ_in_their_look():
+    table = hqp.tabulate("mse", p="0.05:0.5:0.05", kappa="0.1:1:0.1", step=0)
+    lines = hqp.plot(table, panels(1)[1][0]).lines
+    assert len({line.get_color() for line in lines}) == 10
+    assert len({line.get_marker() for line in lines}) == 10
+
+
+def test_se_is_smooth_between_measured_points():
+    with ThreadPoolExecutor(1) as executor:
+        table = hqp.tabulate("mse", p=0.5, kappa=[0.1, 0.4], n=40, runs=2, executor=executor)
+    between = np.interp(0.26, *drawn(table).lines[0].get_data())
+    assert between == pytest.approx(hqp.state_evolution("1,1", 0.26).mse[-1], abs=1e-4)
+
+
+def test_a_latex_column_has_one_notation(tmp_path):
+    hqp.tabulate("gamma_low", p=["1e-8", "1e-6", "0.5"], digits=2).save(path := tmp_path / "t.tex")
+    assert r"$1 \times 10^{-6}$ & $1.5 \times 10^{-5}$" in path.read_text()
+    assert r"$5 \times 10^{-1}$ & $6.9 \times 10^{-1}$" in path.read_text()
+    assert hqp.validate(path).counts["right"] == 3
