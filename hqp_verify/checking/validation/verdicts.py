@@ -74,7 +74,7 @@ def _decided(place: ValidatedRow, question: Question, claimed: Claimed) -> Valid
     seen.sort(key=lambda found: found.width)
     # A proof of the verdict is kept, even where an estimate has to supply the digits.
     best, decisive = seen[0], [found for found in seen if _verdict(claimed, found) != "undecided"]
-    deciding = min(decisive, key=lambda found: not found.certificate, default=best)
+    deciding = min(decisive, key=lambda found: not found.certified, default=best)
     verdict, shown = _verdict(claimed, deciding), _shown(deciding, claimed.digits + SPARE_DIGITS)
     if verdict in ("right", "undecided"):
         return row(verdict, **shown, remark=remark if verdict == "undecided" else None)
@@ -114,6 +114,6 @@ def _shown(found: Enclosure, wanted: int) -> dict[str, Any]:
         "ours": next(shared, f"[{lower}, {upper}]"),
         "lower": lower,
         "upper": upper,
-        "certified": found.certificate is not None,
+        "certified": found.certified,
         "certificate": found.certificate,
     }

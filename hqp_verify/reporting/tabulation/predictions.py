@@ -61,7 +61,7 @@ def _to_digits(question: Question, digits: int, certify: bool) -> Prediction:
     text = _text(best, digits, QUANTITIES[question.quantity].unit == "chance")
     value = Fraction(text.partition("±")[0].strip("<> "))
     error = max(best.upper - value, value - best.lower)
-    return Prediction(text, float(value), float(error_text(error)), best.certificate is not None)
+    return Prediction(text, float(value), float(error_text(error)), best.certified)
 
 
 def _text(found: Enclosure, digits: int, is_a_chance: bool) -> str:

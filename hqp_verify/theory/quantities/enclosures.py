@@ -27,15 +27,21 @@ class Question:
 
 @dataclass(frozen=True)
 class Enclosure:
-    """An interval around the truth. It is proved if it has a certificate, and else an estimate.
+    """An interval around the truth. It is an estimate unless it is `certified`.
 
-    `result` is the whole threshold that it was taken from, if there is one.
+    `result` is the whole threshold that it was taken from, if there is one. What `is_proved` was
+    enclosed in ball arithmetic, though no one certificate holds the proof.
     """
 
     lower: Fraction
     upper: Fraction
     certificate: Certificate | None = None
     result: Any = None
+    is_proved: bool = False
+
+    @property
+    def certified(self) -> bool:
+        return self.is_proved or self.certificate is not None
 
     @property
     def width(self) -> Fraction:
