@@ -173,7 +173,9 @@ def _amp(f: Map, pi: Floats, kappa: float, seed: int, noise: float = 0) -> Measu
     n = 2500
     instance = random_instance(n, (pi + 0.1) / (pi + 0.1).sum(), kappa, seed=seed, noise=noise)
     shares = instance.empirical_pi
-    first = decode(instance.A, instance.h, max_iterations=1, count_error=instance.count_error)
+    first = decode(
+        instance.A, instance.h, method="amp", max_iterations=1, count_error=instance.count_error
+    )
     losses = ((first.probabilities - np.eye(len(pi))[instance.labels]) ** 2).sum(axis=1)
     value, error = f(shares, (limit_matrix(shares) + noise * projector(len(pi))) / instance.kappa)
     # Two sources of scatter: the items' own losses, and the noise level that m pools realise.

@@ -1,8 +1,9 @@
 """The default decoder: AMP with variances averaged over the nodes.
 
 Subtracting the mean pool from every row of A and of h centres the problem exactly, with
-neither π nor α. The noise covariance Σ is measured from the residuals. In a coupled design each
-band does this for itself, and an item adds up what the bands tell it.
+neither π nor α. The noise covariance Σ is measured from the residuals, and kept from falling by
+chance below the paper's V. In a coupled design each band does this for itself, and an item adds up
+what the bands tell it.
 """
 
 from collections.abc import Iterator
@@ -12,7 +13,8 @@ import numpy as np
 
 from hqp_verify.decoding.algorithms.generalised import sharpened
 from hqp_verify.decoding.algorithms.posterior import Iterate, Problem
-from hqp_verify.decoding.algorithms.reports import CountReports, SumReports
+from hqp_verify.decoding.algorithms.reports import CountReports, SumReports, cautious_precision
+from hqp_verify.decoding.products.multiply import Products
 from hqp_verify.decoding.products.running import running
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.bands import Band, one_band
@@ -23,6 +25,8 @@ WIDEST_LOGIT = 100.0
 RULED_OUT = -1e10
 # A band rests while its items have moved less than this share of the busiest band's.
 SETTLED = 0.05
+# A prior is plainly wrong if it misses the mean pool by this many standard deviations.
+PLAINLY_WRONG = 10.0
 
 
 def amp(problem: Problem, onsager: bool = True) -> Iterator[Iterate]:
@@ -81,12 +85,7 @@ class _Channel:
         self._reports = (
             CountReports(len(problem.pi)) if problem.values is None else SumReports(problem.values)
         )
-        memberships = products.to_items(np.ones((1, self._m), np.int16))[0]
-        self._trends = _trends(sizes, len(memberships))
-        norms = memberships - memberships**2 / self._m
-        if len(self._trends) > 1:
-            norms -= products.to_items(self._trends[1:])[0] ** 2
-        norms[norms < 1e-9 * self._m] = 0
+        _, self._trends, norms = centring(products, sizes)
         self._scale = np.sqrt(norms.mean()) or 1.0
         # An item in few pools is seen with less precision than Σ⁻¹; one in none keeps its prior.
         self._exposure = norms / self._scale**2
@@ -106,12 +105,13 @@ class _Channel:
                 self._residual, self._variance(each, self._reports.of(each))
             )
         self._weigh(self._exposure * self._reports.of(prior))
+        self._trusts_prior = self._is_plausible(unexplained.mean(axis=1), sizes.mean() / len(norms))
 
     def update(self, estimates: Floats, fresh: Floats | None, damping: float) -> None:
         """Renew the residuals and the evidence. `fresh` holds the estimates before damping."""
         means = self._reports.of(estimates)
         update = self._centred(self._surplus - self._to_pools(means - self._mean))
-        weighted = self._exposure * means
+        weighted, variance = self._exposure * means, None
         if fresh is not None:
             own = self._reports.of(fresh) if damping else means
             variance = self._variance(fresh, own, None if damping else weighted)
@@ -119,12 +119,20 @@ class _Channel:
             if self._scoring:
                 update = self._sharpened(update, variance)
         self._residual = update + damping * (self._residual - update) if damping else update
-        self._weigh(weighted)
+        self._weigh(weighted, variance if self._trusts_prior else None)
 
     def fields(self, estimates: Floats) -> Floats:
         """Compute z, which shows each item's true category in Gaussian noise of covariance Σ."""
         pulled = self._pulled / np.where(self._exposure > 0, self._exposure, 1.0)
         return np.asarray(estimates + np.vstack([pulled, -pulled.sum(axis=0)]))
+
+    def _is_plausible(self, mean_miss: Floats, alpha: float) -> bool:
+        """Whether chance explains what the prior leaves of the mean pool. If not, V is no guide.
+
+        The labels give that miss the covariance Σ·α/(1 − α), and the choice of pools adds Σ/m.
+        """
+        squared = mean_miss.dot(self._precision).dot(mean_miss) / self._scale**2
+        return bool(squared * (1 - alpha) <= PLAINLY_WRONG**2 * (alpha + 1 / self._m))
 
     def _variance(self, estimates: Floats, means: Floats, weighted: Floats | None = None) -> Floats:
         """The covariance that the estimates expect of a residual, apart from its noise."""
@@ -138,8 +146,12 @@ class _Channel:
         scores = sharpened(residual, variance.item(), scoring)
         return self._centred(scores) * self._scale
 
-    def _weigh(self, weighted: Floats) -> None:
-        self.noise, self._precision = self._reports.noise_in(self._residual)
+    def _weigh(self, weighted: Floats, variance: Floats | None = None) -> None:
+        self.noise, root = self._reports.noise_in(self._residual)
+        if variance is None:
+            self._precision = root.dot(root.T)
+        else:
+            self._precision = cautious_precision(root, variance, self._m)
         # The residuals are centred, so A acts on them as the centred matrix does.
         self._pulled = self._to_items(self._residual / self._scale)
         slopes, costs = self._reports.log_likelihood(self._precision)
@@ -171,6 +183,18 @@ class _Schedule:
         due = np.flatnonzero(self._drift >= SETTLED * self._drift.max())
         self._drift[due] = 0
         return [self._channels[k] for k in due]
+
+
+def centring(products: Products, sizes: Integers) -> tuple[Floats, Floats, Floats]:
+    """Each item's number of pools, the trends, and the squared norm of its column without them."""
+    m = len(sizes)
+    memberships = products.to_items(np.ones((1, m), np.int16))[0]
+    trends = _trends(sizes, len(memberships))
+    norms = memberships - memberships**2 / m
+    if len(trends) > 1:
+        norms -= products.to_items(trends[1:])[0] ** 2
+    norms[norms < 1e-9 * m] = 0
+    return memberships, trends, norms
 
 
 def _trends(sizes: Integers, n: int) -> Floats:

@@ -15,6 +15,7 @@ from hqp_verify.decoding.algorithms.observations import Observations, checked_ob
 from hqp_verify.decoding.algorithms.paper_amp import paper_amp
 from hqp_verify.decoding.algorithms.posterior import Iterate, Problem
 from hqp_verify.decoding.algorithms.relaxed_bp import relaxed_bp
+from hqp_verify.decoding.algorithms.suitability import check_suits_amp
 from hqp_verify.decoding.products.multiply import products_for
 from hqp_verify.errors import InputError, LimitError
 from hqp_verify.model.aliases import Matrix, Number, Proportions, Values
@@ -100,7 +101,7 @@ def decode(
     A: Matrix,
     h: Matrix,
     pi: Proportions | None = None,
-    method: str = "amp",
+    method: str | None = None,
     *,
     alpha: Number | None = None,
     max_iterations: int | None = None,
@@ -127,6 +128,7 @@ def decode(
         The proportions. By default they are estimated from the counts. Sums need them.
     method
         "amp", "gamp", "paper", "relaxed-bp", "bp", "convex", or the control "no-onsager".
+        If none is named it is "amp", and a design that AMP does not suit is refused.
     alpha
         The chance that an item joins a pool. By default it is estimated from A.
     max_iterations
@@ -157,6 +159,7 @@ def decode(
     >>> bool((hqp.decode(instance.A, instance.h).labels == instance.labels).all())
     True
     """
+    is_named, method = method is not None, "amp" if method is None else method
     max_iterations = check_options(method, max_iterations)
     threads = None if threads is None else whole(threads, "threads", 1, 1024)
     tolerance = None if tolerance is None else positive(tolerance, "tolerance")
@@ -190,6 +193,7 @@ def decode(
         tolerance=tolerance,
         threads=threads,
         callback=callback,
+        only_if_suited=not is_named,
     )
 
 
@@ -206,6 +210,7 @@ def decode_checked(
     threads: int | None = None,
     callback: Observer | None = None,
     bands: list[Band] | None = None,
+    only_if_suited: bool = False,
 ) -> Decoding:
     """Do the work of `decode`, on a design and results that are already checked."""
     design, measurement = observed.design, observed.measurement
@@ -246,6 +251,8 @@ def decode_checked(
                 item_pi=None if item_pi is None else item_pi.T[present],
                 scoring=given.scoring,
             )
+            if only_if_suited:
+                check_suits_amp(problem)
             limit = max_iterations or MAX_ITERATIONS + ITERATIONS_FOR_A_BAND * (len(bands) - 1)
             tolerance = tolerance or (1e-12 if method == "bp" else 1e-5)
             estimates, history, reason = run(problem, METHODS[method], limit, tolerance, observe)

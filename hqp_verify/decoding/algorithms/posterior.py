@@ -74,7 +74,8 @@ def softmax(logits: Floats, axis: int = 0) -> Floats:
 
 
 @cache
-def _balanced_basis(d: int) -> Floats:
+def balanced_basis(d: int) -> Floats:
+    """Orthonormal columns that span the vectors whose d entries sum to 0."""
     return np.linalg.qr(np.eye(d)[:, :-1] - 1 / d)[0]
 
 
@@ -86,7 +87,7 @@ def floored_inverse(covariances: Floats, floor: float) -> Floats:
     """
     if (d := covariances.shape[-1]) <= 3:
         return _floored_inverse_in_a_plane(covariances, floor)
-    basis = _balanced_basis(d)
+    basis = balanced_basis(d)
     values, vectors = np.linalg.eigh(basis.T @ covariances @ basis)
     vectors = basis @ vectors
     inverse: Floats = (vectors / np.maximum(values, floor)[..., None, :]) @ vectors.swapaxes(-1, -2)

@@ -30,7 +30,7 @@ from hqp_verify.model.instances import MAX_SEED, drawn_instance, pool_count, wor
 from hqp_verify.model.keywords import with_fields
 from hqp_verify.model.model import Model, checked_model
 from hqp_verify.model.numbers import exact, probability, whole
-from hqp_verify.model.options import MODEL_OPTIONS, OPTIONS, stored
+from hqp_verify.model.options import MODEL_OPTIONS, stored
 from hqp_verify.model.priors import Groups, checked_prior
 from hqp_verify.runtime.memory import require_memory
 from hqp_verify.runtime.storage import PathLike, check_writable, read_versioned, write_text
@@ -38,9 +38,8 @@ from hqp_verify.runtime.threads import usable_cores
 from hqp_verify.theory.evolution.dynamics import evolve
 
 FORMAT = "hqp-verify sweep cell"
-# A cell is stored, and found, as the first version that can hold it.
-_STORED_SINCE = {name: option.stored_since for name, option in OPTIONS.items()} | {"measures": 5}
-VERSION = max(_STORED_SINCE.values())
+# A cell is found only under the newest version, so the results of two decoders are never mixed.
+VERSION = 7
 
 
 @dataclass(frozen=True)
@@ -246,10 +245,7 @@ def _pools_of_an_item(cell: Cell) -> Fraction:
 
 
 def _save_cell(store: PathLike, result: CellResult) -> None:
-    version, settings = _stored(result.cell)
-    document = {"format": FORMAT, "version": version, **asdict(result), "cell": settings}
-    if not result.measures:
-        del document["measures"]
+    document = {"format": FORMAT, "version": VERSION, **asdict(result)}
     write_text(_path(store, result.cell), json.dumps(document) + "\n")
 
 
@@ -274,7 +270,7 @@ def load_sweep(store: PathLike) -> list[CellResult]:
     Returns
     -------
     list of CellResult
-        One for each file.
+        One for each cell. Of a cell that two releases stored, it is the newer result.
 
     Examples
     --------
@@ -287,7 +283,12 @@ def load_sweep(store: PathLike) -> list[CellResult]:
     """
     if not os.path.isdir(store):  # noqa: PTH112, as Path.is_dir raises on an over-long name
         raise InputError(f"{store} is not a directory")
-    return [load_cell(path) for path in sorted(Path(store).glob("*.json"))]
+    results: dict[Cell, CellResult] = {}
+    for path in sorted(Path(store).glob("*.json")):
+        result = load_cell(path)
+        if result.cell not in results or path == _path(store, result.cell):
+            results[result.cell] = result
+    return list(results.values())
 
 
 def load_cell(path: Path) -> CellResult:
@@ -317,15 +318,8 @@ def load_cell(path: Path) -> CellResult:
     return result
 
 
-def _stored(cell: Cell) -> tuple[int, dict[str, object]]:
-    """The first version of the format that holds this cell, and its settings in that version."""
-    given = [*cell.model.options, *(["measures"] if cell.measures else [])]
-    version, settings = max((_STORED_SINCE[name] for name in given), default=1), asdict(cell)
-    return version, {k: v for k, v in settings.items() if _STORED_SINCE.get(k, 1) <= version}
-
-
 def _path(store: PathLike, cell: Cell) -> Path:
-    return Path(store) / f"{_digest(_stored(cell))}.json"
+    return Path(store) / f"{_digest([VERSION, asdict(cell)])}.json"
 
 
 def _digest(settings: object) -> str:

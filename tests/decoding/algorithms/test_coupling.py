@@ -7,7 +7,6 @@ import pytest
 
 import hqp_verify as hqp
 from hqp_verify.decoding.algorithms import amp
-from hqp_verify.decoding.experiments import sweeps
 from hqp_verify.files import designs
 from hqp_verify.lab.recovery.structure import twin_groups
 from hqp_verify.model.bands import coupled_bands, recognised_bands
@@ -113,16 +112,15 @@ def test_saved_and_opened(tmp_path, monkeypatch, largest_text):
 
 
 @pytest.mark.filterwarnings("ignore::hqp_verify.InputNote")
-def test_stored_samples_still_open(tmp_path, monkeypatch):
+def test_stored_samples_still_open():
     saved = hqp.load_instance(FORMATS / "v3" / "instance")
     assert (saved.coupling, saved.noise, saved.A.shape) == ((2, 5), 0.001, (90, 300))
     named = hqp.read_pooled_data(
         *(FORMATS / "v2" / "named" / f for f in ("pools.npz", "counts.csv"))
     )
     assert named.items == ["Zoë", "001", "c"]
-    monkeypatch.setattr(sweeps, "run_cell", None)
-    store = shutil.copytree(FORMATS / "v3" / "sweep", tmp_path / "sweep")
-    assert hqp.sweep([hqp.Cell(600, "1,1", 0.3, coupling="2,4")], store) == hqp.load_sweep(store)
+    (stored,) = hqp.load_sweep(FORMATS / "v3" / "sweep")
+    assert stored.cell == hqp.Cell(600, "1,1", 0.3, coupling="2,4")
 
 
 @pytest.mark.parametrize("shift", [-1, 1, 0.0])

@@ -75,8 +75,14 @@ def test_our_amp(spread, damping, monkeypatch):
     C, y = project @ A / scale, project @ case.h / scale
     exposure, x = (C**2).sum(axis=0), np.tile(PI, (n, 1))
     residual = y - C @ x
-    for step in itertools.islice(amp(case), 3):
+    B = np.zeros((len(PI), len(PI)))
+    for step in itertools.islice(amp(case), 6):
         K = inverse(residual.T @ residual / m)
+        # Along each eigenvector of KV, a variance that falls short of V = B/m is raised to it.
+        ratios, axes = np.linalg.eig(K @ B / m)
+        most = 1 + 5 * np.sqrt(2 / m)
+        factors = np.interp(ratios.real, [1, most, 2 * most - 1], [1, most, 1])
+        K = ((axes / factors) @ np.linalg.inv(axes) @ K).real
         z = x + C.T @ residual / exposure[:, None]
         fresh = np.array([eta(z_i, e * K) for z_i, e in zip(z, exposure, strict=True)])
         x = damping * x + (1 - damping) * fresh

@@ -1,4 +1,6 @@
+import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -43,6 +45,30 @@ def test_version_1_still_opens():
     assert saved.cell == hqp.Cell(200, "1/2,1/2", "3/10", seed=1)
     assert saved.predicted_mse == pytest.approx(hqp.state_evolution("1,1", 0.3).mse[-1])
     assert len(saved.errors) == 2 and not saved.recovered and not saved.consistent
+
+
+@pytest.mark.parametrize("version", range(1, sweeps.VERSION + 1))
+def test_every_version_opens_whole(version):
+    files = sorted((FORMATS / f"v{version}" / "sweep").iterdir())
+    for path, result in zip(files, hqp.load_sweep(files[0].parent), strict=True):
+        fields = json.loads(path.read_text())
+        assert fields["version"] == version
+        assert (result.mse, list(result.errors)) == (fields["mse"], fields["errors"])
+        assert list(result.measures) == fields.get("measures", [])
+
+
+def test_a_cell_of_an_earlier_decoder_is_kept_but_run_again(tmp_path):
+    store = shutil.copytree(FORMATS / "v1" / "sweep", tmp_path / "sweep")
+    (old,) = hqp.load_sweep(store)
+    (new,) = on_threads([old.cell], store)
+    assert new != old and hqp.load_sweep(store) == [new] and len(list(store.iterdir())) == 2
+
+
+def test_a_cell_of_this_version_is_found(tmp_path, monkeypatch):
+    store = shutil.copytree(FORMATS / f"v{sweeps.VERSION}" / "sweep", tmp_path / "sweep")
+    (stored,) = hqp.load_sweep(store)
+    monkeypatch.setattr(sweeps, "run_cell", None)
+    assert on_threads([stored.cell], store) == [stored]
 
 
 @pytest.mark.ci

@@ -1,6 +1,5 @@
 """AMP in the settings beyond the paper, and how their instances and sweeps are stored."""
 
-import shutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -107,11 +106,8 @@ def test_each_setting_is_a_cell_of_its_own(tmp_path):
     assert replace(CELLS[0], seed=0) == CELLS[0] and "groups" in hqp.to_frame(results)
 
 
-def test_stored_cells_of_version_4_are_found(tmp_path):
-    store = shutil.copytree(FORMATS / "v4" / "sweep", tmp_path / "sweep")
-    executor = ThreadPoolExecutor(1)
-    executor.shutdown()
-    assert [result.cell for result in hqp.sweep(CELLS, store, executor)] == CELLS
+def test_stored_cells_of_version_4_open():
+    assert {result.cell for result in hqp.load_sweep(FORMATS / "v4" / "sweep")} == set(CELLS)
 
 
 @pytest.mark.parametrize("values", [None, [0, "1/3", 1], [(0, 1), (1, 0), (2, 2)]])
