@@ -174,7 +174,10 @@ def general(
     prior, given = given_prior(pi, group), given_options(options)
     model = None if items is None else model_of(checked_prior(prior), given)
     if model and ("coupling" in model.options or not model.can_be_exact):
-        raise InputError("--n is for exact counts and no coupling; `design` answers for the rest")
+        raise InputError(
+            "--n is for exact counts or a law of noise with an edge, and no coupling; `design` "
+            "answers for the rest"
+        )
     asked = _asked(digits, method, certify, certificate)
     result: Any = hqp.kappa_general(prior, **asked, **given)
     if items is None:

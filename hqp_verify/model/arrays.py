@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from hqp_verify.errors import InputError
 from hqp_verify.model.labelled import plain
+from hqp_verify.model.numbers import refuse_a_range
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -30,6 +31,9 @@ def finite_array(values: object, name: str) -> Floats:
         array = np.array(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a rectangular array of real numbers") from None
+    if (entries := np.asarray(values)).dtype == object:
+        for entry in entries.flat:
+            refuse_a_range(entry, f"each entry of {name}")
     if not np.isfinite(array).all():
         raise InputError(f"{name} contains NaN or an infinite entry")
     return array

@@ -11,9 +11,10 @@ from hqp_verify.errors import warn
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.keywords import refuse_others
 from hqp_verify.model.labelled import by_row, matched_to
+from hqp_verify.model.measurements.channel import Channel
 from hqp_verify.model.measurements.histogram import Histogram
 from hqp_verify.model.measurements.levels import in_levels
-from hqp_verify.model.measurements.measurement import Channel, Measurement
+from hqp_verify.model.measurements.measurement import Measurement
 from hqp_verify.model.measurements.noise import GAUSSIAN, checked_law
 from hqp_verify.model.measurements.sums import Sums, summed
 from hqp_verify.model.options import MODEL_OPTIONS, OPTIONS, ModelOptions, Option, Part

@@ -4,9 +4,9 @@ import decimal
 import math
 import numbers
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
-from hqp_verify.errors import InputError, LimitError, warn
+from hqp_verify.errors import InputError, LimitError
 from hqp_verify.trusted.numbers import brief as brief
 from hqp_verify.trusted.numbers import parse
 
@@ -22,8 +22,9 @@ def exact(value: object, name: str) -> Fraction:
             max(int(value.numerator).bit_length(), int(value.denominator).bit_length()), name
         )
         return Fraction(int(value.numerator), int(value.denominator))
-    if hasattr(value, "rad") and value.rad():
-        _check_ball(value, name)
+    refuse_a_range(value, name)
+    if ends := range_of(value):
+        value = ends[0]
     if hasattr(value, "_mpf_") and (value._mpf_[1] or not value):
         sign, mantissa, exponent, bits = value._mpf_
         _check_size(abs(exponent) + bits, name)
@@ -37,14 +38,27 @@ def exact(value: object, name: str) -> Fraction:
     return parse(" ".join(str(value).split()), name)
 
 
-def _check_ball(ball: Any, name: str) -> None:
-    """Refuse a ball that stands for a range. One that only rounds a number is its midpoint."""
-    if not ball.rad() <= abs(ball.mid()) * 2**-50:
+def range_of(value: Any) -> tuple[Any, Any] | None:
+    """The ends of a ball of Arb's or an interval of mpmath's. None for anything else."""
+    if hasattr(value, "_mpi_"):
+        import mpmath
+
+        return mpmath.mp.make_mpf(value._mpi_[0]), mpmath.mp.make_mpf(value._mpi_[1])
+    if hasattr(value, "rad") and hasattr(value, "_mpf_"):
+        import mpmath
+
+        middle, radius = (mpmath.mp.make_mpf(part._mpf_) for part in (value.mid(), value.rad()))
+        return mpmath.fsub(middle, radius, exact=True), mpmath.fadd(middle, radius, exact=True)
+    return None
+
+
+def refuse_a_range(value: object, name: str) -> None:
+    """Refuse a ball or an interval, however narrow, since its midpoint would pass for all of it."""
+    if (ends := range_of(value)) and ends[0] != ends[1]:
         raise InputError(
-            f"{name} must be one number, not the range {ball}: `extremes` encloses a quantity over "
-            "a range"
+            f"{name} must be one number, not the range {value}. Text such as '0.1' or '1/3' is "
+            "exact, and `extremes` encloses a quantity over a range"
         )
-    warn(f"{name} is a ball, of which only the midpoint is used; text such as '0.1' is exact")
 
 
 def _check_size(bits: int, name: str) -> None:
@@ -128,6 +142,16 @@ def estimate_text(value: float, error: float, most: int) -> str:
     if error > value:
         return f"< {error_text(value + error)}"
     return significant(value, supported_digits(value, error, most))
+
+
+class Estimate(NamedTuple):
+    """A figure that is not negative, and its error. A 0 is exact only if its error is 0 too."""
+
+    value: float
+    error: float
+
+    def __str__(self) -> str:
+        return estimate_text(self.value, self.error, 9)
 
 
 def rounded_probabilities(probabilities: Any, places: int) -> Any:

@@ -5,7 +5,8 @@ then a double integral, which is tabulated once against the Gaussian's size.
 """
 
 import math
-from functools import cache, lru_cache
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,28 +14,40 @@ from numpy.polynomial import chebyshev, legendre
 
 from hqp_verify.errors import AccuracyError
 from hqp_verify.model.arrays import Floats
-from hqp_verify.model.measurements.measurement import Channel
-from hqp_verify.model.measurements.noise import Law, law_named
+from hqp_verify.model.measurements.channel import Channel
+from hqp_verify.model.measurements.law_edges import Tails, tails_of
+from hqp_verify.model.measurements.law_panels import FARTHEST, panels_of
+from hqp_verify.model.measurements.noise import law_named
 
-# The Gaussian is followed this many standard deviations out, and the law this many.
-_REACH, _FARTHEST = 8.0, 3000.0
-# A panel is smooth once a polynomial misses this little of its mass. The rule then misses far less,
-# except at a kink, where the panels get narrow.
-_SMOOTH, _AT_A_KINK, _NARROW, _NARROWEST, _MOST_PANELS = 1e-7, 1e-10, 0.02, 1e-13, 400
+# The Gaussian is followed this many standard deviations out.
+_REACH = 8.0
 # The table has pieces of this width in log s, between these ends, of this degree or twice that.
 _PIECE, _FIRST, _LAST, _DEGREE = 2.0, -7, 3, 14
-_NODES, _CHECKING_NODES, _WORST_ACCURACY = 10, 15, 1e-4
-_CHECKED = 0.1, 0.7, 1.6, 4.5
+_LOG_LEAST_BLUR = _PIECE * _FIRST
+_NODES, _CHECKING_NODES, _BEST_ACCURACY, _WORST_ACCURACY = 10, 15, 3e-10, 1e-4
+# An error is taken to be this many times the difference of two ways to compute a thing.
+_SAFETY = 10
 
 
-def channel_of(law: str, noise: float) -> Channel:
+@dataclass(frozen=True)
+class LawChannel(Channel):
     """What noise of this law and variance leaves of a sum, for a decoder that knows the law."""
-    blurred = _blurred(law)
 
-    def variance(V: float) -> float:
-        return noise * blurred.variance(math.sqrt(max(V, 0) / noise))
+    law: str
+    noise: float
 
-    return Channel(variance, blurred.is_sharp, blurred.accuracy)
+    def log_variance(self, log_V: float) -> float:
+        return math.log(self.noise) - _blurred(self.law).log_information(self._log_blur(log_V))
+
+    def accuracy(self, log_V: float) -> float:
+        return _blurred(self.law).accuracy(self._log_blur(log_V))
+
+    @property
+    def growth(self) -> float:
+        return _blurred(self.law).tails.best.last_rate / (2 * self.noise)
+
+    def _log_blur(self, log_V: float) -> float:
+        return (log_V - math.log(self.noise)) / 2
 
 
 @lru_cache(maxsize=32)
@@ -59,51 +72,59 @@ class _Blurred:
     """A law of variance 1, plus a Gaussian of standard deviation s."""
 
     def __init__(self, name: str) -> None:
-        self._law, self._pieces = law_named(name), dict[int, Floats]()
-        self._cuts = _smooth_panels(self._law)
-        widths = np.diff(self._cuts)
-        is_kink = (widths < 1e-3) & (widths <= np.roll(widths, 1)) & (widths <= np.roll(widths, -1))
-        self._corners = np.append(self._cuts[:-1][is_kink], self._cuts[[0, -1]])
+        self._law, self._pieces = law_named(name), dict[int, tuple[Floats, float]]()
+        self._cuts, self._corners, self._has_a_kink = panels_of(self._law)
         nodes, weights = _spread(self._cuts[:-1], self._cuts[1:], _NODES)
-        lost = abs(1 - float((weights * self._law.density(nodes)).sum()))
-        # Against a finer rule, at places that are no nodes of the table.
-        misses = (self.variance(s) * self._information(s, _CHECKING_NODES) - 1 for s in _CHECKED)
-        self.accuracy = 10 * max(lost, *map(abs, misses), 3e-11)
-        if not self.accuracy < _WORST_ACCURACY:
-            raise AccuracyError(f"the density of the law {name} is too rough to integrate")
-        # At an edge or a pole the information grows as a power of 1/s, and elsewhere more slowly.
-        is_bounded = np.isfinite(self._law.support).any()
-        self.is_sharp = bool(is_bounded and self._information(1e-6) > 1.5 * self._information(1e-5))
+        self._lost = abs(1 - float((weights * self._law.density(nodes)).sum()))
 
-    def variance(self, s: float) -> float:
-        """1/J. Beyond the table's ends it goes on as a power of s."""
-        if s == 0:
-            return 0.0 if self.is_sharp else self.variance(math.exp(_PIECE * _FIRST))
-        place = math.log(s) / _PIECE
-        if place >= _LAST:
-            return 1 + s * s
-        if place < _FIRST:
-            at_the_end, further_in = (self._logarithm(_FIRST + k) for k in (0.0, 0.5))
-            return math.exp(
-                at_the_end + self.is_sharp * 2 * (further_in - at_the_end) * (place - _FIRST)
-            )
-        return (1 + s * s) * math.exp(self._logarithm(place))
+    def log_information(self, log_s: float) -> float:
+        """The logarithm of J: from its tail, from the table, or as for Gaussian noise."""
+        if log_s < _LOG_LEAST_BLUR:
+            return self.tails.best.log_information(_LOG_LEAST_BLUR - log_s)
+        as_if_gaussian = -float(np.logaddexp(0, 2 * log_s))
+        k, share = divmod(log_s / _PIECE, 1)
+        if k >= _LAST:
+            return as_if_gaussian
+        coefficients = self._piece(int(k))[0]
+        angles = np.arange(len(coefficients)) * math.acos(2 * share - 1)
+        return as_if_gaussian + float(coefficients @ np.cos(angles))
 
-    def _logarithm(self, place: float) -> float:
-        """The logarithm of 1/J as a share of 1 + s², which it is for Gaussian noise."""
+    def accuracy(self, log_s: float) -> float:
+        """An estimate of the error of that logarithm."""
+        if log_s >= _LOG_LEAST_BLUR:
+            return self._piece(min(math.floor(log_s / _PIECE), _LAST - 1))[1]
+        best, other, omitted = self.tails
+        depth = min(_LOG_LEAST_BLUR - log_s, 1e250)
+        gap = abs(best.log_information(depth) - other.log_information(depth))
+        return self._piece(_FIRST)[1] + omitted + _SAFETY * gap
 
-        def computed(x: Floats) -> Any:
+    @cached_property
+    def tails(self) -> Tails:
+        last = [math.exp(self.log_information(_LOG_LEAST_BLUR + k)) for k in range(4)]
+        blur, accuracy = math.exp(_LOG_LEAST_BLUR), self._piece(_FIRST)[1]
+        return tails_of(self._law, blur, last, accuracy, self._has_a_kink)
+
+    def _piece(self, k: int) -> tuple[Floats, float]:
+        """The Chebyshev series of log(J·(1 + s²)), which is 0 for Gaussian noise, and its error."""
+
+        def computed(x: Floats, count: int = _NODES) -> Any:
             sizes = np.exp(_PIECE * (k + (x + 1) / 2))
-            return [-math.log(self._information(s) * (1 + s * s)) for s in sizes]
+            return [math.log(self._information(s, count) * (1 + s * s)) for s in sizes]
 
-        if (k := math.floor(place)) not in self._pieces:
-            piece = chebyshev.chebinterpolate(computed, _DEGREE)
-            is_settled = np.abs(piece[-2:]).max() < 1e-9
-            self._pieces[k] = (
-                piece if is_settled else chebyshev.chebinterpolate(computed, 2 * _DEGREE)
-            )
-        angles = np.arange(len(self._pieces[k])) * math.acos(2 * (place - k) - 1)
-        return float(self._pieces[k] @ np.cos(angles))
+        if k not in self._pieces:
+            series = chebyshev.chebinterpolate(computed, _DEGREE)
+            if np.abs(series[-2:]).max() > 1e-9:
+                series = chebyshev.chebinterpolate(computed, 2 * _DEGREE)
+            # Against a finer rule, at places that are no nodes of the table.
+            places = np.array([-1, 0.3])
+            misses = chebyshev.chebval(places, series) - computed(places, _CHECKING_NODES)
+            error = _SAFETY * max(self._lost, *np.abs(misses))
+            if not error < _WORST_ACCURACY:
+                raise AccuracyError(
+                    f"the density of the law {self._law.name} is too rough to integrate"
+                )
+            self._pieces[k] = series, max(float(error), _BEST_ACCURACY)
+        return self._pieces[k]
 
     def _information(self, s: float, count: int = _NODES) -> float:
         """J = ∫ p′²/p dy, where p(y) = ∫ f(u)·φ((y − u)/s)/s du."""
@@ -126,33 +147,16 @@ class _Blurred:
 
     def _outer_panels(self, s: float) -> Floats:
         """The law's panels, with the narrow ones joined, and more at its corners."""
-        low, high = self._cuts[[0, -1]]
+        ends = self._cuts[[0, -1]]
+        # Where we cut a tail short, a slight blur must not take that for an edge.
+        margins = np.where((np.abs(ends) == FARTHEST) & (s < 1), -_REACH * s, 7 * s)
+        low, high = ends + margins * [-1, 1]
         graded = np.outer([s, -s], [0, 1.9, 4, *(7 * 4.0 ** np.arange(11))]).ravel()
-        every = np.append(self._cuts, self._corners[:, None] + graded[np.abs(graded) < 1 + 8 * s])
-        kept = [low - 7 * s]
-        for cut in np.sort(every[(low - 7 * s < every) & (every < high + 6 * s)]).tolist():
+        # Under a wide blur, the law's whole middle is like a corner.
+        corners = np.array([*self._corners, *ends, *([0.0] if s > 1 else [])])
+        around = corners[:, None] + graded[np.abs(graded) < 1 + 8 * s]
+        every, kept = np.append(self._cuts, around), [low]
+        for cut in np.sort(every[(low < every) & (every < high - s)]).tolist():
             if cut - kept[-1] > s:
                 kept.append(cut)
-        return np.array([*kept, high + 7 * s])
-
-
-def _smooth_panels(law: Law) -> Floats:
-    """The ends of panels on which the density is nearly a polynomial. They crowd at any kink."""
-    # No end is a round number, at which a kink would hide between two panels.
-    first = np.sinh(np.arange(-9, 10) + 0.0123)
-    low, high = max(law.support[0], -_FARTHEST), min(law.support[1], _FARTHEST)
-    cuts = np.array([low, *first[(low < first) & (first < high)], high])
-    # These points all but include a panel's ends, so that no kink lies beyond them.
-    points = chebyshev.chebpts2(_NODES + 2) * (1 - 1e-7)
-    highest = np.linalg.inv(chebyshev.chebvander(points, _NODES + 1))[-2:]
-    while True:
-        widths = np.diff(cuts)
-        values = law.density(cuts[:-1, None] + widths[:, None] * (points + 1) / 2)
-        misses = np.abs(values @ highest.T).sum(axis=1) * widths
-        is_rough = misses > np.where(widths < _NARROW, _AT_A_KINK, _SMOOTH)
-        is_rough &= widths > _NARROWEST
-        if not is_rough.any() or len(cuts) > _MOST_PANELS:
-            break
-        cuts = np.sort(np.append(cuts, (cuts[:-1] + 0.47 * widths)[is_rough]))
-    holding = np.flatnonzero(values.max(axis=1) * widths > 1e-14)
-    return cuts[holding[0] : holding[-1] + 2]
+        return np.array([*kept, high])

@@ -15,7 +15,8 @@ from hqp_verify.errors import InputError, LimitError
 from hqp_verify.model.arrays import Floats, Integers, Results
 from hqp_verify.model.design import Design
 from hqp_verify.model.labelled import plain
-from hqp_verify.model.measurements.measurement import Belief, Channel, Given, Measurement, Scoring
+from hqp_verify.model.measurements.channel import Channel
+from hqp_verify.model.measurements.measurement import Belief, Given, Measurement, Scoring
 from hqp_verify.model.measurements.noise import GAUSSIAN, with_noise
 from hqp_verify.model.measurements.sums import Sums
 from hqp_verify.model.numbers import exact
@@ -109,15 +110,31 @@ class Levels(Sums):
 
     def channel(self, pi: Floats, noise: float, law: str) -> Channel:
         _check_law(law)
-        unit = self._spread(pi) ** 2
+        return _LevelsChannel(self._cuts, self._spread(pi) ** 2, noise)
 
-        def variance(V: float) -> float:
-            left = min(max(V / unit, 0), 1)
-            blur = math.sqrt(left + noise / unit)
-            width = max(blur, _LEAST_BLUR)
-            return unit * blur / width / self._information(width, math.sqrt(1 - left))
 
-        return Channel(variance, not noise, _ACCURACY)
+@dataclass(frozen=True)
+class _LevelsChannel(Channel):
+    """What these cuts leave of a sum whose items have the variance `unit`."""
+
+    cuts: Floats
+    unit: float
+    noise: float
+
+    def log_variance(self, log_V: float) -> float:
+        log_left = min(log_V - math.log(self.unit), 0)
+        left = math.exp(log_left)
+        log_blur = math.log(left + self.noise / self.unit) / 2 if self.noise else log_left / 2
+        width = max(math.exp(log_blur), _LEAST_BLUR)
+        information = self._information(width, math.sqrt(1 - left))
+        return log_blur + math.log(self.unit / (width * information))
+
+    def accuracy(self, log_V: float) -> float:
+        return _ACCURACY
+
+    @property
+    def growth(self) -> float:
+        return 0.0 if self.noise else math.inf
 
     def _information(self, blur: float, scatter: float) -> float:
         """J = E Σ P_k′(ω)²/P_k(ω), where ω has the standard deviation `scatter`."""
@@ -128,17 +145,13 @@ class Levels(Sums):
         if scatter > 1e-8:
             # Only the nodes near a cut add anything.
             step, reach = _STEP * min(blur, scatter), _REACH * min(blur, 2 * scatter)
-            centres = np.rint((self._cuts if blur < 2 * scatter else np.zeros(1)) / step)
+            centres = np.rint((self.cuts if blur < 2 * scatter else np.zeros(1)) / step)
             offsets = np.arange(-int(reach / step), int(reach / step) + 1)
             omega = np.asarray(step * np.unique(centres[:, None] + offsets), float)
             weights = step / scatter / math.sqrt(math.tau) * np.exp(-((omega / scatter) ** 2) / 2)
-        first, last = (
-            np.searchsorted(self._cuts, omega + side * _REACH * blur) for side in (-1, 1)
-        )
-        near = np.minimum(
-            first[:, None] + np.arange((last - first).max() + 2), len(self.levels) + 1
-        )
-        z = (np.array([-np.inf, *self._cuts, np.inf])[near] - omega[:, None]) / blur
+        first, last = (np.searchsorted(self.cuts, omega + side * _REACH * blur) for side in (-1, 1))
+        near = np.minimum(first[:, None] + np.arange((last - first).max() + 2), len(self.cuts) + 1)
+        z = (np.array([-np.inf, *self.cuts, np.inf])[near] - omega[:, None]) / blur
         # Each chance is taken from its own tail, where it keeps its digits.
         chances = np.where(z[:, 1:] > 0, -np.diff(ndtr(-z)), np.diff(ndtr(z)))
         slopes = np.diff(np.exp(-z * z / 2)) / (blur * math.sqrt(math.tau))

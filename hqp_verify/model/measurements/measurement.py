@@ -8,21 +8,9 @@ import numpy as np
 
 from hqp_verify.model.arrays import Floats, Integers, Results
 from hqp_verify.model.design import Design
+from hqp_verify.model.measurements.channel import Channel
 from hqp_verify.model.measurements.noise import with_noise
 from hqp_verify.model.measurements.residuals import Fit
-
-
-class Channel(NamedTuple):
-    """What a reading of one sum tells state evolution, if it is not the sum with Gaussian noise.
-
-    A pool's sum is known up to a Gaussian of variance V, and its reading has the Fisher information
-    J(V) about that Gaussian's centre. `variance` gives 1/J, which takes the place of V + Δ, to the
-    relative `accuracy`. It tends to 0 with V if the reading `is_sharp`.
-    """
-
-    variance: Callable[[float], float]
-    is_sharp: bool
-    accuracy: float
 
 
 class Scoring(NamedTuple):

@@ -12,13 +12,13 @@ from hqp_verify.errors import InputError, LimitError
 from hqp_verify.model.arrays import Floats, Integers, Results, finite_array
 from hqp_verify.model.design import Design
 from hqp_verify.model.labelled import by_label, by_row, matched_to
+from hqp_verify.model.measurements.channel import Channel
 from hqp_verify.model.measurements.histogram import Histogram
 from hqp_verify.model.measurements.lattice import Lattice, lattice_of
-from hqp_verify.model.measurements.law_information import channel_of
+from hqp_verify.model.measurements.law_information import LawChannel
 from hqp_verify.model.measurements.law_scores import scoring_of
 from hqp_verify.model.measurements.measurement import (
     Belief,
-    Channel,
     Given,
     Informative,
     Measurement,
@@ -119,7 +119,7 @@ class Sums(Measurement):
         return given._replace(scoring=scoring_of(belief.law, error * change.item(), len(h)))
 
     def channel(self, pi: Floats, noise: float, law: str) -> Channel | None:
-        return None if law == GAUSSIAN else channel_of(law, noise)
+        return None if law == GAUSSIAN else LawChannel(law, noise)
 
     def informative(self, h: Results, design: Design) -> Informative:
         basis, least = spanning_basis(self.offsets), LEAST_ERROR * _least_distance(self.offsets)

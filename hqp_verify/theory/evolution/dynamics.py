@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Unpack
 
 import numpy as np
@@ -21,11 +22,12 @@ from hqp_verify.model.setting import UNCOUPLED
 from hqp_verify.runtime.memory import require_memory
 from hqp_verify.runtime.progress import track
 from hqp_verify.theory.evolution.chain import mirrored
+from hqp_verify.theory.evolution.reading_curve import noise_at, reading_curve
 from hqp_verify.theory.evolution.result import Evolution
 from hqp_verify.theory.evolution.step import Step
 from hqp_verify.theory.fmap.corners import Corners
 from hqp_verify.theory.fmap.look import Look
-from hqp_verify.theory.fmap.points import DECODED, DECODED_ERROR
+from hqp_verify.theory.fmap.points import DECODED_ERROR
 
 # The relative error allowed for rounding along a coupled chain.
 _SAME = 1e-12
@@ -110,7 +112,10 @@ def evolve(
         looks = _look_at_each(step, trajectory[-1])
         last, signal = signal, np.array([look.covariance for look in looks]) / kappa
         totals.append(signal.sum(axis=0))
-        trajectory.append(step.noise_after(signal, kappa))
+        if step.channel and not signal.any():
+            trajectory.append(_past_underflow(step, trajectory[-1], kappa))
+        else:
+            trajectory.append(step.noise_after(signal, kappa))
         by_category = np.array([look.by_category for look in looks])
         diagonals.append(by_category / kappa)
         method = "sobol" if any(look.method == "sobol" for look in looks) else method
@@ -122,7 +127,7 @@ def evolve(
         if before > 1e-13 * np.abs(signal).sum():
             stretch = moved / before
         errors.append(_own_errors(looks, by_category) + stretch * errors[-1])
-        errors[-1] += _channel_errors(step, trajectory[-2][0], looks[0])
+        errors[-1] += _channel_errors(step, kappa * last[0], trajectory[-2][0], looks[0])
         # With noise, an error of 0 is no fixed point: the next X is the noise alone.
         if not trajectory[-1].any() or (change < 1e-14 and (t or X is None)):
             remaining = 0.0
@@ -178,11 +183,25 @@ def _own_errors(looks: list[Look], by_category: Floats) -> Floats:
     return np.array([of_mse / len(looks), of_values / len(looks)])
 
 
-def _channel_errors(step: Step, X: Floats, look: Look) -> Floats:
-    """What a channel's error adds to the two MSEs, which fall about as exp(−distance/8)."""
-    if step.channel is None:
+def _past_underflow(step: Step, X: Floats, kappa: float) -> Floats:
+    """Where SE goes once a channel's error is too small for a float. That need not be to 0."""
+    if not step.points.guess().by_category.any() or not X.any():
+        return step.noise_after(np.zeros_like(X), kappa)
+    curve = reading_curve(step.model)
+    place = curve.limit(kappa, -math.log(X.item()))
+    # If the error grows again, plain steps take over as soon as it shows.
+    return noise_at(max(place, curve.last_visible - 1e-9))[None]
+
+
+def _channel_errors(step: Step, before: Floats, X: Floats, look: Look) -> Floats:
+    """What a channel's error adds to the two MSEs, which fall about as exp(−distance/8).
+
+    The channel made X from the error `before`.
+    """
+    if step.channel is None or not look.by_category.any():
         return np.zeros(2)
-    share = step.channel.accuracy * (1 + min(step.points.nearest(X), DECODED) / 8)
+    log_V = math.log(max(step.points.outward(before).item(), _UNDERFLOW))
+    share = math.expm1(step.channel.accuracy(log_V) * (1 + step.points.nearest(X) / 8))
     of_values = step.points.outward(look.covariance).trace()
     return np.array([share * look.by_category.sum(), share * of_values])
 

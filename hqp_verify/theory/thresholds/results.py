@@ -16,6 +16,7 @@ from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import Partition, counted_from_one, partition_text
 from hqp_verify.model.model import Model
 from hqp_verify.model.numbers import (
+    Estimate,
     brief,
     error_text,
     exact,
@@ -35,9 +36,11 @@ JUMP = "a jump of the MSE at κ"
 _INPUTS = (*names_of("proportions"), *MODEL_OPTIONS)
 
 
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class ThresholdResult(LikeANumber, Readable):
     """What every threshold has. It converts to a float, takes a format, compares and calculates.
+
+    `<` and `>` are true only if they hold whatever the errors. Equal requests give equal results.
 
     Attributes
     ----------
@@ -57,7 +60,7 @@ class ThresholdResult(LikeANumber, Readable):
         set. Each is an attribute too.
     """
 
-    name: str = ""
+    name: str = field(default="", compare=False)
     coupling: Coupling | None = None
     noise: Fraction | None = None
     kappa: Real = None
@@ -66,7 +69,7 @@ class ThresholdResult(LikeANumber, Readable):
     method: str = ""
     lower: Real = None
     upper: Real = None
-    inputs: dict[str, Any] = field(default_factory=dict)
+    inputs: dict[str, Any] = field(default_factory=dict, compare=False)
     model: Model | None = None
     # It is a field only of the results that can have one.
     certificate = cast(Certificate | None, None)
@@ -151,7 +154,7 @@ def bounds(proof: dict[str, Any], digits: int) -> dict[str, Real]:
     }
 
 
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class Threshold(ThresholdResult):
     """A supremum over x. The maximiser `x` is an estimate to `x_digits`; None if the curve is 0.
 
@@ -162,7 +165,7 @@ class Threshold(ThresholdResult):
     x_digits: int
     x_bounds: tuple[str, str] | None = None
     categories: tuple[int, int] | None = None
-    certificate: Certificate | None = None
+    certificate: Certificate | None = field(default=None, compare=False)
 
     def as_dict(self) -> JsonObject:
         fields = super().as_dict()
@@ -179,12 +182,12 @@ class Threshold(ThresholdResult):
         return super().__str__() + where + proved
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False)
 class MatchingThresholds(ThresholdResult):
     """The thresholds κ*_rs, largest first. Its own figures are those of the largest."""
 
     thresholds: tuple[Threshold, ...]
-    certificate: Certificate | None = None
+    certificate: Certificate | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         self._stand_for(self.thresholds[0] if self.thresholds else _NO_JUMP)
@@ -196,21 +199,46 @@ class MatchingThresholds(ThresholdResult):
         return "\n".join(map(str, self.thresholds))
 
 
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Transition(ThresholdResult):
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Jump(ThresholdResult):
+    """A κ at which the MSE jumps. With levels or a known law, it has the MSE on each side."""
+
+    mse_below: Estimate | None = None
+    mse_above: Estimate | None = None
+
+    def as_dict(self) -> JsonObject:
+        fields = super().as_dict()
+        for name, side in ("mse_below", self.mse_below), ("mse_above", self.mse_above):
+            if side is not None:
+                fields |= {name: side.value, f"{name}_error": side.error}
+        return fields
+
+    def __str__(self) -> str:
+        if self.mse_below is None:
+            return super().__str__()
+        if not any(self.mse_below):
+            return f"{super().__str__()}\n  where the MSE reaches 0 without a jump"
+        sides = f"from {self.mse_below} to {self.mse_above}"
+        return f"{super().__str__()}\n  where the MSE jumps {sides}"
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Transition(Jump):
     """One step of a cascade: just below `kappa` the limit of SE is near X, with this partition."""
 
     partition: Partition
-    X: Floats
+    X: Floats = field(compare=False)
 
     def as_dict(self) -> JsonObject:
         return super().as_dict() | {"partition": counted_from_one(self.partition)}
 
     def __str__(self) -> str:
+        if self.mse_below is not None:
+            return super().__str__()
         return f"{super().__str__()}\n  below it the partition is {partition_text(self.partition)}"
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class StepBounds:
     """SE recovers this category for κ > `upper`, and not for κ < `lower`. `text` spells both."""
 
@@ -220,7 +248,7 @@ class StepBounds:
     text: tuple[str, str]
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False)
 class ThresholdBounds(ThresholdResult):
     """Certified bounds for each category that occurs, commonest first.
 
@@ -231,7 +259,7 @@ class ThresholdBounds(ThresholdResult):
     d: int
     steps: tuple[StepBounds, ...]
     lead: tuple[int, ...] | None
-    certificate: Certificate = field()
+    certificate: Certificate = field(compare=False)
 
     def __post_init__(self) -> None:
         top = self.steps[0]
@@ -280,7 +308,7 @@ class ThresholdBounds(ThresholdResult):
         return "\n".join(lines if len(lines) <= 17 else [*lines[:15], more, lines[-1]])
 
 
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class GeneralThreshold(ThresholdResult):
     """The true SE threshold, its cascade (largest first), and the paper's sufficient κ*.
 
@@ -291,7 +319,7 @@ class GeneralThreshold(ThresholdResult):
     d: int
     thresholds: tuple[Transition, ...]
     sufficient_estimate: Threshold | None
-    certificate: Certificate | None = None
+    certificate: Certificate | None = field(default=None, compare=False)
     bounds: ThresholdBounds | None = None
 
     @property
@@ -341,7 +369,7 @@ class GeneralThreshold(ThresholdResult):
 LANDMARKS = "kappa_optimal", "kappa_stable", "mse_below", "mse_above", "critical_noise"
 
 
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class NoisyThreshold(ThresholdResult):
     """Figures to `digits` digits. Above `critical_noise` there is no jump, and the rest is None.
 
@@ -357,7 +385,7 @@ class NoisyThreshold(ThresholdResult):
     kappa_stable: Real = None
     mse_below: Real = None
     mse_above: Real = None
-    certificate: Certificate | None = None
+    certificate: Certificate | None = field(default=None, compare=False)
 
     def as_dict(self) -> JsonObject:
         fields = super().as_dict() | {name: self._text(getattr(self, name)) for name in LANDMARKS}
@@ -391,7 +419,7 @@ class NoisyThreshold(ThresholdResult):
         )
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False)
 class NoisyJumps(ThresholdResult):
     """Each κ at which the MSE of noisy SE jumps, largest first. `kappa` is the first, or None.
 
@@ -402,8 +430,8 @@ class NoisyJumps(ThresholdResult):
     """
 
     noise: Fraction = field()
-    thresholds: tuple[ThresholdResult, ...]
-    find_landmarks: Callable[[], dict[str, ThresholdResult]] = dict
+    thresholds: tuple[Jump, ...]
+    find_landmarks: Callable[[], dict[str, ThresholdResult]] = field(default=dict, compare=False)
 
     @cached_property
     def landmarks(self) -> dict[str, ThresholdResult]:
@@ -452,14 +480,14 @@ class NoisyJumps(ThresholdResult):
         return "\n".join([f"With noise Δ = {brief(self.noise)}:", *lines])
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False)
 class CoupledThreshold(ThresholdResult):
     """Above `kappa`, the waves of coupled SE cross the chain.
 
     With noise `kappa` may be None: there is then no jump if `decided`, and else we cannot tell.
     """
 
-    name: str = field()
+    name: str = field(compare=False)
     coupling: Coupling = field()
     noise: Fraction = field()
     kappa: Real = field()

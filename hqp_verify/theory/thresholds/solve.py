@@ -17,7 +17,7 @@ from hqp_verify.theory.thresholds.landscape.landmarks import landmarks
 from hqp_verify.theory.thresholds.matrices import cascade
 from hqp_verify.theory.thresholds.matrices.noisy import jumps
 from hqp_verify.theory.thresholds.points import jumps as any_model
-from hqp_verify.theory.thresholds.points import one_sum
+from hqp_verify.theory.thresholds.points import one_sum, readings
 from hqp_verify.theory.thresholds.problem import Accuracy, Case, Problem
 from hqp_verify.theory.thresholds.results import NoisyJumps, ThresholdResult
 
@@ -82,7 +82,7 @@ METHODS = (
     replace(_LINE, counts="noisy"),
     replace(_FEW, counts="noisy", least_noise=1e-7),
     replace(_MANY, counts="noisy", least_noise=1e-7),
-    replace(_LINE, cases=_ON_A_LINE, counts="any reading"),
+    replace(_LINE, cases=_ON_A_LINE, counts="any reading", solver=readings.threshold),
     replace(
         _WAVES,
         cases=_ON_A_LINE,

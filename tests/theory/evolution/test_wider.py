@@ -6,7 +6,7 @@ import pytest
 import sympy
 
 import hqp_verify as hqp
-from hqp_verify.model.measurements.law_information import channel_of
+from hqp_verify.model.measurements.law_information import LawChannel
 
 from wider import CIRCLE, GROUPS, UNIFORM, sampled_errors
 
@@ -97,7 +97,7 @@ def test_the_fisher_information_of_uniform_noise(V, noise):
         return slope**2 / (mpmath.ncdf(reach, y, sd) - mpmath.ncdf(-reach, y, sd)) / reach
 
     J = mpmath.quad(information, sorted({max(0, reach + k * sd) for k in range(-12, 13, 2)}))
-    assert channel_of("uniform", noise).variance(V) == pytest.approx(float(1 / J), 1e-10)
+    assert LawChannel("uniform", noise).variance(V) == pytest.approx(float(1 / J), 1e-10)
 
 
 def test_only_a_decoder_that_knows_the_law_reaches_zero():
@@ -129,7 +129,7 @@ def test_the_command(cli, tmp_path):
 
 def test_the_fisher_information_of_narrow_noise_is_that_of_a_gaussian():
     for noise in 2e-4, 2.2e-4:
-        assert channel_of("uniform", noise).variance(1) == pytest.approx(1 + noise, rel=1e-9)
+        assert LawChannel("uniform", noise).variance(1) == pytest.approx(1 + noise, rel=1e-9)
 
 
 def test_the_values_of_a_coupled_histogram_have_the_error_of_its_mse():
@@ -139,4 +139,4 @@ def test_the_values_of_a_coupled_histogram_have_the_error_of_its_mse():
 
 def test_the_stated_error_covers_that_of_the_law():
     run = hqp.state_evolution("3,1", 0.2, values=[0, 3], noise=0.5, noise_law="t:5", max_steps=1)
-    assert run.error > run.model.channel.accuracy * run.mse[-1]
+    assert run.error > run.model.channel.accuracy(0) * run.mse[-1]

@@ -15,6 +15,7 @@ from hqp_verify.theory.thresholds.problem import Accuracy, Problem
 from hqp_verify.theory.thresholds.results import (
     JUMP,
     LANDMARKS,
+    Jump,
     NoisyJumps,
     NoisyThreshold,
     ThresholdResult,
@@ -39,9 +40,7 @@ def as_jumps(problem: Problem, asked: Accuracy) -> NoisyJumps:
         marks[name] = ThresholdResult(
             name=name, kappa=kappa, error=error, digits=found.digits, method=found.method
         )
-    return NoisyJumps(
-        problem.setting.noise, (ThresholdResult(**figures(found, name=JUMP)),), marks.copy
-    )
+    return NoisyJumps(problem.setting.noise, (Jump(**figures(found, name=JUMP)),), marks.copy)
 
 
 def threshold(problem: Problem, asked: Accuracy) -> NoisyThreshold:

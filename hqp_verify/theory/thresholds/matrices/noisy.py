@@ -19,7 +19,7 @@ from hqp_verify.theory.thresholds.matrices.edges import (
     scrambles_error,
 )
 from hqp_verify.theory.thresholds.problem import Accuracy, Problem
-from hqp_verify.theory.thresholds.results import JUMP, NoisyJumps, ThresholdResult, estimated
+from hqp_verify.theory.thresholds.results import JUMP, Jump, NoisyJumps, estimated
 
 # Relative, with the trapezoid rule.
 EXACT_ERROR = 1e-9
@@ -32,9 +32,7 @@ def jumps(problem: Problem, asked: Accuracy) -> NoisyJumps:
     few, coordinates = 0.2 * pi.min(), by_edges(pi, noise)
     blind = TiedEdges(pi).average(np.outer(pi, pi)) + noise / len(pi)
     steps = (
-        ThresholdResult(
-            name=JUMP, method=coordinates.method, **estimated(kappa, error, asked.digits, 8)
-        )
+        Jump(name=JUMP, method=coordinates.method, **estimated(kappa, error, asked.digits, 8))
         for kappa, error, _ in folds(coordinates, Point(np.log(blind / few), few))
     )
     return NoisyJumps(problem.setting.noise, tuple(steps))

@@ -8,6 +8,7 @@ import numpy as np
 
 from hqp_verify.errors import AccuracyError, InputError, NoJump
 from hqp_verify.model.arrays import Floats
+from hqp_verify.theory.evolution.reading_curve import reading_curve
 from hqp_verify.theory.evolution.step import Step
 from hqp_verify.theory.quadrature.precision import public
 from hqp_verify.theory.thresholds.continuation import Point
@@ -23,6 +24,7 @@ from hqp_verify.theory.thresholds.problem import Accuracy, Problem
 from hqp_verify.theory.thresholds.results import (
     JUMP,
     GeneralThreshold,
+    Jump,
     NoisyJumps,
     ThresholdResult,
     Transition,
@@ -52,7 +54,7 @@ def as_result(
 ) -> GeneralThreshold | NoisyJumps:
     """Wrap folds as a result: a cascade if the error can reach 0, and else jumps."""
     if not problem.model.can_be_exact:
-        named = (ThresholdResult(**figures(step, name=JUMP)) for step in steps)
+        named = (Jump(**figures(step, name=JUMP)) for step in steps)
         return NoisyJumps(problem.setting.noise, tuple(named))
     points = problem.step.points
     transitions = tuple(
@@ -102,7 +104,13 @@ def curve_on_a_line(step: Step, count: int = 200) -> tuple[Floats, Floats]:
     """
     points = step.points
     nearest, farthest = points.nearest(np.eye(1)), points.farthest(np.eye(1))
-    x = np.geomspace(0.2 * math.sqrt(nearest / farthest), 7 + math.sqrt(points.rarity), count)
+    least, most = 0.2 * math.sqrt(nearest / farthest), 7 + math.sqrt(points.rarity)
+    if step.channel:
+        curve = reading_curve(step.model)
+        tops = [math.sqrt(nearest * math.exp(turn.place)) for turn in curve.turns[::2]]
+        x = np.union1d(np.geomspace(least, max(most, 1.2 * max(tops, default=0)), count), tops)
+        return x, np.exp([curve.log_kappa(place) for place in np.log(x**2 / nearest)])
+    x = np.geomspace(least, most, count)
     image = branch_of(step, 0).image
     return x, np.exp([(image(state) - state).item() for state in np.log(nearest / x**2)[:, None]])
 

@@ -54,7 +54,7 @@ def by_points(step: Step) -> Coordinates:
         spread = float(np.ptp(heights))
         if points.dimension > LARGEST_GRID:
             return max(spread, _LEAST_SOBOL_ERROR * heights[0])
-        return _SPREADS * spread + (step.channel.accuracy * heights[0] if step.channel else 0)
+        return _SPREADS * spread
 
     def rule_error(state: Floats) -> float:
         look = points.look(matrix_of(state))
