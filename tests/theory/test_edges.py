@@ -112,7 +112,7 @@ def test_tiny_errors_against_closed_forms_in_30_digits(law, noise, kappa, mse):
 
 def test_the_information_of_a_kink_is_followed_to_its_limit():
     channel = LawChannel("laplace", 1)
-    assert abs(channel.log_variance(-200) - math.log(1 / 2)) < channel.accuracy(-200) < 1e-8
+    assert abs(channel.log_variance(-200) - math.log(1 / 2)) < channel.error_at(-200) < 1e-8
 
 
 @pytest.mark.slow

@@ -102,7 +102,7 @@ def test_a_further_cut_never_hurts_and_no_reading_beats_the_sum(cuts, V, noise, 
 @given(st.sampled_from(["uniform", "laplace", "t:5", "expon"]), ERRORS, st.floats(1e-6, 10))
 def test_of_all_laws_the_gaussian_is_the_worst_and_none_beats_the_sum(law, V, noise):
     found = channel(noise=noise, noise_law=law)
-    assert V <= found.variance(V) <= (V + noise) * (1 + found.accuracy(math.log(V)))
+    assert V <= found.variance(V) <= (V + noise) * (1 + found.error_at(math.log(V)))
 
 
 @pytest.mark.parametrize(

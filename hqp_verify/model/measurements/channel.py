@@ -16,7 +16,7 @@ class Channel(ABC):
         """The logarithm of 1/J."""
 
     @abstractmethod
-    def accuracy(self, log_V: float) -> float:
+    def error_at(self, log_V: float) -> float:
         """An estimate of the error of `log_variance`."""
 
     @property

@@ -166,4 +166,4 @@ def _edge_constant(power: float) -> float:
     mean = masses @ x / P
     curvature = (masses * (x - mean[:, None]) ** 2).sum(axis=1) / P - 1
     beyond = power**2 * reach ** (power - 3) / (3 - power)
-    return 2 * (float((halves * weights).ravel() @ (P * curvature**2)) + beyond)
+    return 2 * float((halves * weights).ravel() @ (P * curvature**2) + beyond)

@@ -129,7 +129,7 @@ class _LevelsChannel(Channel):
         information = self._information(width, math.sqrt(1 - left))
         return log_blur + math.log(self.unit / (width * information))
 
-    def accuracy(self, log_V: float) -> float:
+    def error_at(self, log_V: float) -> float:
         return _ACCURACY
 
     @property

@@ -58,7 +58,8 @@ class Law:
         # SciPy is asked only in the law's own scale, since it wraps some draws after scaling them.
         self._mean, self._deviation = mean, math.sqrt(variance)
         self._ends = np.array(family.support(*shapes), float)
-        self.support: list[float] = ((self._ends - mean) / self._deviation).tolist()
+        low, high = ((self._ends - mean) / self._deviation).tolist()
+        self.support: tuple[float, float] = low, high
 
     def density(self, x: Floats) -> Floats:
         # Far out in a tail, SciPy's densities overflow on their way to 0.
@@ -113,7 +114,7 @@ def _name_and_shapes(law: Any) -> tuple[str, list[Any]]:
     """Take apart a distribution such as `scipy.stats.t(5)`. Files can store only SciPy's own."""
     from scipy import stats
 
-    family = getattr(law, "dist", law)
+    family: Any = getattr(law, "dist", law)
     name = str(getattr(family, "name", ""))
     if not name or type(family) is not type(getattr(stats, name, None)):
         raise InputError(

@@ -201,7 +201,7 @@ def _channel_errors(step: Step, before: Floats, X: Floats, look: Look) -> Floats
     if step.channel is None or not look.by_category.any():
         return np.zeros(2)
     log_V = math.log(max(step.points.outward(before).item(), _UNDERFLOW))
-    share = math.expm1(step.channel.accuracy(log_V) * (1 + step.points.nearest(X) / 8))
+    share = math.expm1(step.channel.error_at(log_V) * (1 + step.points.nearest(X) / 8))
     of_values = step.points.outward(look.covariance).trace()
     return np.array([share * look.by_category.sum(), share * of_values])
 

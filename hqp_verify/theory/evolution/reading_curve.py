@@ -64,7 +64,7 @@ class ReadingCurve:
 
     def accuracy(self, place: float) -> float:
         """An estimate of the error of `log_kappa`."""
-        return self.channel.accuracy(self.log_error(min(place, _LAST_PLACE))) + _ROUNDING
+        return self.channel.error_at(self.log_error(min(place, _LAST_PLACE))) + _ROUNDING
 
     @property
     def last_kappa(self) -> float:
@@ -97,11 +97,12 @@ class ReadingCurve:
         if rises[-1] and not self.last_kappa:
             raise AccuracyError("the law's edge is too faint for us to find its jump")
         bends = 1 + np.flatnonzero(rises[:-1] != rises[1:])
-        return [self._turn(*places[k - 1 : k + 2], is_a_top=bool(rises[k - 1])) for k in bends]
+        return [self._turn(places[k - 1 : k + 2], is_a_top=bool(rises[k - 1])) for k in bends]
 
-    def _turn(self, left: float, middle: float, right: float, is_a_top: bool) -> Turn:
+    def _turn(self, around: Floats, is_a_top: bool) -> Turn:
         from scipy.optimize import minimize_scalar
 
+        left, middle, right = around
         sign = -1 if is_a_top else 1
         best = minimize_scalar(
             lambda shift: sign * self.log_kappa(middle + shift),

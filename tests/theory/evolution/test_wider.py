@@ -139,4 +139,4 @@ def test_the_values_of_a_coupled_histogram_have_the_error_of_its_mse():
 
 def test_the_stated_error_covers_that_of_the_law():
     run = hqp.state_evolution("3,1", 0.2, values=[0, 3], noise=0.5, noise_law="t:5", max_steps=1)
-    assert run.error > run.model.channel.accuracy(0) * run.mse[-1]
+    assert run.error > run.model.channel.error_at(0) * run.mse[-1]

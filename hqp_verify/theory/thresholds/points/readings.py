@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import ROUND_CEILING
+from fractions import Fraction
 
 import numpy as np
 
 from hqp_verify.errors import AccuracyError
 from hqp_verify.model.model import Model
-from hqp_verify.model.numbers import Estimate, whole
+from hqp_verify.model.numbers import Estimate, rounded, whole
 from hqp_verify.theory.evolution.error_rates import confusion
 from hqp_verify.theory.evolution.reading_curve import (
     EXACT,
@@ -50,10 +52,10 @@ class ReadingThreshold(GeneralThreshold):
         if self.model is None or not self.model.setting.noise:
             return pools
         items = whole(n, "n", 1, 10**15)
-        return [
-            most and min(most, math.ceil(items * _kappa_for_few_errors(self.model, r, items)))
-            for r, most in enumerate(pools)
-        ]
+        for r in np.flatnonzero(pools).tolist():
+            kappa = rounded(_kappa_for_few_errors(self.model, r, items), self.digits, ROUND_CEILING)
+            pools[r] = min(pools[r], math.ceil(Fraction(kappa) * items))
+        return pools
 
     def __str__(self) -> str:
         return "\n".join(map(str, reversed(self.thresholds)))
@@ -63,7 +65,7 @@ def threshold(problem: Problem, asked: Accuracy) -> GeneralThreshold | NoisyJump
     """Each top of the curve that SE meets, and the curve's limit if that lies above them all."""
     if not problem.step.points.guess().by_category.any():
         return jumps.as_result(problem, [], [])
-    curve, steps = reading_curve(problem.model), []
+    curve, steps = reading_curve(problem.model), list[tuple[Jump, float]]()
     for top in _records(curve):
         kappa, accuracy = math.exp(top.log_kappa), curve.accuracy(top.place)
         below, above = _sides(curve, top)
