@@ -105,9 +105,9 @@ def test_the_figures_of_a_run_follow_from_the_gaussian_channel():
     ],
 )
 def test_measurements_agree_with_predictions(quantity, more):
-    for cell in measured(quantity, p=0.3, kappa=0.25, n=1000, runs=6, **more).cells:
+    for cell in measured(quantity, p=0.3, kappa=0.25, n=1000, runs=20, **more).cells:
         assert 0 < cell.measured.sd < 0.3 * cell.predicted.value
-        assert abs(cell.measured.mean - cell.predicted.value) < 2 * cell.measured.sd
+        assert abs(cell.measured.mean - cell.predicted.value) < cell.measured.sd
 
 
 def test_success_is_that_of_a_sweep_and_resumes(tmp_path, monkeypatch):
