@@ -23,7 +23,7 @@ from hqp_verify.cli.terminal import (
     print_json,
 )
 from hqp_verify.model.options import MODEL_OPTIONS
-from hqp_verify.runtime.storage import check_writable
+from hqp_verify.runtime.storage import check_replaceable, opens_with, reserve_output
 
 Seed = Annotated[int, option("S", "The same seed gives the same instances.")]
 Method = Annotated[
@@ -50,11 +50,13 @@ def simulate(
     **options: Any,
 ) -> None:
     """Decode a random instance, beside the MSE that SE predicts."""
+    from hqp_verify.files.instances import check_folder
     from hqp_verify.reporting import canvas
     from hqp_verify.theory.evolution.error_rates import is_binary
 
     if save is not None:
-        check_writable(Path(save) / "counts.csv")
+        reserve_output(Path(save) / "instance.json")
+        check_folder(Path(save))
     run = hqp.simulate(
         n,
         given_prior(pi, group),
@@ -128,11 +130,12 @@ def phase_diagram(
     from hqp_verify.reporting.run_figures import phase_figure
 
     cells = grid.phase_cells(n, points, alpha, seed, method, **options)
+    picture, numbers = out / "phase-diagram.png", out / "phase-diagram.csv"
+    check_replaceable([numbers, picture], lambda _: opens_with(numbers, ",".join(grid.HEADINGS)))
     if scheduler is None:
         sweeps.require_local_memory(cells, workers)
     with executor_for(workers, scheduler) as executor:
         diagram = grid.phase_diagram(hqp.sweep(cells, out / "cells", executor, wait=wait))
-    picture, numbers = out / "phase-diagram.png", out / "phase-diagram.csv"
     write_table(numbers, diagram.rows())
     canvas.save(phase_figure(diagram), picture)
     if as_json:

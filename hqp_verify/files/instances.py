@@ -23,11 +23,13 @@ from hqp_verify.model.model import checked_model
 from hqp_verify.model.options import OPTIONS, stored
 from hqp_verify.model.priors import Groups
 from hqp_verify.runtime.results import JsonObject
-from hqp_verify.runtime.storage import PathLike, read_versioned, write_text
+from hqp_verify.runtime.storage import PathLike, check_replaceable, read_versioned, write_text
 
 FORMAT = "hqp-verify instance"
 # An instance is written as the first version that holds its options.
 VERSION = max(OPTIONS[name].stored_since for name in OF_AN_INSTANCE)
+_FILES = "counts.csv", "truth.csv", "instance.json"
+_POOLS = "pools.csv", "pools.npz"
 
 
 def save_instance(instance: Instance, directory: PathLike) -> tuple[Path, Path]:
@@ -38,7 +40,7 @@ def save_instance(instance: Instance, directory: PathLike) -> tuple[Path, Path]:
     instance
         From `random_instance`.
     directory
-        It is made if need be.
+        It is made if need be. An instance that was saved there is replaced, but no other file is.
 
     Returns
     -------
@@ -52,6 +54,7 @@ def save_instance(instance: Instance, directory: PathLike) -> tuple[Path, Path]:
     (10, 20)
     """
     folder, categories = Path(directory), numbered(len(instance.pi), prefix="c")
+    check_folder(folder)
     pools = write_pools(folder, instance.A, None)
     model, results = instance.model, instance.h.reshape(len(instance.h), -1).tolist()
     headings = categories
@@ -75,7 +78,22 @@ def save_instance(instance: Instance, directory: PathLike) -> tuple[Path, Path]:
     if instance.noise:
         settings |= {"noise": instance.noise, "noise_law": instance.noise_law}
     write_text(folder / "instance.json", json.dumps(header | settings, indent=2) + "\n")
+    for name in set(_POOLS) - {pools.name}:
+        # The design of the instance that this one replaces.
+        (folder / name).unlink(missing_ok=True)
     return pools, folder / "counts.csv"
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a folder in which saving would replace anything but an earlier, intact instance."""
+    try:
+        load_instance(folder)
+        pools = read_versioned(folder / "instance.json", FORMAT, VERSION)["pools"]
+        ours = {pools, *_FILES}
+    except InputError:
+        ours = set()
+    paths = (folder / name for name in (*_FILES, *_POOLS))
+    check_replaceable(paths, lambda path: path.name in ours)
 
 
 def load_instance(directory: PathLike) -> Instance:

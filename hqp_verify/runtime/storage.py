@@ -1,49 +1,70 @@
-"""Stored files: written whole or not at all, and read back by their format version."""
+"""Stored files: written whole or not at all, and read back by their format version.
+
+No file is lost to a write. An output never replaces an input, or another output of the same
+command. If we chose its name, it replaces only a file that we wrote.
+"""
 
 import json
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from hqp_verify.errors import InputError
 
 PathLike = str | os.PathLike[str]
-_inputs: ContextVar[set[Path]] = ContextVar("inputs")
+_SHARED = "two outputs would share {}, and one would be lost: give each its own name"
+
+
+@dataclass
+class _Files:
+    """The files that one command has read, will write, and has written."""
+
+    inputs: set[Path] = field(default_factory=set)
+    reserved: set[Path] = field(default_factory=set)
+    written: set[Path] = field(default_factory=set)
+
+
+_files: ContextVar[_Files] = ContextVar("files")
 
 
 @contextmanager
 def guarding_inputs(*paths: Path) -> Iterator[set[Path]]:
-    """Within this block, nothing may be written over these files, or over any that is read."""
-    inputs, outer = set(paths), _inputs.get(set())
-    token = _inputs.set(inputs)
-    inputs |= outer
+    """Within this block, no write replaces these files, or any that the block reads or writes."""
+    files = _files.get(_Files())
+    files.inputs.update(paths)
+    token = _files.set(files)
     try:
-        yield inputs
+        yield files.inputs
     finally:
-        _inputs.reset(token)
-        outer |= inputs
+        _files.reset(token)
 
 
 def note_input(path: PathLike) -> None:
     """Every reader calls this, so that `guarding_inputs` knows of its file."""
-    _inputs.get(set()).add(Path(path).absolute())
+    files = _files.get(_Files())
+    files.inputs.add(Path(path).absolute())
+    for output in files.reserved:
+        _target(output)
 
 
 def _target(path: PathLike) -> Path:
-    """The file that writing to `path` would replace, which must be no input."""
-    target = Path(os.path.realpath(path))
-    if target.is_file():
-        for source in _inputs.get(set()):
-            if source.exists() and target.samefile(source):
-                raise InputError(
-                    f"writing {path} would overwrite an input file: choose another name"
-                )
+    """The file that writing to `path` would replace, which must be no input or earlier output."""
+    target, files = Path(os.path.realpath(path)), _files.get(_Files())
+    if _is_among(target, files.inputs):
+        raise InputError(f"writing {path} would overwrite an input file: choose another name")
+    if _is_among(target, files.written):
+        raise InputError(_SHARED.format(path))
     return target
+
+
+def _is_among(target: Path, others: set[Path]) -> bool:
+    return target.is_file() and any(other.exists() and target.samefile(other) for other in others)
 
 
 @contextmanager
@@ -66,6 +87,7 @@ def atomic_file(path: PathLike) -> Iterator[BinaryIO]:
             if target.exists():
                 shutil.copymode(target, draft)
             draft.replace(target)
+            _files.get(_Files()).written.add(target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
@@ -95,6 +117,38 @@ def check_writable(path: PathLike) -> None:
             raise InputError(f"cannot write {path}: {folder} is not a writable directory")
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def reserve_output(path: PathLike) -> None:
+    """Refuse a path that is impossible or already taken. A command calls this once an output."""
+    check_writable(path)
+    if Path(path).exists() and not Path(path).is_file():
+        # A device or a pipe can take several outputs.
+        return
+    target, reserved = _target(path), _files.get(_Files()).reserved
+    if any(target.is_relative_to(other) or other.is_relative_to(target) for other in reserved):
+        raise InputError(_SHARED.format(path))
+    reserved.add(target)
+
+
+def check_replaceable(paths: Iterable[Path], is_ours: Callable[[Path], bool]) -> None:
+    """Refuse to write files whose names we chose, if any would replace a file that is not ours."""
+    for path in paths:
+        check_writable(path)
+        if path.is_file() and not is_ours(path):
+            raise InputError(
+                f"{path} already exists, and is not as hqp-verify wrote it: "
+                "move it, or choose another place for the output"
+            )
+
+
+def opens_with(path: Path, mark: str) -> bool:
+    """Whether this text, by which we know a file of ours, stands near the start of the file."""
+    try:
+        with path.open("rb") as stream:
+            return mark.encode() in stream.read(1000)
+    except OSError:
+        return False
 
 
 def read_versioned(path: Path, format_name: str, newest: int) -> dict[str, Any]:

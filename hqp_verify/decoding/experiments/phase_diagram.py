@@ -13,6 +13,7 @@ from hqp_verify.model.setting import setting
 
 LARGEST_KAPPA, LARGEST_WITH_NOISE = Fraction(3, 5), Fraction(4, 5)
 NOISY_AGREEMENT = 0.03
+HEADINGS = "p", "kappa", "mse", "predicted_mse", "recovered"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class PhaseDiagram:
     def rows(self) -> list[list[str]]:
         """The numbers, under a header."""
         columns = self.p, self.kappa, self.mse, self.predicted_mse, self.recovered
-        return [["p", "kappa", "mse", "predicted_mse", "recovered"]] + [
+        return [[*HEADINGS]] + [
             [f"{p:.10g}", f"{kappa:.10g}", f"{mse:.6f}", f"{predicted:.6f}", f"{recovered:.0f}"]
             for p, kappa, mse, predicted, recovered in zip(*map(np.ravel, columns), strict=True)
         ]
