@@ -3,12 +3,14 @@
 Each compares the map under test with our own step for sums, groups, a wrong prior or a known law.
 """
 
+import math
+
 import numpy as np
 from hypothesis import strategies as st
 
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import limit_matrix, projector
-from hqp_verify.model.measurements.law_information import channel_of
+from hqp_verify.model.measurements.law_information import LawChannel
 from hqp_verify.model.model import checked_model
 from hqp_verify.testing import strategies
 from hqp_verify.testing.invariants import Map, Measure, excess, invariant, noises
@@ -88,7 +90,7 @@ def _laws(d: int) -> st.SearchStrategy[str]:
 @invariant("known-law", _MOST_EXAMPLES, error=noises, noise=noises, law=_laws)
 def _known_law(f: Map, pi: Floats, error: float, noise: float, law: str) -> Measure:
     """Of all laws of one variance the Gaussian is the worst: f is no larger with 1/J than V + Δ."""
-    shape, channel = 4 * limit_matrix(np.full(len(pi), 1 / len(pi))), channel_of(law, noise)
-    sizes = channel.variance(error) * (1 - channel.accuracy), error + noise
+    shape, channel = 4 * limit_matrix(np.full(len(pi), 1 / len(pi))), LawChannel(law, noise)
+    sizes = channel.variance(error) * (1 - channel.error_at(math.log(error))), error + noise
     (knowing, one), (not_knowing, other) = (f(pi, size * shape) for size in sizes)
     return excess(knowing, not_knowing), len(pi) * (one + other)
