@@ -67,5 +67,5 @@ if __name__ == "__main__":
     outcomes(*ABOVE[0], "amp", [0])
     for method in sys.argv[1:] or ["amp", "paper"]:
         report("Below the threshold", BELOW, method, range(100))
-        report("Just above it", ABOVE, method, range(100))
+        report("Just above it", ABOVE, method, range(400))
     report("Other settings and models", WIDER, "amp", range(1000, 1050))
