@@ -169,9 +169,11 @@ def _draw_means(ax: Axes, x: list[float], found: list[MeanOfRuns], **style: Any)
 
 def _mark_threshold(ax: Axes, inputs: dict[str, object], colour: Any) -> None:
     found = predict("general", inputs, 3, certify=False)
-    label = f"κ* = {found.text}"
-    if not found.failure and label not in ax.get_legend_handles_labels()[1]:
-        ax.axvline(found.value, color=colour, linestyle=":", label=label)
+    marks = {} if found.failure else {f"κ* = {found.text}": found.value}
+    marks |= {f"a jump at {jump.kappa}": float(jump.kappa) for jump in found.jumps[1:]}
+    for label, kappa in marks.items():
+        if label not in ax.get_legend_handles_labels()[1]:
+            ax.axvline(kappa, color=colour, linestyle=":", label=label)
 
 
 def _shade_regions(ax: Axes, lines: dict[str, Line]) -> None:

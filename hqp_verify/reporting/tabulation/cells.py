@@ -11,10 +11,23 @@ from hqp_verify.theory.quantities.catalogue import QUANTITIES
 
 
 @dataclass(frozen=True)
+class PrintedJump:
+    """A κ at which the MSE jumps, and the MSE on each side, with only their supported digits."""
+
+    kappa: str
+    mse_below: str
+    mse_above: str
+
+    def __str__(self) -> str:
+        return f"{self.kappa}: {self.mse_below} → {self.mse_above}"
+
+
+@dataclass(frozen=True)
 class Prediction:
     """A computed value. `text` has only supported digits, and the truth is within `error` of it.
 
-    If there is no value, `failure` gives the reason in full, and `text` gives it in brief.
+    If there is no value, `failure` gives the reason in full, and `text` gives it in brief. With
+    levels or a known law, a threshold lists all its `jumps`, the largest κ first.
     """
 
     text: str
@@ -22,6 +35,7 @@ class Prediction:
     error: float = math.nan
     certified: bool = False
     failure: str | None = None
+    jumps: tuple[PrintedJump, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from pathlib import Path
 from hqp_verify.files.output import delimited_text
 
 _COMMANDS = {"<": "<", ">": ">", "±": r"\pm", "†": r"^\dagger", "κ": r"\kappa", "π": r"\pi"}
+_COMMANDS |= {"→": r"\to"}
 _COMMANDS |= {"Δ": r"\Delta", "ω": r"\omega", "Λ": r"\Lambda", "α": r"\alpha", "σ": r"\sigma"}
 # The characters that fit across a page of the class article, and those that a column's gap takes.
 _PAGE, _GAP = 65, 2.4
@@ -151,7 +152,7 @@ def _tabular(table: PrintedTable) -> Iterator[str]:
 def _latex_cell(text: str) -> str:
     escaped = re.sub(r"([{}%&_#$])", r"\\\1", text)
     escaped = re.sub(r"(-?[0-9.]+)e(-?[0-9]+)", r"$\1 \\times 10^{\2}$", escaped)
-    return re.sub("[<>±†]", lambda found: f"${_COMMANDS[found[0]]}$", escaped).replace("$$", "")
+    return re.sub("[<>±†→]", lambda found: f"${_COMMANDS[found[0]]}$", escaped).replace("$$", "")
 
 
 def latex_text(text: str) -> str:

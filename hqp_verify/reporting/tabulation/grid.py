@@ -13,6 +13,7 @@ import numpy as np
 from hqp_verify.errors import InputError, LimitError
 from hqp_verify.files.grid.records import stored_text
 from hqp_verify.model.labelled import is_pandas, listed_proportions
+from hqp_verify.model.measurements.noise import checked_law
 from hqp_verify.model.measurements.sums import checked_sums
 from hqp_verify.model.numbers import exact
 from hqp_verify.model.options import MODEL_OPTIONS, OPTIONS, Option
@@ -63,6 +64,8 @@ def _exactly(option: Option, value: Any) -> object:
         case "list" | "coupling":
             entries = value.strip("()[] ").split(",") if isinstance(value, str) else value
             return tuple(exact(entry, option.name) for entry in entries)
+        case "word":
+            return checked_law(value)
         case "pairs":
             return "".join(str(value).split())
         case "groups" if not isinstance(value, Groups):

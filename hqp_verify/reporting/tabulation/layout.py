@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from hqp_verify.errors import InputError
 from hqp_verify.files.output import write_table
@@ -27,7 +27,7 @@ from hqp_verify.theory.quantities.catalogue import PROPORTIONS, QUANTITIES
 
 # The inputs that can be set in a heading, as in "Δ = 0.01". The earlier ones prefer the rows.
 _IN_HEADINGS = "kappa", *PROPORTIONS, "values", "coupling", "noise", "sigma", "step", "cutoff", "n"
-_ASCII = {"κ": "kappa", "γ": "gamma", "Δ_c": "critical_noise", "±": "+/-"}
+_ASCII = {"κ": "kappa", "γ": "gamma", "Δ_c": "critical_noise", "±": "+/-", "→": "->"}
 _SUFFIXES = ".tex", ".md", ".csv", ".tsv", ".xlsx"
 
 
@@ -121,11 +121,11 @@ def _input_column(name: str) -> PrintedColumn:
 
 
 class _Slot(NamedTuple):
-    """A column of values. It shows the prediction or the measurement of the cell with `inputs`."""
+    """A column of values. It `shows` a part of the cell with these `inputs`."""
 
     column: PrintedColumn
     inputs: dict[str, str]
-    is_measured: bool = False
+    shows: Literal["prediction", "measurement", "jumps"] = "prediction"
 
 
 def _slots(result: FilledGrid, across: str | None) -> Iterator[_Slot]:
@@ -137,6 +137,9 @@ def _slots(result: FilledGrid, across: str | None) -> Iterator[_Slot]:
                 yield _computed_slot(result, name, setting)
             else:
                 yield from _measured_slots(result, result.runs, name, setting)
+        if with_jumps := [cell for cell in result.cells if cell.predicted.jumps]:
+            inputs = {"quantity": with_jumps[0].inputs.get("quantity", result.quantity)} | setting
+            yield _Slot(_headed("every jump", "every jump", setting), inputs, "jumps")
 
 
 def _headed(key: str, title: str, setting: dict[str, str], latex: str = "") -> PrintedColumn:
@@ -175,7 +178,7 @@ def _measured_slots(
                 title = f"{symbol} of {runs.count} runs of {method}"
             column = _headed(symbol, title, setting)
             key = _in_ascii(f"{column.key}, {_how_measured(name, runs.count, method)}")
-            yield _Slot(replace(column, key=key), inputs | {"method": method}, is_measured=True)
+            yield _Slot(replace(column, key=key), inputs | {"method": method}, "measurement")
 
 
 def _how_measured(quantity: str, count: int, method: str) -> str:
@@ -188,10 +191,13 @@ def _how_measured(quantity: str, count: int, method: str) -> str:
 def _text(slot: _Slot, row: list[TableValue], marks_certified: bool, has_caption: bool) -> str:
     """A slot's value in a row. With no caption there are no notes, so a failed cell says why."""
     cell = next(c for c in row if all(c.inputs.get(k, v) == v for k, v in slot.inputs.items()))
-    result = cell.measured if slot.is_measured and cell.measured else cell.predicted
+    if slot.shows == "jumps":
+        return "; ".join(map(str, cell.predicted.jumps))
+    is_measured = slot.shows == "measurement"
+    result = cell.measured if is_measured and cell.measured else cell.predicted
     if result.failure and not has_caption:
         return f"n/a ({result.failure})"
-    is_marked = marks_certified and cell.predicted.certified and not slot.is_measured
+    is_marked = marks_certified and cell.predicted.certified and not is_measured
     return result.text + ("†" if is_marked else "")
 
 
@@ -218,6 +224,8 @@ def _caption(result: FilledGrid, certified: int, is_mixed: bool) -> str:
         text = "Every digit is certified by ball arithmetic."
     else:
         text = "The computed values are estimates, good to the last digit."
+    if any(cell.predicted.jumps for cell in result.cells):
+        text += " A jump is given by its place, and the squared error before and after it."
     if "sigma" in result.axes:
         text += " Each number that a pool reports has its own error."
     if (runs := result.runs) is not None:

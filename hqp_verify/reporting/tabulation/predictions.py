@@ -1,19 +1,26 @@
 """One cell's value, rounded to the digits that its interval supports."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
 
 from hqp_verify.errors import AccuracyError, InputError, LimitError, NoJump
 from hqp_verify.model.numbers import error_text, rounded, significant
-from hqp_verify.reporting.tabulation.cells import NO_JUMP, NOT_DEFINED, PAST_A_LIMIT, Prediction
+from hqp_verify.reporting.tabulation.cells import (
+    NO_JUMP,
+    NOT_DEFINED,
+    PAST_A_LIMIT,
+    Prediction,
+    PrintedJump,
+)
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
-from hqp_verify.theory.quantities.enclosures import Enclosure, Question
+from hqp_verify.theory.quantities.enclosures import Enclosure, Question, around
 from hqp_verify.theory.quantities.questions import check_limits, enclosures, question_of
 
 DEFAULT_DIGITS = 6
 # A threshold for unequal proportions can often be certified to these digits, and no further.
 _DIGITS_OF_A_CHAIN = 3
+_DIGITS_OF_A_SIDE = 3
 
 
 def predict(
@@ -61,7 +68,20 @@ def _to_digits(question: Question, digits: int, certify: bool) -> Prediction:
     text = _text(best, digits, QUANTITIES[question.quantity].unit == "chance")
     value = Fraction(text.partition("±")[0].strip("<> "))
     error = max(best.upper - value, value - best.lower)
-    return Prediction(text, float(value), float(error_text(error)), best.certified)
+    jumps = tuple(_jumps(best, digits))
+    return Prediction(text, float(value), float(error_text(error)), best.certified, jumps=jumps)
+
+
+def _jumps(found: Enclosure, digits: int) -> Iterator[PrintedJump]:
+    """Each jump of a threshold that knows the MSE on its sides."""
+    for jump in getattr(found.result, "thresholds", ()):
+        if jump.mse_below is not None:
+            kappa = _text(around(jump.kappa, jump.error), digits, is_a_chance=False)
+            below, above = (
+                _text(around(*side), min(digits, _DIGITS_OF_A_SIDE), is_a_chance=False)
+                for side in (jump.mse_below, jump.mse_above)
+            )
+            yield PrintedJump(kappa, below, above)
 
 
 def _text(found: Enclosure, digits: int, is_a_chance: bool) -> str:

@@ -22,12 +22,16 @@ class Tabulation(FilledGrid, Readable):
         layout.save(self, path, label)
 
     def as_dict(self) -> JsonObject:
-        fields = asdict(self, dict_factory=_without_nan)
+        fields = asdict(self, dict_factory=_for_json)
         return {name: fields[name] for name in ("quantity", "runs")} | {"cells": [*fields["cells"]]}
 
     def __str__(self) -> str:
         return as_text(layout.laid_out(self, has_caption=True))
 
 
-def _without_nan(fields: list[tuple[str, object]]) -> JsonObject:
-    return {name: None if value is math.nan else value for name, value in fields}
+def _for_json(fields: list[tuple[str, object]]) -> JsonObject:
+    """Fields with null in place of NaN, and with jumps only if there are some."""
+    plain: JsonObject = {name: None if value is math.nan else value for name, value in fields}
+    if jumps := plain.pop("jumps", ()):
+        plain["jumps"] = [*jumps]
+    return plain

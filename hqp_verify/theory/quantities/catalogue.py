@@ -25,6 +25,7 @@ _MODEL = (*_SHARES, "groups", *MODEL_OPTIONS)
 _LIMIT = (*_MODEL, "kappa")
 _ITERATE = (*_LIMIT, "step", "pairs")
 _NOISY = (*_SHARES, "noise")
+_READINGS = (*_NOISY, "groups", "values", "levels", "noise_law")
 Unit = Literal["kappa", "load", "noise", "mse", "value_mse", "chance", "gamma"]
 
 
@@ -68,6 +69,9 @@ def _threshold(
 
 
 _landmark = partial(Quantity, "landmark", enclose=of_thresholds.landmark, check=of_thresholds.check)
+_side = partial(
+    _landmark, "mse", _READINGS, enclose=of_thresholds.side, check=of_thresholds.check_side
+)
 _run = partial(Quantity, "run", check=of_runs.check)
 
 
@@ -130,8 +134,8 @@ QUANTITIES = {
         latex=r"$\Delta_c$",
         enclose=of_thresholds.critical_noise,
     ),
-    "mse_below": _landmark("mse", _NOISY, "The MSE just below the jump", "MSE below"),
-    "mse_above": _landmark("mse", _NOISY, "The MSE just above the jump", "MSE above"),
+    "mse_below": _side("The MSE just below the jump", "MSE below"),
+    "mse_above": _side("The MSE just above the jump", "MSE above"),
     "value_mse": _run(
         "value_mse",
         _ITERATE,

@@ -101,7 +101,8 @@ def _squared_error(question: Question, run: Evolution, value: float, error: floa
     found = around(
         value, error * (STANDARD_ERRORS if run.method == "sobol" else 2) + ROUNDING * value
     )
-    if not value and (question.model.setting.noise or question.step is not None):
+    may_be_exact = question.model.can_be_exact and question.step is None
+    if not value and not may_be_exact:
         return Enclosure(Fraction(0), max(UNDERFLOW, found.upper))
     if run.converged or question.step is not None:
         return found

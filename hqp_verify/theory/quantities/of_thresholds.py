@@ -82,6 +82,22 @@ def landmark(question: Question, digits: int, prove: bool) -> Iterator[Enclosure
         yield from _of_a_noisy_curve(question.quantity, question.model, digits, _jump)
 
 
+def check_side(question: Question) -> None:
+    check(question)
+    if question.model.is_gaussian and quickest(question.model).given == "pi":
+        raise InputError(
+            f"{question.quantity} is for two categories, equal ones, levels or a known law"
+        )
+
+
+def side(question: Question, digits: int, prove: bool) -> Iterator[Enclosure]:
+    """Enclose the MSE on the side that the quantity names, of the jump at the largest κ."""
+    if question.model.is_gaussian:
+        yield from landmark(question, digits, prove)
+    else:
+        yield around(*getattr(_jump(question.model).thresholds[0], question.quantity))
+
+
 def critical_noise(question: Question, digits: int, prove: bool) -> Iterator[Enclosure]:
     """Enclose the noise above which nothing jumps. A curve gives it at any noise."""
     if question.model.sums:

@@ -95,7 +95,7 @@ def _check_inputs(question: Question) -> None:
     if QUANTITIES[name].kind == "landmark":
         if "groups" not in takes and not model.sums and model.prior.unequal and model.d > 2:
             raise InputError(f"{name} is for two categories or equal ones, with no coupling")
-        if "noise" in takes and not model.setting.noise:
+        if "noise" in takes and model.is_gaussian and not model.setting.noise:
             raise InputError(
                 f"{name} needs noise above 0: without any, exact recovery is a fixed point at "
                 "every κ, and the best estimator needs only about n/log n pools (see gamma_optimal)"
