@@ -157,7 +157,8 @@ def _estimated(model: Model) -> Iterator[Enclosure]:
 
 def _by_formula(model: Model, digits: int, prove: bool) -> Iterator[Enclosure]:
     """Enclose a threshold that is the top of a curve, and so can be had to many digits."""
-    if "coupling" in model.options:
+    if "coupling" in model.options or not model.is_gaussian:
+        # These have as many digits as hold, however many are asked for.
         yield from _estimated(model)
         return
     posed = quickest(model)
