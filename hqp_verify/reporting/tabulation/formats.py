@@ -21,12 +21,16 @@ _DECIMAL = re.compile(r"^(?P<before>([<>] )?-?)(?P<number>\d+\.\d+|[\d.]+e-?\d+)
 
 @dataclass(frozen=True)
 class PrintedColumn:
-    """Its heading in CSV, in Markdown and in LaTeX, where neighbours may share one `above` too."""
+    """Its heading in CSV, in Markdown and in LaTeX, where neighbours may share one `above` too.
+
+    One that `is_a_remark` on the column before it is never parted from that.
+    """
 
     key: str
     title: str
     latex: str
     above: str = ""
+    is_a_remark: bool = False
 
 
 @dataclass(frozen=True)
@@ -107,7 +111,8 @@ def _page_wide_parts(table: PrintedTable) -> Iterator[PrintedTable]:
 
     numbers: list[int] = []
     for j in range(table.keys, len(table.columns)):
-        if numbers and _width(part([*numbers, j])) > _PAGE:
+        may_part = numbers and not table.columns[j].is_a_remark
+        if may_part and _width(part([*numbers, j])) > _PAGE:
             yield part(numbers)
             numbers = []
         numbers.append(j)

@@ -139,7 +139,8 @@ def _slots(result: FilledGrid, across: str | None) -> Iterator[_Slot]:
                 yield from _measured_slots(result, result.runs, name, setting)
         if with_jumps := [cell for cell in result.cells if cell.predicted.jumps]:
             inputs = {"quantity": with_jumps[0].inputs.get("quantity", result.quantity)} | setting
-            yield _Slot(_headed("every jump", "every jump", setting), inputs, "jumps")
+            column = _headed("every jump", "every jump", setting)
+            yield _Slot(replace(column, is_a_remark=True), inputs, "jumps")
 
 
 def _headed(key: str, title: str, setting: dict[str, str], latex: str = "") -> PrintedColumn:
@@ -192,7 +193,7 @@ def _text(slot: _Slot, row: list[TableValue], marks_certified: bool, has_caption
     """A slot's value in a row. With no caption there are no notes, so a failed cell says why."""
     cell = next(c for c in row if all(c.inputs.get(k, v) == v for k, v in slot.inputs.items()))
     if slot.shows == "jumps":
-        return "; ".join(map(str, cell.predicted.jumps))
+        return "; ".join(map(str, reversed(cell.predicted.jumps)))
     is_measured = slot.shows == "measurement"
     result = cell.measured if is_measured and cell.measured else cell.predicted
     if result.failure and not has_caption:
