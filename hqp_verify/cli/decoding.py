@@ -195,7 +195,7 @@ def _decode_vcf(
 ) -> None:
     """Check the options for a VCF, read the design of its pools, and decode every site."""
     from hqp_verify.cli.sequencing import check_output, decode_sites
-    from hqp_verify.lab.reading.meaning.pools import Choices
+    from hqp_verify.lab.reading.guessing.pools import Choices
     from hqp_verify.lab.reading.pooled_data import read_design_for
     from hqp_verify.lab.reading.vcf import open_vcf
     from hqp_verify.lab.recovery.recover import reads_caller

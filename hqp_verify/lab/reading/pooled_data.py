@@ -13,10 +13,10 @@ from hqp_verify.errors import InputError, warn
 from hqp_verify.files.roles.cells import numbered
 from hqp_verify.files.tables import Table, listed, tables_in
 from hqp_verify.lab.reading.guessing.choice import guess
-from hqp_verify.lab.reading.meaning.counts import Counts
-from hqp_verify.lab.reading.meaning.matched import Matched
-from hqp_verify.lab.reading.meaning.plain import Understood, read_plainly
-from hqp_verify.lab.reading.meaning.pools import LAYOUTS, Choices
+from hqp_verify.lab.reading.guessing.counts import Counts
+from hqp_verify.lab.reading.guessing.literal import Understood, read_plainly
+from hqp_verify.lab.reading.guessing.matched import Matched
+from hqp_verify.lab.reading.guessing.pools import LAYOUTS, Choices
 from hqp_verify.lab.reading.vcf import Variants, is_vcf
 from hqp_verify.lab.sequencing.model import DOSAGES, Reads
 from hqp_verify.model.aliases import Number, Values

@@ -5,8 +5,8 @@ from collections import Counter
 
 from hqp_verify.files.grid.sheets import Sheet
 from hqp_verify.files.roles.cells import amount, stem
-from hqp_verify.lab.reading.meaning.names import Known
-from hqp_verify.lab.reading.meaning.results_tables import Results
+from hqp_verify.lab.reading.guessing.results_tables import Results
+from hqp_verify.lab.reading.names import Known
 
 _ROWS_SHOWN = 3
 

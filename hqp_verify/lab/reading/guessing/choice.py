@@ -10,11 +10,10 @@ import numpy as np
 from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import Sheet
 from hqp_verify.files.tables import Table
+from hqp_verify.lab.reading.guessing import counts as count_readings
 from hqp_verify.lab.reading.guessing.advice import counts_in_plain_form, pools_in_plain_form
-from hqp_verify.lab.reading.guessing.lists import list_layouts
-from hqp_verify.lab.reading.meaning import counts as count_readings
-from hqp_verify.lab.reading.meaning.counts import Counts
-from hqp_verify.lab.reading.meaning.evidence import (
+from hqp_verify.lab.reading.guessing.counts import Counts
+from hqp_verify.lab.reading.guessing.evidence import (
     FAIR,
     FAULT,
     GRAVE,
@@ -27,18 +26,19 @@ from hqp_verify.lab.reading.meaning.evidence import (
     title_rows,
     total,
 )
-from hqp_verify.lab.reading.meaning.matched import Matched, vcf_columns
-from hqp_verify.lab.reading.meaning.matrices import (
+from hqp_verify.lab.reading.guessing.lists import list_layouts
+from hqp_verify.lab.reading.guessing.literal import Understood, plain_layout, plain_results
+from hqp_verify.lab.reading.guessing.matched import Matched, vcf_columns
+from hqp_verify.lab.reading.guessing.matrices import (
     array_layouts,
     matrix_layouts,
     outline,
     volumes_as_bits,
 )
-from hqp_verify.lab.reading.meaning.memberships import Doubtful
-from hqp_verify.lab.reading.meaning.oddities import Unexplained, explained
-from hqp_verify.lab.reading.meaning.plain import Understood, plain_layout, plain_results
-from hqp_verify.lab.reading.meaning.pools import LAYOUTS, Choices, Layout
-from hqp_verify.lab.reading.meaning.sources import Source, source_of
+from hqp_verify.lab.reading.guessing.memberships import Doubtful
+from hqp_verify.lab.reading.guessing.oddities import Unexplained, explained
+from hqp_verify.lab.reading.guessing.pools import LAYOUTS, Choices, Layout
+from hqp_verify.lab.reading.guessing.sources import Source, source_of
 
 _MATRICES = "matrix", "items-as-rows"
 _MOST_SHOWN = 3

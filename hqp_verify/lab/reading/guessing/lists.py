@@ -11,7 +11,7 @@ from hqp_verify.files.grid.sheets import Sheet
 from hqp_verify.files.roles import cells as look
 from hqp_verify.files.roles.rows import is_worded
 from hqp_verify.files.roles.words import are_bounds, is_failure
-from hqp_verify.lab.reading.meaning.columns import (
+from hqp_verify.lab.reading.guessing.columns import (
     Column,
     Group,
     chosen_columns,
@@ -22,7 +22,7 @@ from hqp_verify.lab.reading.meaning.columns import (
     with_plate,
     with_spanning_sides,
 )
-from hqp_verify.lab.reading.meaning.evidence import (
+from hqp_verify.lab.reading.guessing.evidence import (
     FAIR,
     FAULT,
     GRAVE,
@@ -32,9 +32,9 @@ from hqp_verify.lab.reading.meaning.evidence import (
     depends_on,
     heading_doubts,
 )
-from hqp_verify.lab.reading.meaning.memberships import Listing, gathered
-from hqp_verify.lab.reading.meaning.names import Known, joined
-from hqp_verify.lab.reading.meaning.pools import Choices, Layout
+from hqp_verify.lab.reading.guessing.memberships import Listing, gathered
+from hqp_verify.lab.reading.guessing.pools import Choices, Layout
+from hqp_verify.lab.reading.names import Known, joined
 
 _MOST_NAME_COLUMNS = 10
 # How many rows are examined for the shapes of their cells.

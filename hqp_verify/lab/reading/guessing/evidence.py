@@ -8,8 +8,8 @@ from hqp_verify.files.grid.sheets import Sheet
 from hqp_verify.files.roles.cells import number, shape
 from hqp_verify.files.roles.rows import is_worded, with_titles
 from hqp_verify.files.roles.words import role_of
-from hqp_verify.lab.reading.meaning.columns import Column, Group
-from hqp_verify.lab.reading.meaning.names import Known
+from hqp_verify.lab.reading.guessing.columns import Column, Group
+from hqp_verify.lab.reading.names import Known
 
 # The scale of doubts. A SLIGHT one cannot decide between two readings, and a FAIR one just can.
 # A GRAVE one rules a reading out, and so do two STRONG ones.

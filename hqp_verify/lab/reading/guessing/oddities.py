@@ -15,8 +15,8 @@ from hqp_verify.files.grid.sheets import Sheet
 from hqp_verify.files.roles.cells import stem
 from hqp_verify.files.roles.words import role_of
 from hqp_verify.files.tables import listed
-from hqp_verify.lab.reading.meaning.columns import Group
-from hqp_verify.lab.reading.meaning.pools import Layout, Pools
+from hqp_verify.lab.reading.guessing.columns import Group
+from hqp_verify.lab.reading.guessing.pools import Layout, Pools
 
 _DILUENT = re.compile(r"(?<![a-z])(water|d*h2o|buffer|diluent|pbs|te|saline|master.?mix)\b", re.I)
 _VACANT = re.compile(r"\W*(empty|unused|none|vacant)( well)?\W*", re.I)

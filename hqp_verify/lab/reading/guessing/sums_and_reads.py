@@ -6,7 +6,7 @@ from fractions import Fraction
 from hqp_verify.errors import InputError
 from hqp_verify.files.roles.cells import is_missing, meanings, number
 from hqp_verify.files.roles.words import words_in
-from hqp_verify.lab.reading.meaning.columns import Column, Group
+from hqp_verify.lab.reading.guessing.columns import Column, Group
 from hqp_verify.lab.sequencing.model import MAX_DEPTH
 from hqp_verify.model.measurements.lattice import Lattice
 

@@ -10,16 +10,16 @@ import numpy as np
 from hqp_verify.errors import InputError
 from hqp_verify.files.roles.cells import bit, stem
 from hqp_verify.files.roles.words import Role
-from hqp_verify.lab.reading.meaning.assays import (
+from hqp_verify.lab.reading.guessing.columns import Column, Group, chosen_columns, titles
+from hqp_verify.lab.reading.guessing.evidence import FAIR, FAULT, GRAVE, SLIGHT, STRONG, Doubt
+from hqp_verify.lab.reading.guessing.pools import Choices
+from hqp_verify.lab.reading.guessing.results_tables import Results
+from hqp_verify.lab.reading.guessing.sums_and_reads import (
     check_is_no_share,
     holds_errors,
     names_a_sum,
     reads_columns,
 )
-from hqp_verify.lab.reading.meaning.columns import Column, Group, chosen_columns, titles
-from hqp_verify.lab.reading.meaning.evidence import FAIR, FAULT, GRAVE, SLIGHT, STRONG, Doubt
-from hqp_verify.lab.reading.meaning.pools import Choices
-from hqp_verify.lab.reading.meaning.results_tables import Results
 from hqp_verify.model.arrays import Floats
 
 _COUNTED = "positives", "negatives", "result"

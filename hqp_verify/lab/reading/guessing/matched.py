@@ -11,10 +11,10 @@ import numpy as np
 from hqp_verify.errors import InputError
 from hqp_verify.files.roles.cells import numbered, stem
 from hqp_verify.files.tables import listed
-from hqp_verify.lab.reading.meaning.evidence import FAIR, GRAVE, SLIGHT, Doubt
-from hqp_verify.lab.reading.meaning.matching import Match, by_name
-from hqp_verify.lab.reading.meaning.names import Name, joined, plain
-from hqp_verify.lab.reading.meaning.pools import Pools
+from hqp_verify.lab.reading.guessing.evidence import FAIR, GRAVE, SLIGHT, Doubt
+from hqp_verify.lab.reading.guessing.matching import Match, by_name
+from hqp_verify.lab.reading.guessing.pools import Pools
+from hqp_verify.lab.reading.names import Name, joined, plain
 from hqp_verify.model.arrays import Floats, Integers, Results
 
 _RETEST = re.compile(r"^re-?test(?: of)?[ :_-]+|[ _-]*\(?re-?test\)?$", re.I)

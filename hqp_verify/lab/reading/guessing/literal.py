@@ -10,17 +10,17 @@ from hqp_verify.files.designs import PICKS_HEADINGS
 from hqp_verify.files.grid.sheets import Sheet
 from hqp_verify.files.roles.rows import PLAIN_LISTS
 from hqp_verify.files.tables import Table
-from hqp_verify.lab.reading.meaning.columns import columns_of
-from hqp_verify.lab.reading.meaning.counts import matched, readings
-from hqp_verify.lab.reading.meaning.evidence import title_rows
-from hqp_verify.lab.reading.meaning.matched import Matched, vcf_columns
-from hqp_verify.lab.reading.meaning.matrices import Outline, streamed_matrix
-from hqp_verify.lab.reading.meaning.memberships import Listing, gathered
-from hqp_verify.lab.reading.meaning.names import Known
-from hqp_verify.lab.reading.meaning.oddities import explained
-from hqp_verify.lab.reading.meaning.pools import Choices, Layout, Pools
-from hqp_verify.lab.reading.meaning.results_tables import Results
-from hqp_verify.lab.reading.meaning.sources import Source, source_of
+from hqp_verify.lab.reading.guessing.columns import columns_of
+from hqp_verify.lab.reading.guessing.counts import matched, readings
+from hqp_verify.lab.reading.guessing.evidence import title_rows
+from hqp_verify.lab.reading.guessing.matched import Matched, vcf_columns
+from hqp_verify.lab.reading.guessing.matrices import Outline, streamed_matrix
+from hqp_verify.lab.reading.guessing.memberships import Listing, gathered
+from hqp_verify.lab.reading.guessing.oddities import explained
+from hqp_verify.lab.reading.guessing.pools import Choices, Layout, Pools
+from hqp_verify.lab.reading.guessing.results_tables import Results
+from hqp_verify.lab.reading.guessing.sources import Source, source_of
+from hqp_verify.lab.reading.names import Known
 
 _PAIRS = ["pool", "item"], PICKS_HEADINGS[:2], PICKS_HEADINGS
 

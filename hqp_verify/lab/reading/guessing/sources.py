@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from hqp_verify.files.tables import Table
-from hqp_verify.lab.reading.meaning.evidence import FAIR, total
-from hqp_verify.lab.reading.meaning.names import Known, joined
-from hqp_verify.lab.reading.meaning.results_tables import Results, results_tables
+from hqp_verify.lab.reading.guessing.evidence import FAIR, total
+from hqp_verify.lab.reading.guessing.results_tables import Results, results_tables
+from hqp_verify.lab.reading.names import Known, joined
 
 
 @dataclass(frozen=True)

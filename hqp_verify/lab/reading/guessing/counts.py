@@ -11,20 +11,20 @@ from hqp_verify.errors import InputError
 from hqp_verify.files.roles.cells import is_missing, number, numbered, stem
 from hqp_verify.files.roles.words import is_control, is_total
 from hqp_verify.files.tables import listed
-from hqp_verify.lab.reading.meaning.assays import pool_error, pool_reads, pool_sum
-from hqp_verify.lab.reading.meaning.categories import (
+from hqp_verify.lab.reading.guessing.categories import (
     Categories,
     categories,
     error_column,
     looks_like_cycles,
 )
-from hqp_verify.lab.reading.meaning.columns import Column, needed_parts, option_value, titles
-from hqp_verify.lab.reading.meaning.evidence import GRAVE, Doubt
-from hqp_verify.lab.reading.meaning.matched import Matched, Measured
-from hqp_verify.lab.reading.meaning.matching import Match, by_name, by_position
-from hqp_verify.lab.reading.meaning.pools import Choices, Pools
-from hqp_verify.lab.reading.meaning.results import NOT_COUNTS, pool_counts
-from hqp_verify.lab.reading.meaning.results_tables import Results
+from hqp_verify.lab.reading.guessing.columns import Column, needed_parts, option_value, titles
+from hqp_verify.lab.reading.guessing.evidence import GRAVE, Doubt
+from hqp_verify.lab.reading.guessing.matched import Matched, Measured
+from hqp_verify.lab.reading.guessing.matching import Match, by_name, by_position
+from hqp_verify.lab.reading.guessing.pools import Choices, Pools
+from hqp_verify.lab.reading.guessing.results import NOT_COUNTS, pool_counts
+from hqp_verify.lab.reading.guessing.results_tables import Results
+from hqp_verify.lab.reading.guessing.sums_and_reads import pool_error, pool_reads, pool_sum
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.design import MAX_DECODED_CATEGORIES
 

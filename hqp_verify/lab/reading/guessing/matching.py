@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 from hqp_verify.errors import InputError
 from hqp_verify.files.roles.cells import numbered
-from hqp_verify.lab.reading.meaning.evidence import SLIGHT, Doubt
-from hqp_verify.lab.reading.meaning.names import SPELLINGS, Name, bare, joined, plain, shortest
-from hqp_verify.lab.reading.meaning.pools import Pools
+from hqp_verify.lab.reading.guessing.evidence import SLIGHT, Doubt
+from hqp_verify.lab.reading.guessing.pools import Pools
+from hqp_verify.lab.reading.names import SPELLINGS, Name, bare, joined, plain, shortest
 
 _NUMBERED = re.compile(r"(\D*)([0-9]{1,9})")
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from hqp_verify.lab.reading.meaning.evidence import Doubt
-from hqp_verify.lab.reading.meaning.names import Name
+from hqp_verify.lab.reading.guessing.evidence import Doubt
+from hqp_verify.lab.reading.names import Name
 from hqp_verify.model.design import Design
 from hqp_verify.model.measurements.lattice import Lattice
 

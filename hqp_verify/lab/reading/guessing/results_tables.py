@@ -17,7 +17,7 @@ from hqp_verify.files.grid.text import Row
 from hqp_verify.files.roles.cells import is_word, meanings, number, numbered
 from hqp_verify.files.roles.rows import is_worded, with_titles
 from hqp_verify.files.roles.words import is_control, is_total, role_of
-from hqp_verify.lab.reading.meaning.columns import (
+from hqp_verify.lab.reading.guessing.columns import (
     Column,
     Group,
     chosen_columns,
@@ -26,9 +26,9 @@ from hqp_verify.lab.reading.meaning.columns import (
     name_groups,
     with_plate,
 )
-from hqp_verify.lab.reading.meaning.evidence import FAIR, FAULT, GRAVE, SLIGHT, Doubt, title_rows
-from hqp_verify.lab.reading.meaning.names import Name
-from hqp_verify.lab.reading.meaning.reshaped import stacked, widened
+from hqp_verify.lab.reading.guessing.evidence import FAIR, FAULT, GRAVE, SLIGHT, Doubt, title_rows
+from hqp_verify.lab.reading.guessing.reshaped import stacked, widened
+from hqp_verify.lab.reading.names import Name
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.design import MAX_DECODED_CATEGORIES, Design
 

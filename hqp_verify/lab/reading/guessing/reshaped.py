@@ -3,8 +3,8 @@
 import re
 
 from hqp_verify.files.grid.sheets import Sheet, held
-from hqp_verify.lab.reading.meaning.columns import columns_of, filled_down
-from hqp_verify.lab.reading.meaning.names import joined
+from hqp_verify.lab.reading.guessing.columns import columns_of, filled_down
+from hqp_verify.lab.reading.names import joined
 
 _MARK = re.compile(
     r"(?<![^\W\d_])(?:rep(?:licate|eat)?|run|trial|measurement)[\s_.#-]*(\d{1,3}|[a-d])\b(?!\.\d)"

@@ -17,7 +17,7 @@ from hqp_verify.files.grid.sheets import Sheet, clean
 from hqp_verify.files.grid.text import Row
 from hqp_verify.files.roles.cells import GAPS, amount, bit, number, numbered, stem
 from hqp_verify.files.roles.words import is_control, is_total, role_of
-from hqp_verify.lab.reading.meaning.columns import (
+from hqp_verify.lab.reading.guessing.columns import (
     Column,
     Group,
     chosen_columns,
@@ -28,7 +28,7 @@ from hqp_verify.lab.reading.meaning.columns import (
     titles,
     with_plate,
 )
-from hqp_verify.lab.reading.meaning.evidence import (
+from hqp_verify.lab.reading.guessing.evidence import (
     FAIR,
     FAULT,
     GRAVE,
@@ -37,8 +37,8 @@ from hqp_verify.lab.reading.meaning.evidence import (
     Doubt,
     heading_doubts,
 )
-from hqp_verify.lab.reading.meaning.names import Name, joined, shortest
-from hqp_verify.lab.reading.meaning.pools import Choices, Layout, Pools
+from hqp_verify.lab.reading.guessing.pools import Choices, Layout, Pools
+from hqp_verify.lab.reading.names import Name, joined, shortest
 from hqp_verify.model.design import Design, as_design, pack_rows
 from hqp_verify.runtime.memory import require_memory
 from hqp_verify.runtime.progress import track

@@ -21,11 +21,11 @@ from hqp_verify.files.roles.cells import (
     spelled_out,
 )
 from hqp_verify.files.roles.words import is_failure, is_total
-from hqp_verify.lab.reading.meaning.columns import Column, Group, needed_parts
-from hqp_verify.lab.reading.meaning.evidence import FAULT, GRAVE, SLIGHT, STRONG, Doubt
-from hqp_verify.lab.reading.meaning.names import Known, Name, joined, loose, shortest
-from hqp_verify.lab.reading.meaning.oddities import check_columns, is_filler
-from hqp_verify.lab.reading.meaning.pools import Pools
+from hqp_verify.lab.reading.guessing.columns import Column, Group, needed_parts
+from hqp_verify.lab.reading.guessing.evidence import FAULT, GRAVE, SLIGHT, STRONG, Doubt
+from hqp_verify.lab.reading.guessing.oddities import check_columns, is_filler
+from hqp_verify.lab.reading.guessing.pools import Pools
+from hqp_verify.lab.reading.names import Known, Name, joined, loose, shortest
 from hqp_verify.model.arrays import Booleans, Integers
 from hqp_verify.model.design import design_of_entries
 from hqp_verify.runtime.memory import require_memory
