@@ -50,8 +50,9 @@ def design(
     **options: Any,
 ) -> None:
     """Choose the pools to run, and measure their chance of success by simulation."""
-    from hqp_verify.files import designs
+    from hqp_verify.files.designs import write_pools
     from hqp_verify.files.roles.cells import numbered
+    from hqp_verify.lab import sheets
     from hqp_verify.lab.planning.plan import CHECK_POOLS
     from hqp_verify.lab.planning.request import MAX_ITEMS
     from hqp_verify.lab.reading.items import read_items
@@ -67,14 +68,14 @@ def design(
     kinds = (
         numbered(d, prefix="c")
         if categories is None
-        else designs.checked_names(categories.split(","), d, "category")
+        else sheets.checked_names(categories.split(","), d, "category")
     )
-    if plate not in (None, *designs.PLATE_COLUMNS):
+    if plate not in (None, *sheets.PLATE_COLUMNS):
         raise InputError(f"a plate has 96 or 384 wells, not {plate}")
     values = options["values"]
     if (values or depth) and (categories or every_count):
         raise InputError("--categories and --every-count are for counts, not for sums or reads")
-    designs.check_unused(out)
+    sheets.check_unused(out)
     plan = hqp.design_pools(
         count or len(names or ()),
         shares,
@@ -97,10 +98,10 @@ def design(
     headings = plan.assay.headings(kinds, bool(plan.count_error))
     further = _decoding_options(plan, values or ",".join(map(str, range(d))))
     files = [
-        str(designs.write_pools(out, plan.A, names)),
-        str(designs.write_blank_counts(out, plan.pools, headings)),
+        str(write_pools(out, plan.A, names)),
+        str(sheets.write_blank_counts(out, plan.pools, headings)),
     ]
-    picks = designs.write_picks(out, plan.A, names, plate, places)
+    picks = sheets.write_picks(out, plan.A, names, plate, places)
     if as_json:
         print_json(
             plan.as_dict() | {"files": files, "picks": picks and str(picks), "options": further}

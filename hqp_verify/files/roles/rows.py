@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -80,17 +80,6 @@ def as_sheet(path: Path, source: Source) -> Sheet:
     return Sheet(path, sample[:SAMPLE_ROWS], rows, width, above, tuple(notes))
 
 
-def with_titles(sheet: Sheet, count: int) -> Sheet:
-    """Take this many of the last titles back into the table, as its first rows."""
-    restored = list(sheet.titles[-count:])
-    return replace(
-        sheet,
-        sample=restored + sheet.sample,
-        rows=lambda: itertools.chain(restored, sheet.rows()),
-        titles=sheet.titles[:-count],
-    )
-
-
 def is_worded(cells: list[str]) -> bool:
     """Whether some cell can only be a heading."""
     return any(role_of(cell).pure for cell in cells[:200])
@@ -164,11 +153,3 @@ def _is_title(cells: list[str], below: list[str], width: int, margin: int) -> bo
         # Above two columns, a lone second cell is the header of a single item.
         return width - margin > 2 or _first_filled(cells) <= margin
     return len(texts) < min(4, width - margin - 1) and not {"0", "1"} & set(texts)
-
-
-def heading_row(rows: list[list[str]], is_heading: Callable[[list[str]], object]) -> int:
-    """Which row of a small table is its heading, or −1. One cell over a wider one is a title."""
-    for k, (cells, below) in enumerate(itertools.pairwise([*rows, []])):
-        if is_heading(cells) and not (len(cells) == 1 < len(below) and is_heading(below)):
-            return k
-    return -1

@@ -33,12 +33,6 @@ SIDES = {
     "clone clones source src aspirate from probe proben quelle",
 }
 _FILLERS = "of in per the no nr num number n # grand transfer mean"
-_CONTROLS = (
-    "ntc nc pc ctrl ctl control controls kontrolle blank empty water h2o std standard qc pos neg "
-    "positive negative ipc nec posctrl negctrl"
-)
-_FAILURES = "fail", "error", "skip", "cancel", "abort", "exclude", "missed", "not "
-_BOUNDS = ("first", "last"), ("from", "to"), ("start", "end"), ("start", "stop"), ("min", "max")
 _KIND_OF = {word: kind for kind, words in KINDS.items() for word in words.split()}
 _SIDE_OF = {word: side for side, words in SIDES.items() for word in words.split()}
 _KNOWN = {*_KIND_OF, *_SIDE_OF, *_FILLERS.split()}
@@ -98,17 +92,3 @@ def role_of(heading: str) -> Role:
 def is_total(cell: str) -> bool:
     role = role_of(cell.rstrip(":"))
     return role.kind == "size" and role.pure
-
-
-def is_failure(cell: str) -> bool:
-    return cell.casefold().startswith(_FAILURES)
-
-
-@lru_cache(256)
-def are_bounds(first: str, last: str) -> bool:
-    """Whether two headings are those of the ends of a range."""
-    return any(a in words_in(first) and b in words_in(last) for a, b in _BOUNDS)
-
-
-def is_control(cell: str) -> bool:
-    return cell.casefold() == "h2o" or not set(_CONTROLS.split()).isdisjoint(words_in(cell))

@@ -10,9 +10,9 @@ import numpy as np
 from hqp_verify.errors import InputError, warn
 from hqp_verify.files.grid.sheets import Sheet
 from hqp_verify.files.roles.cells import number, numbered
-from hqp_verify.files.roles.rows import heading_row
 from hqp_verify.files.roles.words import role_of
 from hqp_verify.files.tables import listed, open_table
+from hqp_verify.lab.reading.items import heading_row
 from hqp_verify.lab.reading.names import plain
 from hqp_verify.model.arrays import Floats
 from hqp_verify.runtime.storage import PathLike

@@ -1,19 +1,19 @@
 """The file given to `design --items`: the items' names, and the wells that they stand in."""
 
 import csv
+import itertools
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 from hqp_verify.errors import InputError, warn
-from hqp_verify.files.designs import Place, checked_names
 from hqp_verify.files.grid.documents import TextFile, open_document
 from hqp_verify.files.grid.sheets import Sheet, trimmed
-from hqp_verify.files.roles.cells import is_well
-from hqp_verify.files.roles.rows import heading_row
 from hqp_verify.files.roles.words import role_of
 from hqp_verify.files.tables import listed, open_table
-from hqp_verify.lab.reading.names import loose
+from hqp_verify.lab.reading.names import is_well, loose
+from hqp_verify.lab.sheets import Place, checked_names
 from hqp_verify.runtime.storage import PathLike
 
 _TITLE_ROWS = 6
@@ -90,6 +90,14 @@ def _heading(rows: list[list[str]]) -> tuple[int, int]:
     role = role_of(rows[0][first])
     is_of_wells = len(rows[0]) == 1 and role.pure and role.kind == "place"
     return 0 if is_of_wells else -1, first
+
+
+def heading_row(rows: list[list[str]], is_heading: Callable[[list[str]], object]) -> int:
+    """Which row of a small table is its heading, or −1. One cell over a wider one is a title."""
+    for k, (cells, below) in enumerate(itertools.pairwise([*rows, []])):
+        if is_heading(cells) and not (len(cells) == 1 < len(below) and is_heading(below)):
+            return k
+    return -1
 
 
 def _name_columns(headings: list[str]) -> list[int]:

@@ -35,6 +35,10 @@ def bare(name: str) -> tuple[str, ...]:
 SPELLINGS: tuple[Callable[[str], Hashable], ...] = str, plain, loose, bare
 
 
+def is_well(cell: str) -> bool:
+    return bool(re.fullmatch(r"[A-Pa-p]0?[1-9]\d?", cell))
+
+
 def joined(name: Name) -> str:
     """Join the parts of a name with spaces. A plate's row and column make one word, as in A1."""
     if len(name) > 1 and _ROW_AND_COLUMN.fullmatch(" ".join(name[-2:])):

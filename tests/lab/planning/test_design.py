@@ -10,6 +10,7 @@ import hqp_verify as hqp
 from hqp_verify.cli import main
 from hqp_verify.files import designs
 from hqp_verify.lab.reading.items import read_items
+from hqp_verify.lab.sheets import checked_names
 
 
 def successes(plan, pi, runs):
@@ -113,7 +114,7 @@ def test_bad_input(options, cause):
 @pytest.mark.parametrize("names", [["a", "a"], ["a", "Total"], ["a", ""], ["a"], ["a", "b\x1b"]])
 def test_names_that_would_not_come_back(names):
     with pytest.raises(hqp.InputError, match="name"):
-        designs.checked_names(names, 2, "item")
+        checked_names(names, 2, "item")
 
 
 @pytest.mark.parametrize("text", ["```csv\nStudy 4\n\nsample\nA\nB\n```", "A\nB"])

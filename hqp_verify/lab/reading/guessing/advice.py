@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from hqp_verify.files.grid.sheets import Sheet
-from hqp_verify.files.roles.cells import amount, stem
+from hqp_verify.lab.reading.guessing.cells import amount, stem
 from hqp_verify.lab.reading.guessing.results_tables import Results
 from hqp_verify.lab.reading.names import Known
 

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from hqp_verify.errors import InputError
-from hqp_verify.files.roles.cells import bit, stem
 from hqp_verify.files.roles.words import Role
+from hqp_verify.lab.reading.guessing.cells import bit, stem
 from hqp_verify.lab.reading.guessing.columns import Column, Group, chosen_columns, titles
 from hqp_verify.lab.reading.guessing.evidence import FAIR, FAULT, GRAVE, SLIGHT, STRONG, Doubt
 from hqp_verify.lab.reading.guessing.pools import Choices

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from hqp_verify.errors import InputError
-from hqp_verify.files.roles.cells import is_missing, number, numbered, stem
-from hqp_verify.files.roles.words import is_control, is_total
+from hqp_verify.files.roles.cells import is_missing, number, numbered
+from hqp_verify.files.roles.words import is_total
 from hqp_verify.files.tables import listed
 from hqp_verify.lab.reading.guessing.categories import (
     Categories,
@@ -17,6 +17,7 @@ from hqp_verify.lab.reading.guessing.categories import (
     error_column,
     looks_like_cycles,
 )
+from hqp_verify.lab.reading.guessing.cells import is_control, stem
 from hqp_verify.lab.reading.guessing.columns import Column, needed_parts, option_value, titles
 from hqp_verify.lab.reading.guessing.evidence import GRAVE, Doubt
 from hqp_verify.lab.reading.guessing.matched import Matched, Measured

@@ -1,13 +1,15 @@
 """How readings are weighed: each collects doubts, and the least doubted must win by a margin."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from hqp_verify.files.grid.sheets import Sheet
-from hqp_verify.files.roles.cells import number, shape
-from hqp_verify.files.roles.rows import is_worded, with_titles
+from hqp_verify.files.roles.cells import number
+from hqp_verify.files.roles.rows import is_worded
 from hqp_verify.files.roles.words import role_of
+from hqp_verify.lab.reading.guessing.cells import shape
 from hqp_verify.lab.reading.guessing.columns import Column, Group
 from hqp_verify.lab.reading.names import Known
 
@@ -48,6 +50,17 @@ def framings(sheet: Sheet, known: Known) -> Iterator[tuple[Sheet, list[Doubt]]]:
     yield sheet, [Doubt(FAIR if headed else GRAVE, f"row {row}, taken for a title, holds names")]
     if not headed:
         yield with_titles(sheet, len(sheet.titles) - suspects[0]), []
+
+
+def with_titles(sheet: Sheet, count: int) -> Sheet:
+    """Take this many of the last titles back into the table, as its first rows."""
+    restored = list(sheet.titles[-count:])
+    return replace(
+        sheet,
+        sample=restored + sheet.sample,
+        rows=lambda: itertools.chain(restored, sheet.rows()),
+        titles=sheet.titles[:-count],
+    )
 
 
 def title_rows(sheet: Sheet) -> list[str]:

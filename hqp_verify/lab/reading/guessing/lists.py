@@ -8,9 +8,9 @@ from functools import cached_property, lru_cache, partial
 
 from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import Sheet
-from hqp_verify.files.roles import cells as look
+from hqp_verify.files.roles.cells import number
 from hqp_verify.files.roles.rows import is_worded
-from hqp_verify.files.roles.words import are_bounds, is_failure
+from hqp_verify.lab.reading.guessing import cells as look
 from hqp_verify.lab.reading.guessing.columns import (
     Column,
     Group,
@@ -72,7 +72,7 @@ def _headers(sheet: Sheet, known: Known) -> Iterator[tuple[bool, list[Doubt]]]:
         return
     recurring = {name for row in below for cell in row for name in (cell, *look.parts(cell))}
     names = [name for cell in top for name in (cell, *look.parts(cell)) if name]
-    used = [n for n in names if n in known or n in recurring or look.number(n) is not None]
+    used = [n for n in names if n in known or n in recurring or number(n) is not None]
     shapes = [
         look.shape(cell) in {look.shape(row[k]) for row in below if k < len(row)}
         and any(map(str.isdigit, cell))
@@ -142,7 +142,9 @@ class _Table:
 
     @cached_property
     def _flags(self) -> list[Column]:
-        return [c for c in self.filled if c.role.kind == "flag" or any(map(is_failure, c.distinct))]
+        return [
+            c for c in self.filled if c.role.kind == "flag" or any(map(look.is_failure, c.distinct))
+        ]
 
     def _pairs(
         self, pool: Group, item: Group, leaders: list[Column], settled: bool
@@ -266,7 +268,7 @@ class _Table:
             # A worklist may rightly use From and To for an item and its pool.
             transfer = listing.name and set(ends) & set(owner) and set(ends) & set(member)
             used = set(ends) & {*owner, *member} and not transfer
-            if numeric and used and are_bounds(*(c.heading for c in ends)):
+            if numeric and used and look.are_bounds(*(c.heading for c in ends)):
                 yield Doubt(2 * GRAVE, f"{titles(ends)} look like the ends of a range: write 5-8")
         yield from _unused(rest, {side: owner, _OTHER[side]: member})
 

@@ -6,7 +6,6 @@ from functools import partial
 from typing import NamedTuple
 
 from hqp_verify.errors import InputError
-from hqp_verify.files.designs import PICKS_HEADINGS
 from hqp_verify.files.grid.sheets import Sheet
 from hqp_verify.files.roles.rows import PLAIN_LISTS
 from hqp_verify.files.tables import Table
@@ -21,6 +20,7 @@ from hqp_verify.lab.reading.guessing.pools import Choices, Layout, Pools
 from hqp_verify.lab.reading.guessing.results_tables import Results
 from hqp_verify.lab.reading.guessing.sources import Source, source_of
 from hqp_verify.lab.reading.names import Known
+from hqp_verify.lab.sheets import PICKS_HEADINGS
 
 _PAIRS = ["pool", "item"], PICKS_HEADINGS[:2], PICKS_HEADINGS
 

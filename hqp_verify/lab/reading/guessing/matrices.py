@@ -15,8 +15,9 @@ from hqp_verify.errors import InputError
 from hqp_verify.files.grid.arrays import packed_item_names
 from hqp_verify.files.grid.sheets import Sheet, clean
 from hqp_verify.files.grid.text import Row
-from hqp_verify.files.roles.cells import GAPS, amount, bit, number, numbered, stem
-from hqp_verify.files.roles.words import is_control, is_total, role_of
+from hqp_verify.files.roles.cells import number, numbered
+from hqp_verify.files.roles.words import is_total, role_of
+from hqp_verify.lab.reading.guessing.cells import GAPS, amount, bit, is_control, stem
 from hqp_verify.lab.reading.guessing.columns import (
     Column,
     Group,

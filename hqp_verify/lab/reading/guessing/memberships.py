@@ -11,21 +11,14 @@ import numpy as np
 from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import Sheet, clean
 from hqp_verify.files.grid.text import Row
-from hqp_verify.files.roles.cells import (
-    amount,
-    bit,
-    is_missing,
-    is_well,
-    number,
-    parts,
-    spelled_out,
-)
-from hqp_verify.files.roles.words import is_failure, is_total
+from hqp_verify.files.roles.cells import is_missing, number
+from hqp_verify.files.roles.words import is_total
+from hqp_verify.lab.reading.guessing.cells import amount, bit, is_failure, parts, spelled_out
 from hqp_verify.lab.reading.guessing.columns import Column, Group, needed_parts
 from hqp_verify.lab.reading.guessing.evidence import FAULT, GRAVE, SLIGHT, STRONG, Doubt
 from hqp_verify.lab.reading.guessing.oddities import check_columns, is_filler
 from hqp_verify.lab.reading.guessing.pools import Pools
-from hqp_verify.lab.reading.names import Known, Name, joined, loose, shortest
+from hqp_verify.lab.reading.names import Known, Name, is_well, joined, loose, shortest
 from hqp_verify.model.arrays import Booleans, Integers
 from hqp_verify.model.design import design_of_entries
 from hqp_verify.runtime.memory import require_memory

@@ -12,9 +12,9 @@ import numpy as np
 
 from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import Sheet
-from hqp_verify.files.roles.cells import stem
 from hqp_verify.files.roles.words import role_of
 from hqp_verify.files.tables import listed
+from hqp_verify.lab.reading.guessing.cells import stem
 from hqp_verify.lab.reading.guessing.columns import Group
 from hqp_verify.lab.reading.guessing.pools import Layout, Pools
 

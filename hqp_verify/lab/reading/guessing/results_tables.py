@@ -15,8 +15,9 @@ from hqp_verify.errors import InputError, LimitError
 from hqp_verify.files.grid.sheets import Sheet, held, trimmed
 from hqp_verify.files.grid.text import Row
 from hqp_verify.files.roles.cells import is_word, meanings, number, numbered
-from hqp_verify.files.roles.rows import is_worded, with_titles
-from hqp_verify.files.roles.words import is_control, is_total, role_of
+from hqp_verify.files.roles.rows import is_worded
+from hqp_verify.files.roles.words import is_total, role_of
+from hqp_verify.lab.reading.guessing.cells import is_control
 from hqp_verify.lab.reading.guessing.columns import (
     Column,
     Group,
@@ -26,7 +27,15 @@ from hqp_verify.lab.reading.guessing.columns import (
     name_groups,
     with_plate,
 )
-from hqp_verify.lab.reading.guessing.evidence import FAIR, FAULT, GRAVE, SLIGHT, Doubt, title_rows
+from hqp_verify.lab.reading.guessing.evidence import (
+    FAIR,
+    FAULT,
+    GRAVE,
+    SLIGHT,
+    Doubt,
+    title_rows,
+    with_titles,
+)
 from hqp_verify.lab.reading.guessing.reshaped import stacked, widened
 from hqp_verify.lab.reading.names import Name
 from hqp_verify.model.arrays import Floats
