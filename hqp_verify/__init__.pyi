@@ -27,7 +27,7 @@ from .files.instances import load_instance as load_instance
 from .files.instances import save_instance as save_instance
 from .lab.planning.plan import design_pools as design_pools
 from .lab.planning.result import Plan as Plan
-from .lab.reading.pooled_data import PooledData as PooledData
+from .lab.reading.data import PooledData as PooledData
 from .lab.reading.pooled_data import read_pooled_data as read_pooled_data
 from .lab.recovery.recover import recover as recover
 from .lab.recovery.result import Recovery as Recovery

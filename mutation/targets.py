@@ -301,7 +301,7 @@ PLANTED = [
         "tests/lab/planning/test_families.py -k redrawn",
     ),
     ("checking/validation/evidence.py", "one digit counts whole", "else 0.5", "else 1", EVIDENCE),
-    ("lab/reading/guessing/oddities.py", "O is not 0", '(?=\\d)", "0"', '(?=\\d)", "o"', FORMS),
+    ("lab/reading/names.py", "O is not 0", '(?=\\d)", "0"', '(?=\\d)", "o"', FORMS),
     ("lab/reading/guessing/oddities.py", "twins refused", " and not share_a_pool", "", FORMS),
     (
         "lab/reading/guessing/oddities.py",

@@ -195,7 +195,7 @@ def _decode_vcf(
 ) -> None:
     """Check the options for a VCF, read the design of its pools, and decode every site."""
     from hqp_verify.cli.sequencing import check_output, decode_sites
-    from hqp_verify.lab.reading.guessing.pools import Choices
+    from hqp_verify.lab.reading.choices import Choices
     from hqp_verify.lab.reading.pooled_data import read_design_for
     from hqp_verify.lab.reading.vcf import open_vcf
     from hqp_verify.lab.recovery.recover import reads_caller
@@ -207,12 +207,11 @@ def _decode_vcf(
     sums = checked_sums(request.values or DOSAGES)
     if sums.values != tuple(range(len(sums.values))):
         raise InputError("the values of a VCF are the dosages 0, 1, 2, …: give --ploidy")
+    choices = Choices(**of_pools, sums=sums)
     with ExitStack() as stack:
         with warnings.catch_warnings(record=True) as caught:
             variants = stack.enter_context(open_vcf(counts, request.encoding))
-            data = read_design_for(
-                variants, pools, sums, request.encoding, sheet, Choices(**of_pools)
-            )
+            data = read_design_for(variants, pools, request.encoding, sheet, choices)
             priors = request.priors(data)
         caller = reads_caller(data.A, request.pi, sums.values, priors)
         if not request.as_json:

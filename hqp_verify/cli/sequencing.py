@@ -15,7 +15,7 @@ from hqp_verify.cli.terminal import print_json
 from hqp_verify.errors import InputError
 from hqp_verify.files.output import delimited_text
 from hqp_verify.lab.reading import vcf
-from hqp_verify.lab.reading.pooled_data import PooledData
+from hqp_verify.lab.reading.data import PooledData
 from hqp_verify.lab.recovery.estimates import SURE
 from hqp_verify.lab.sequencing.decoder import Call, Caller
 from hqp_verify.lab.sequencing.genotypes import genotype_rows, write_vcf

@@ -1,6 +1,6 @@
 """Choosing, among the tables of a file, those that could hold the pools, the counts and so on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 from hqp_verify.errors import InputError, warn
 from hqp_verify.files.grid.documents import ArrayFile, Document, open_document
 from hqp_verify.files.grid.sheets import Sheet
+from hqp_verify.files.grid.text import Row
 from hqp_verify.files.roles.rows import as_sheet, raw_sheet
 from hqp_verify.runtime.storage import PathLike
 
@@ -17,7 +18,7 @@ _SYMBOLS = {"pools": "A", "counts": "h", "start": "X"}
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TableInFile:
     """A sheet or an array that can be opened. It is `outranked` if another is named A or h."""
 
     path: Path
@@ -25,19 +26,21 @@ class Table:
     name: str
     open: Callable[[], Sheet | Any]
     outranked: bool = False
+    # The rows of a sheet as they stand, with no title or margin set aside.
+    rows: Callable[[], Iterable[Row]] = tuple
     # A VCF shows only the names of its pools.
     pools: list[str] | None = None
 
     def __str__(self) -> str:
         return f"{self.path} ({self.name!r})" if self.name else str(self.path)
 
-    def is_same(self, other: "Table") -> bool:
+    def is_same(self, other: "TableInFile") -> bool:
         return self.name == other.name and self.path.samefile(other.path)
 
 
 def tables_in(
     file: PathLike, role: str, encoding: str | None, chosen: str | None = None, raw: bool = False
-) -> list[Table]:
+) -> list[TableInFile]:
     """The sheets or arrays that could hold `role`. All but arrays open as a Sheet.
 
     A `raw` one keeps every row and column, and its cells may hold spaces.
@@ -56,12 +59,13 @@ def tables_in(
     if len(named) > MOST_TABLES:
         raise InputError(f"{path} holds {listed(named)}: name one {role!r}, or give --{role}-sheet")
     return [
-        Table(
+        TableInFile(
             path,
             role,
             name,
             cache(partial(_opened, document, name, raw)),
             symbol not in (None, name),
+            tuple if isinstance(document, ArrayFile) else partial(document.rows, name),
         )
         for name in named
     ]

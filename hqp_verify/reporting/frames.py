@@ -17,14 +17,12 @@ from hqp_verify.decoding.algorithms.decoder import Decoding
 from hqp_verify.decoding.experiments.simulation import Simulation
 from hqp_verify.decoding.experiments.sweeps import CellResult
 from hqp_verify.errors import InputError
-from hqp_verify.lab.planning.result import Plan
-from hqp_verify.lab.reading.pooled_data import PooledData
-from hqp_verify.lab.recovery.result import Recovery
-from hqp_verify.lab.sequencing.model import Reads
+from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.instances import Instance
 from hqp_verify.model.numbers import exact
 from hqp_verify.reporting.tabulation.cells import TableValue
 from hqp_verify.reporting.tabulation.results import Tabulation
+from hqp_verify.runtime.results import Row, by_column, rows_of
 from hqp_verify.theory.evolution.error_rates import ErrorRates
 from hqp_verify.theory.evolution.result import Evolution
 from hqp_verify.theory.fmap.evaluate import MapValue
@@ -45,7 +43,6 @@ from hqp_verify.theory.thresholds.results import (
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Row = dict[str, Any]
 _EXTRAS = "x", "sufficient", "tight", "categories", "decided"
 
 
@@ -75,7 +72,7 @@ def to_frame(results: object) -> DataFrame:
     """
     import pandas
 
-    tables = [[*_rows(each)] for each in several(results)]
+    tables = [[*rows_of(each)] for each in several(results)]
     numbered = len(tables) > 1 and any(len(rows) > 1 for rows in tables)
     return pandas.DataFrame(
         ({"result": k} if numbered else {}) | {name: _plain(value) for name, value in row.items()}
@@ -98,12 +95,9 @@ def _plain(value: Any) -> Any:
     return float(value) if is_real and not isinstance(value, numbers.Integral) else value
 
 
-def _by_column(**columns: Any) -> Iterator[Row]:
-    return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=False))
-
-
+@rows_of.register
 def _rows(result: object) -> Iterable[Row]:
-    """Turn a result of any kind into the rows of a DataFrame."""
+    """Turn any of the verifier's results into rows. The laboratory's register their own."""
     match result:
         case MatchingThresholds():
             return map(_of_threshold, result.thresholds)
@@ -113,7 +107,7 @@ def _rows(result: object) -> Iterable[Row]:
             of_values = (
                 {"value_mse": result.value_mse} if result.model and result.model.sums else {}
             )
-            steps = _by_column(
+            steps = by_column(
                 t=range(len(result.mse)), mse=result.mse, **of_values, error=result.errors
             )
             return ({"kappa": result.kappa, "noise": result.noise} | step for step in steps)
@@ -123,15 +117,11 @@ def _rows(result: object) -> Iterable[Row]:
                 names += ["value_mse", "predicted_value_mse"]
             curves = {name: getattr(result, name) for name in names}
             inputs = {"n": result.instance.A.n, "kappa": result.instance.kappa}
-            return (inputs | step for step in _by_column(t=range(len(result.mse)), **curves))
-        case Recovery() | Decoding():
-            chances = {f"probability_{r}": p for r, p in enumerate(result.probabilities.T)}
-            return _by_column(item=range(len(result.labels)), label=result.labels, **chances)
+            return (inputs | step for step in by_column(t=range(len(result.mse)), **curves))
+        case Decoding():
+            return label_rows(result.labels, result.probabilities)
         case Instance():
-            return _by_column(item=range(len(result.labels)), label=result.labels)
-        case PooledData():
-            counts = _by_column(**_results(result))
-            return ({"pool": name} | row for name, row in zip(result.pools, counts, strict=True))
+            return by_column(item=range(len(result.labels)), label=result.labels)
         case MapValue() | MapEnclosure():
             return _of_matrices(result)
         case Tabulation():
@@ -143,7 +133,7 @@ def _rows(result: object) -> Iterable[Row]:
             inputs = {"kappa": result.kappa, "noise": float(result.model.setting.noise)}
             return (inputs | vars(point) | {"complete": result.complete} for point in result)
         case ErrorRates():
-            return _by_column(**vars(result))
+            return by_column(**vars(result))
         case Validation():
             return ({**row.inputs, **_scalars(row)} for row in result.rows)
         case Extremes():
@@ -151,8 +141,6 @@ def _rows(result: object) -> Iterable[Row]:
             return (
                 {"extreme": k, "lower": v.lower, "upper": v.upper, **v.at} for k, v in both.items()
             )
-        case Plan():
-            return [{k: v for k, v in result.as_dict().items() if not isinstance(v, list | dict)}]
         case CellResult():
             cell = {name: value for name, value in vars(result.cell).items() if value is not None}
             rates = {name: exact(cell[name], name) for name in ("kappa", "alpha", "noise")}
@@ -164,12 +152,9 @@ def _rows(result: object) -> Iterable[Row]:
     raise InputError(f"to_frame takes results of this package, not a {type(result).__name__}")
 
 
-def _results(data: PooledData) -> dict[str, Any]:
-    if isinstance(data.h, Reads):
-        return vars(data.h)
-    return (
-        {"sum": data.h} if data.h.ndim == 1 else dict(zip(data.categories, data.h.T, strict=True))
-    )
+def label_rows(labels: Integers, probabilities: Floats) -> Iterator[Row]:
+    chances = {f"probability_{r}": p for r, p in enumerate(probabilities.T)}
+    return by_column(item=range(len(labels)), label=labels, **chances)
 
 
 def _scalars(result: object) -> Row:

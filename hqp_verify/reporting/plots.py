@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import textwrap
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,8 +15,7 @@ from hqp_verify.decoding.algorithms.decoder import Decoding
 from hqp_verify.decoding.experiments.simulation import Simulation
 from hqp_verify.decoding.experiments.sweeps import CellResult
 from hqp_verify.errors import InputError
-from hqp_verify.lab.planning.result import Plan
-from hqp_verify.lab.recovery.result import Recovery
+from hqp_verify.model.arrays import Floats
 from hqp_verify.model.model import Model
 from hqp_verify.reporting.canvas import BLUE, ORANGE, panels, save
 from hqp_verify.reporting.curves import as_a_curve, briefly, draw_branches, draw_thresholds
@@ -25,6 +25,7 @@ from hqp_verify.reporting.statements import draw_extremes, draw_statement
 from hqp_verify.reporting.tabulation.layout import setting_text
 from hqp_verify.reporting.tabulation.results import Tabulation
 from hqp_verify.reporting.tabulation_figure import axis_name, draw_tabulation
+from hqp_verify.runtime.results import draw
 from hqp_verify.runtime.storage import PathLike
 from hqp_verify.theory.evolution.dynamics import evolve
 from hqp_verify.theory.evolution.error_rates import ErrorRates
@@ -40,8 +41,8 @@ from hqp_verify.trusted.curves import Curve, SymmetricCurve
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Past these, a curve of SE would take minutes, and a design would not fit in its pixels.
-_MOST_CATEGORIES, _SHOWN_POOLS, _SHOWN_ITEMS = 8, 200, 500
+# Past this, a curve of SE would take minutes.
+_MOST_CATEGORIES = 8
 
 
 def plot(result: object, ax: Axes | None = None) -> Axes:
@@ -73,9 +74,9 @@ def plot(result: object, ax: Axes | None = None) -> Axes:
     'MSE'
     """
     results = several(result)
-    drawings = [next((f for kind, f in _DRAWINGS if isinstance(r, kind)), None) for r in results]
+    can_draw = all(draw.dispatch(type(each)) is not draw.dispatch(object) for each in results)
     is_sweep = bool(results) and all(isinstance(each, CellResult) for each in results)
-    if not (is_sweep or (results and all(drawings))):
+    if not (is_sweep or (results and can_draw)):
         raise InputError(
             "plot takes a threshold, a tabulation, a verdict, extremes, fixed points, error rates, "
             "an evolution, a simulation, a sweep, a plan or a recovery"
@@ -94,8 +95,8 @@ def plot(result: object, ax: Axes | None = None) -> Axes:
             draw_tabulation(ax, table, is_named=True)
         ax.set_ylabel(axis_name(name for table in results for name in table.quantities))
     else:
-        for each, draw in zip(results, filter(None, drawings), strict=True):
-            draw(ax, each)
+        for each in results:
+            draw(each, ax)
     if ax.get_legend_handles_labels()[1]:
         ax.legend(frameon=False)
     return ax
@@ -203,37 +204,26 @@ def _error_rates(ax: Axes, rates: ErrorRates) -> None:
     ax.set(xlabel="false-positive rate", ylabel="false-negative rate")
 
 
-def _plan(ax: Axes, plan: Plan) -> None:
-    shown = plan.A.rows(0, min(plan.pools, _SHOWN_POOLS))[:, :_SHOWN_ITEMS]
-    ax.imshow(shown, cmap="Blues", aspect="auto", interpolation="nearest")
-    corner = "" if shown.shape == plan.A.shape else " (a corner)"
-    ax.set(
-        xlabel="item", ylabel="pool", title=f"{plan.pools:,} pools for {plan.A.n:,} items{corner}"
-    )
-
-
-def _recovery(ax: Axes, result: Recovery | Decoding) -> None:
-    commonest = int(result.probabilities.sum(axis=0).argmax())
-    chances = 1 - result.probabilities[:, commonest]
-    proved = np.isin(np.arange(len(chances)), getattr(result, "certain", ()))
+def draw_labels(ax: Axes, probabilities: Floats, certain: Sequence[int] = ()) -> None:
+    """Draw each item's chance of not being in the commonest category."""
+    commonest = int(probabilities.sum(axis=0).argmax())
+    chances = 1 - probabilities[:, commonest]
+    proved = np.isin(np.arange(len(chances)), certain)
     for chosen, colour, label in (proved, BLUE, "proved"), (~proved, ORANGE, "not proved"):
         if chosen.any():
             ax.plot(np.flatnonzero(chosen), chances[chosen], "o", color=colour, ms=4, label=label)
     ax.set(xlabel="item", ylabel=f"chance of not being in category {commonest}", ylim=(-0.05, 1.05))
 
 
-_DRAWINGS: list[tuple[Any, Any]] = [
-    (ThresholdResult, _threshold),
-    (Tabulation, draw_tabulation),
-    (FixedPoints, draw_branches),
-    (Verdict, draw_statement),
-    (Extremes, draw_extremes),
-    (ErrorRates, _error_rates),
-    (Evolution, draw_evolution),
-    (Simulation, draw_simulation),
-    (Plan, _plan),
-    (Recovery | Decoding, _recovery),
-]
+draw.register(ThresholdResult, lambda result, ax: _threshold(ax, result))
+draw.register(Tabulation, lambda table, ax: draw_tabulation(ax, table))
+draw.register(FixedPoints, lambda points, ax: draw_branches(ax, points))
+draw.register(Verdict, lambda verdict, ax: draw_statement(ax, verdict))
+draw.register(Extremes, lambda extremes, ax: draw_extremes(ax, extremes))
+draw.register(ErrorRates, lambda rates, ax: _error_rates(ax, rates))
+draw.register(Evolution, lambda run, ax: draw_evolution(ax, run))
+draw.register(Simulation, lambda run, ax: draw_simulation(ax, run))
+draw.register(Decoding, lambda decoding, ax: draw_labels(ax, decoding.probabilities))
 
 
 def save_plot(result: object, path: PathLike) -> None:

@@ -185,5 +185,5 @@ def test_a_spreadsheets_format_says_how_many_digits_are_claimed(tmp_path, form):
 
 
 def test_a_tick_from_a_symbol_font_does_not_hide_utf_8(decode):
-    run = decode("prior-title", pools="pool,Zoë,b\nP1,\uf0fc,1\n")
-    assert "'Zoë' has '\\uf0fc'" in run.err and "Windows" not in run.err
+    run = decode("prior-title", pools="pool,item,seen\nP1,Zoë,\uf0fc\nP1,b,\uf0fc\n")
+    assert "Zoë" in run.out and "Windows" not in run.err

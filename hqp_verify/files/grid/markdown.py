@@ -98,7 +98,7 @@ def _with_captions(parts: list[Part]) -> Iterator[Part]:
                 caption = after
                 taken.add(k + 2)
             else:
-                caption = before.rpartition(". ")[2] * before.endswith(":")
+                caption = before.rpartition(". ")[2] if before.endswith(":") else ""
             yield replace(part, captions=(caption, *part.captions))
         elif not (isinstance(part, str) and _CAPTION.match(part)):
             yield part

@@ -22,7 +22,7 @@ _UNIT = re.compile(
     re.I,
 )
 # This heading is shorter than its rows, and is no title for that.
-PLAIN_LISTS = ["item", "pools"]
+_PLAIN_LISTS = ["item", "pools"]
 _POOL = Role("name", "pool", pure=True)
 
 
@@ -103,7 +103,7 @@ def _under_one_heading(sample: list[Row]) -> list[Row]:
             is_under
             and spans
             and are_names
-            and upper != PLAIN_LISTS
+            and upper != _PLAIN_LISTS
             and not _is_units(lower, upper)
         ):
             joined = [low or up for up, low in itertools.zip_longest(upper, lower, fillvalue="")]
@@ -142,7 +142,7 @@ def _is_title(cells: list[str], below: list[str], width: int, margin: int) -> bo
     named = any(
         role_of(cell) == replace(_POOL, side=side) for cell in texts[:200] for side in SIDES
     )
-    if texts == PLAIN_LISTS or width - margin < 2 or number(texts[0]) is not None:
+    if texts == _PLAIN_LISTS or width - margin < 2 or number(texts[0]) is not None:
         return False
     # A row of results may hold the word "pool", as its kind.
     if len(texts) > 1 and named and (not is_worded(below) or number(below[0]) is not None):

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from typing import Any
 
 from hqp_verify.lab.planning.assays import Assay
 from hqp_verify.lab.planning.families import FAMILIES
 from hqp_verify.model.design import Design
 from hqp_verify.model.numbers import success_interval
 from hqp_verify.model.setting import Coupling
-from hqp_verify.runtime.results import JsonObject, Readable
+from hqp_verify.runtime.results import JsonObject, Readable, Row, draw, rows_of
+
+# More would not fit in the pixels of a picture.
+_SHOWN_POOLS, _SHOWN_ITEMS = 200, 500
 
 
 @dataclass(frozen=True)
@@ -181,3 +185,17 @@ class Plan(Readable):
                 f"  {other.kind}: {about}{other.pools:,} pools, {other.transfers:,} transfers, "
                 f"largest pool {other.largest_pool:,}"
             )
+
+
+@rows_of.register
+def _rows(plan: Plan) -> list[Row]:
+    return [{k: v for k, v in plan.as_dict().items() if not isinstance(v, list | dict)}]
+
+
+@draw.register
+def _draw(plan: Plan, ax: Any) -> None:
+    shown = plan.A.rows(0, min(plan.pools, _SHOWN_POOLS))[:, :_SHOWN_ITEMS]
+    ax.imshow(shown, cmap="Blues", aspect="auto", interpolation="nearest")
+    corner = "" if shown.shape == plan.A.shape else " (a corner)"
+    title = f"{plan.pools:,} pools for {plan.A.n:,} items{corner}"
+    ax.set(xlabel="item", ylabel="pool", title=title)

@@ -35,6 +35,12 @@ def bare(name: str) -> tuple[str, ...]:
 SPELLINGS: tuple[Callable[[str], Hashable], ...] = str, plain, loose, bare
 
 
+def spelling(name: str) -> tuple[str, ...]:
+    """A key shared by names that differ only in case, padding, punctuation, or an O for a 0."""
+    parts = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=\w)o(?=\d)", "0", name.casefold()))
+    return tuple(part.lstrip("0") or "0" for part in parts) or (name,)
+
+
 def is_well(cell: str) -> bool:
     return bool(re.fullmatch(r"[A-Pa-p]0?[1-9]\d?", cell))
 
@@ -55,7 +61,13 @@ def shortest(names: Sequence[Name], keep: int = 1) -> list[str]:
     return [name[0] if size == 1 else joined(name) for name in names]
 
 
-class Known:
+def column_titles(titles: list[str]) -> str:
+    if len(titles) > 3:
+        return f"{len(titles):,} columns from {titles[0]} to {titles[-1]}"
+    return " and ".join(titles)
+
+
+class KnownNames:
     """Some names, looked up under any spelling."""
 
     def __init__(self, names: Collection[str]) -> None:

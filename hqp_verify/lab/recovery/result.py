@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from hqp_verify.lab.sequencing.rates import MEANINGS, settings_lines
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.numbers import rounded_probabilities, significant
-from hqp_verify.runtime.results import Readable
+from hqp_verify.runtime.results import Readable, Row, draw, rows_of
 
 SHOWN = 50
 _METHODS = {
@@ -241,6 +242,20 @@ class Recovery(Readable):
             yield f"In exactly the same pools, so their labels could be swapped: {items.of(group)}."
         if self.twins[10:]:
             yield f"There are {len(self.twins) - 10:,} more such groups."
+
+
+@rows_of.register
+def _rows(result: Recovery) -> Iterator[Row]:
+    from hqp_verify.reporting.frames import label_rows
+
+    return label_rows(result.labels, result.probabilities)
+
+
+@draw.register
+def _draw(result: Recovery, ax: Any) -> None:
+    from hqp_verify.reporting.plots import draw_labels
+
+    draw_labels(ax, result.probabilities, result.certain)
 
 
 @dataclass(frozen=True)

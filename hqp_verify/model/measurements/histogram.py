@@ -28,8 +28,8 @@ class Histogram(Measurement):
     def span(self) -> Floats:
         return projector(self.d)
 
-    def totals(self, histograms: Results) -> Results:
-        return histograms
+    def results(self, design: Design, labels: Integers) -> Integers:
+        return design.histograms(labels, self.d)
 
     def checked(
         self, h: object, design: Design, error: float | None
@@ -40,9 +40,19 @@ class Histogram(Measurement):
         return counts, error or NoisyCounts(counts, design.sizes).error_from_sums()
 
     def proportions(self, pi: object, h: Results, design: Design, error: float | None) -> Floats:
-        if error == 0:
-            return prior_proportions(pi, h)
-        return noisy_proportions(pi, NoisyCounts(h, design.sizes), design.n, error)
+        totals, d = h.sum(axis=0), h.shape[1]
+        if pi is None and error == 0:
+            return np.asarray(totals / totals.sum()) if totals.any() else np.full(d, 1 / d)
+        if pi is None:
+            counts = NoisyCounts(h, design.sizes)
+            return counts.proportions(design.n, error or counts.error_from_sums())
+        prior = proportions(pi)
+        if len(prior) != d:
+            raise InputError(f"pi has {len(prior)} proportions, but the counts have {d} categories")
+        # Noise can show a category that is absent.
+        if error == 0 and totals[prior == 0].any():
+            raise InputError("pi gives the proportion 0 to a category that the counts contain")
+        return prior
 
     def given(self, h: Results, design: Design, belief: Belief) -> Given:
         error, present = belief.error, belief.pi > 0
@@ -61,27 +71,3 @@ class Histogram(Measurement):
 
     def reproduces(self, h: Results, design: Design, labels: Integers) -> bool:
         return not design.misfits(h, labels).any()
-
-
-def prior_proportions(pi: object, counts: Integers) -> Floats:
-    """The given π, checked against the counts, or else its estimate from them."""
-    totals, d = counts.sum(axis=0), counts.shape[1]
-    if pi is None:
-        return np.asarray(totals / totals.sum()) if totals.any() else np.full(d, 1 / d)
-    prior = proportions(pi)
-    if len(prior) != d:
-        raise InputError(f"pi has {len(prior)} proportions, but the counts have {d} categories")
-    if totals[prior == 0].any():
-        raise InputError("pi gives the proportion 0 to a category that the counts contain")
-    return prior
-
-
-def noisy_proportions(pi: object, counts: NoisyCounts, n: int, error: float | None) -> Floats:
-    """Take the given π, or estimate it from noisy counts.
-
-    The given one is not held against the counts, since noise can show a category that is absent,
-    and hide one that is present.
-    """
-    if pi is not None:
-        return prior_proportions(pi, np.zeros(counts.h.shape, np.int64))
-    return counts.proportions(n, error or counts.error_from_sums())

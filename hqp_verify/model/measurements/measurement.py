@@ -86,12 +86,8 @@ class Measurement(ABC):
         return self, 1.0
 
     @abstractmethod
-    def totals(self, histograms: Results) -> Results:
-        """What pools with these histograms add up to, with a row for each pool."""
-
     def results(self, design: Design, labels: Integers) -> Results:
         """What each pool reports without noise."""
-        return self.totals(design.histograms(labels, len(self.vectors)))
 
     def drawn(
         self, design: Design, labels: Integers, error: float, law: str, rng: np.random.Generator

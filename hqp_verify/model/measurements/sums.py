@@ -77,12 +77,9 @@ class Sums(Measurement):
         table = tuple((Fraction(step),) for step in self.steps.tolist())
         return replace(self, table=table), self.lattice.size
 
-    def totals(self, histograms: Results) -> Results:
-        return np.asarray(histograms @ self.vectors)
-
     def results(self, design: Design, labels: Integers) -> Results:
         """Each pool's sums without noise. For one sum, that is a number for each pool."""
-        totals = super().results(design, labels)
+        totals = design.histograms(labels, len(self.table)) @ self.vectors
         return totals[:, 0] if totals.shape[1] == 1 else totals
 
     def checked(

@@ -2,7 +2,10 @@
 
 import json
 import os
+import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 import hqp_verify as hqp
@@ -56,6 +59,32 @@ def test_the_kept_cases(cli, name, expected):
             expected["items"],
             expected["positive"],
         )
+
+
+@pytest.mark.parametrize(
+    ("pools", "counts", "options"),
+    [
+        ("examples/pools.csv", "examples/counts.csv", {}),
+        ("examples/pairs.csv", "examples/counts.csv", {"count_error": 0.2}),
+        ("pool,001,002,Zoë\nP1,1,1,0\nP2,0,1,1\n", "pool,positives\nP2,1\nP1,0\n", {}),
+        ("item,pools\n001,P1\n002,P1,P2\nZoë,P2\n", "pool,well,ill\nP2,1,1\nP1,2,0\n", {}),
+        ("tests/data/sums/pools.csv", "tests/data/sums/sums.csv", {"values": "0,1,2"}),
+        ("item,pool\na,P1\nb,P1\nb,P2\n", "pool,alt,depth\nP1,20,90\nP2,0,40\n", {}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::hqp_verify.InputNote")
+def test_a_plain_file_needs_no_guesser_and_gives_what_it_would(monkeypatch, pools, counts, options):
+    def read():
+        data = hqp.read_pooled_data("pools.csv", "counts.csv", **options)
+        return np.asarray(data.A).tolist(), hqp.to_frame(data).to_csv(), vars(data.reading)
+
+    for name, text in ("pools.csv", pools), ("counts.csv", counts):
+        Path(name).write_bytes(text.encode() if "\n" in text else (ROOT / text).read_bytes())
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "hqp_verify.lab.reading.guessing.guess", None)
+        plainly = read()
+    monkeypatch.setattr("hqp_verify.lab.reading.pooled_data.read_plainly", lambda *_: None)
+    assert read() == plainly
 
 
 @pytest.mark.parametrize("place", [0, 5, 15])

@@ -1,5 +1,5 @@
 """The guesser, for files that are in no plain form. It gains no new special case.
 
-Start at `choice.py`, whose `guess` is the only way in. Each possible reading collects weighted
-doubts. The least doubtful wins, unless another comes close.
+Start at `guess.py`, the only way in. Each possible reading collects weighted doubts, and in
+`choice.py` the least doubtful wins, unless another comes close.
 """

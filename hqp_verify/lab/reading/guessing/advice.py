@@ -5,13 +5,13 @@ from collections import Counter
 
 from hqp_verify.files.grid.sheets import Sheet
 from hqp_verify.lab.reading.guessing.cells import amount, stem
-from hqp_verify.lab.reading.guessing.results_tables import Results
-from hqp_verify.lab.reading.names import Known
+from hqp_verify.lab.reading.guessing.results_tables import ResultsTable
+from hqp_verify.lab.reading.names import KnownNames
 
 _ROWS_SHOWN = 3
 
 
-def pools_in_plain_form(sheet: object, known: Known) -> str:
+def pools_in_plain_form(sheet: object, known: KnownNames) -> str:
     """A sentence that shows the user's first rows as plain pairs, as far as we can guess them."""
     rows = [cells for _, cells in sheet.sample] if isinstance(sheet, Sheet) else [[]]
     words = [[word for cell in cells for word in _words(cell, known)] for cells in rows]
@@ -27,11 +27,11 @@ def pools_in_plain_form(sheet: object, known: Known) -> str:
     return _shown("pools", "pool,item", pairs or [",".join(cells[:2]) for cells in rows[1:]])
 
 
-def _words(cell: str, known: Known) -> list[str]:
+def _words(cell: str, known: KnownNames) -> list[str]:
     return [cell] if cell in known else re.findall(r"[^\s,;|]+", cell)[:50]
 
 
-def counts_in_plain_form(results: Results) -> str:
+def counts_in_plain_form(results: ResultsTable) -> str:
     """A sentence that shows the first rows of COUNTS in the plain form, as far as we can guess."""
     columns = [c for c in (*results.names[-1:], *results.others) if c.role.kind != "instrument"]
     rows = [

@@ -9,11 +9,11 @@ import numpy as np
 
 from hqp_verify.errors import InputError
 from hqp_verify.files.roles.words import Role
+from hqp_verify.lab.reading.choices import Choices
 from hqp_verify.lab.reading.guessing.cells import bit, stem
 from hqp_verify.lab.reading.guessing.columns import Column, Group, chosen_columns, titles
 from hqp_verify.lab.reading.guessing.evidence import FAIR, FAULT, GRAVE, SLIGHT, STRONG, Doubt
-from hqp_verify.lab.reading.guessing.pools import Choices
-from hqp_verify.lab.reading.guessing.results_tables import Results
+from hqp_verify.lab.reading.guessing.results_tables import ResultsTable
 from hqp_verify.lab.reading.guessing.sums_and_reads import (
     check_is_no_share,
     holds_errors,
@@ -43,7 +43,7 @@ class Categories:
     kind: Literal["counts", "sum", "reads"] = "counts"
 
 
-def error_column(table: Results, sizes: Floats, choices: Choices) -> Column | None:
+def error_column(table: ResultsTable, sizes: Floats, choices: Choices) -> Column | None:
     """A column such as "sd", unless it is a category that makes the counts add up."""
     found = [column for column in table.values if holds_errors(column)]
     if len(found) != 1 or len(table.values) == 1:
@@ -52,10 +52,10 @@ def error_column(table: Results, sizes: Floats, choices: Choices) -> Column | No
     if evidence.reads_among([*table.values]):
         return None
     is_category = any(found[0] in columns for columns in evidence.adding_up())
-    return None if is_category and not choices.lattice else found[0]
+    return None if is_category and not choices.sums else found[0]
 
 
-def categories(table: Results, sizes: Floats, choices: Choices) -> Iterator[Categories]:
+def categories(table: ResultsTable, sizes: Floats, choices: Choices) -> Iterator[Categories]:
     """Yield each choice of the columns that hold the results, with the doubts against it.
 
     `sizes` has the size of each row's pool, or NaN for a row that is no pool's.
@@ -67,7 +67,7 @@ def categories(table: Results, sizes: Floats, choices: Choices) -> Iterator[Cate
     if not choices.error_is_given and (reads := evidence.reads_among(chosen or [*table.values])):
         yield Categories(reads, None, None, [], "reads")
         return
-    if choices.lattice:
+    if choices.sums:
         yield from evidence.sums_among(chosen or ())
         return
     for columns in [chosen] if chosen else dict.fromkeys(evidence.candidates()):
@@ -93,7 +93,7 @@ def looks_like_cycles(values: Floats, sizes: Floats) -> bool:
 class _Evidence:
     """What the headings of COUNTS and the pools' sizes say about which columns hold counts."""
 
-    def __init__(self, table: Results, sizes: Floats, noisy: bool) -> None:
+    def __init__(self, table: ResultsTable, sizes: Floats, noisy: bool) -> None:
         self.table, self.sizes, self.noisy = table, sizes, noisy
         self.values = table.values
         self.numeric = [c for c in self.values if not self._is_size(c)]

@@ -9,7 +9,8 @@ import numpy as np
 
 from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import Sheet
-from hqp_verify.files.tables import Table
+from hqp_verify.files.tables import TableInFile
+from hqp_verify.lab.reading.choices import LAYOUTS, Choices
 from hqp_verify.lab.reading.guessing import counts as count_readings
 from hqp_verify.lab.reading.guessing.advice import counts_in_plain_form, pools_in_plain_form
 from hqp_verify.lab.reading.guessing.counts import Counts
@@ -27,7 +28,7 @@ from hqp_verify.lab.reading.guessing.evidence import (
     total,
 )
 from hqp_verify.lab.reading.guessing.lists import list_layouts
-from hqp_verify.lab.reading.guessing.literal import Understood, plain_layout, plain_results
+from hqp_verify.lab.reading.guessing.literal import literal_layout, literal_results
 from hqp_verify.lab.reading.guessing.matched import Matched, vcf_columns
 from hqp_verify.lab.reading.guessing.matrices import (
     array_layouts,
@@ -37,18 +38,18 @@ from hqp_verify.lab.reading.guessing.matrices import (
 )
 from hqp_verify.lab.reading.guessing.memberships import Doubtful
 from hqp_verify.lab.reading.guessing.oddities import Unexplained, explained
-from hqp_verify.lab.reading.guessing.pools import LAYOUTS, Choices, Layout
-from hqp_verify.lab.reading.guessing.sources import Source, source_of
+from hqp_verify.lab.reading.guessing.pools import Layout
+from hqp_verify.lab.reading.guessing.sources import ResultsFile, source_of
 
 _MATRICES = "matrix", "items-as-rows"
 _MOST_SHOWN = 3
 
 
 @dataclass(frozen=True)
-class Candidate:
+class Contender:
     """A reading of both files, as far as it got. A `fault` is what stops it from being used."""
 
-    tables: tuple[Table, Table]
+    tables: tuple[TableInFile, TableInFile]
     doubts: list[Doubt]
     layout: Layout | None = None
     counts: Matched | None = None
@@ -68,7 +69,7 @@ class Candidate:
         layout = {"layout": self.layout.name, **self.layout.options} if self.layout else {}
         return sheets | layout | (self.counts.options if self.counts else {})
 
-    def says_the_same(self, other: "Candidate") -> bool:
+    def says_the_same(self, other: "Contender") -> bool:
         """Whether the two differ at most in what they call things."""
         if self.fault or other.fault or self.tables != other.tables:
             return False
@@ -77,25 +78,9 @@ class Candidate:
         return all(np.array_equal(a, b) for a, b in zip(ours, theirs, strict=True))
 
 
-def guess(designs: list[Table], results: list[Table], choices: Choices) -> Understood:
-    """Choose the least doubtful reading of the two files, or raise InputError with the cause."""
-    try:
-        best = _best(designs, results, choices, literally=True)
-    except InputError as refusal:
-        # What looks like a plain form may be another, such as a matrix that was turned over.
-        try:
-            best = _best(designs, results, choices, literally=False)
-        except InputError:
-            raise refusal from None
-        if not best.counts or best.counts.match.how != "by name" or best.counts.absent:
-            raise
-    assert best.layout and best.counts
-    return Understood(*best.tables, best.layout, best.counts)
-
-
-def _best(
-    designs: list[Table], results: list[Table], choices: Choices, literally: bool
-) -> Candidate:
+def best_reading(
+    designs: list[TableInFile], results: list[TableInFile], choices: Choices, literally: bool
+) -> Contender:
     """The best reading, if it is sound and clear. Read `literally`, a plain form has no other."""
     search = _Search(choices, literally)
     pairs = [(p, c) for p in designs for c in results if not p.is_same(c)]
@@ -120,7 +105,7 @@ def _best(
     return best
 
 
-def _advice(best: Candidate) -> str:
+def _advice(best: Contender) -> str:
     """Show the plain form of each file whose reading is in doubt. A bad cell is no such doubt."""
     try:
         source = source_of(best.tables[1], None)
@@ -138,7 +123,7 @@ def _settles(choices: Choices) -> bool:
     return bool(choices.layout or (choices.pool_column and choices.item_column))
 
 
-def _unnamed(tables: tuple[Table, Table]) -> list[Doubt]:
+def _unnamed(tables: tuple[TableInFile, TableInFile]) -> list[Doubt]:
     return [Doubt(STRONG) for table in tables if table.outranked]
 
 
@@ -147,18 +132,18 @@ class _Search:
 
     def __init__(self, choices: Choices, literally: bool) -> None:
         self._literally = literally
-        self.choices, self.found, self._bound = choices, list[Candidate](), np.inf
+        self.choices, self.found, self._bound = choices, list[Contender](), np.inf
 
-    def _keep(self, candidate: Candidate) -> None:
+    def _keep(self, candidate: Contender) -> None:
         self._bound = min(self._bound, candidate.score + MARGIN)
         self.found = [c for c in (*self.found, candidate) if c.score < self._bound]
 
     def _hopeless(self, doubts: list[Doubt]) -> bool:
         return total(doubts) >= self._bound
 
-    def add(self, tables: tuple[Table, Table]) -> None:
+    def add(self, tables: tuple[TableInFile, TableInFile]) -> None:
         """Try every layout of this table of pools against this table of counts."""
-        start, (design, result) = Candidate(tables, _unnamed(tables)), tables
+        start, (design, result) = Contender(tables, _unnamed(tables)), tables
         if self._hopeless(start.doubts):
             return
         try:
@@ -172,7 +157,7 @@ class _Search:
                 replace(start, doubts=start.doubts + layout.doubts, layout=layout), source
             )
 
-    def _add_layout(self, start: Candidate, source: Source) -> None:
+    def _add_layout(self, start: Contender, source: ResultsFile) -> None:
         """Read the design in one layout, and try each reading of the counts beside it."""
         assert start.layout
         if self._hopeless(start.doubts):
@@ -191,7 +176,7 @@ class _Search:
                     start, doubts=doubts + columns.doubts, counts=columns, fault=_fault(columns)
                 )
             )
-        for table in plain_results(source.tables, pools) or source.tables:
+        for table in literal_results(source.tables, pools) or source.tables:
             if self._hopeless(doubts + table.doubts):
                 continue
             try:
@@ -235,14 +220,14 @@ def _crossed(layout: Layout, counts: Counts) -> Iterator[Doubt]:
 
 
 def _layouts(
-    path: Path, table: object, source: Source, choices: Choices, literally: bool
+    path: Path, table: object, source: ResultsFile, choices: Choices, literally: bool
 ) -> Iterator[Layout]:
     """Yield the layouts that POOLS could have and that the user's options allow."""
     if not isinstance(table, Sheet):
         if choices.layout not in (None, *_MATRICES) or choices.pool_column or choices.item_column:
             raise InputError(f"{path} is an array, so its layout is matrix or items-as-rows")
         found, errors = [*array_layouts(path, table)], list[InputError]()
-    elif literally and (plain := plain_layout(table, source, choices)):
+    elif literally and (plain := literal_layout(table, source, choices)):
         found, errors = [plain], []
     else:
         found, errors = _sheet_layouts(table, source, choices)
@@ -255,7 +240,7 @@ def _layouts(
 
 
 def _sheet_layouts(
-    table: Sheet, results: Source, choices: Choices
+    table: Sheet, results: ResultsFile, choices: Choices
 ) -> tuple[list[Layout], list[InputError]]:
     """List the layouts of a sheet, and why others failed."""
     found, errors = [], []
@@ -278,7 +263,7 @@ def _sheet_layouts(
     return found, errors
 
 
-def _explained(best: Candidate, sound: list[Candidate], sheets: bool, choices: Choices) -> str:
+def _explained(best: Contender, sound: list[Contender], sheets: bool, choices: Choices) -> str:
     """Word the fault of the likeliest reading. A sound rival is offered, but never taken."""
     message = str(best.fault)
     if (
@@ -305,11 +290,11 @@ def _explained(best: Candidate, sound: list[Candidate], sheets: bool, choices: C
     return message
 
 
-def _sheets(candidate: Candidate) -> str:
+def _sheets(candidate: Contender) -> str:
     return ", ".join(f"the {t.role} in {t.name!r}" for t in candidate.tables if t.name)
 
 
-def _shown(candidate: Candidate) -> str:
+def _shown(candidate: Contender) -> str:
     parts = [_sheets(candidate), str(candidate.layout or "")]
     parts.append(f"the counts with {candidate.counts}" if candidate.counts else "")
     signs = [doubt.sign for doubt in candidate.signs[:2]]
@@ -317,9 +302,9 @@ def _shown(candidate: Candidate) -> str:
     return "; ".join(filter(None, parts)) + (f", but {against}" if against else "")
 
 
-def _question(candidates: list[Candidate]) -> str:
+def _question(candidates: list[Contender]) -> str:
     """Describe the readings that fit, and the options that would choose among them."""
-    distinct: list[Candidate] = []
+    distinct: list[Contender] = []
     for candidate in candidates:
         if len(distinct) < _MOST_SHOWN and not any(map(candidate.says_the_same, distinct)):
             distinct.append(candidate)

@@ -9,6 +9,7 @@ from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import Sheet
 from hqp_verify.files.roles.cells import number, numbered
 from hqp_verify.files.roles.words import Role, role_of
+from hqp_verify.lab.reading.names import column_titles
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,9 +137,7 @@ def chosen_columns(choice: str, columns: list[Column], sheet: Sheet) -> Group:
 
 
 def titles(group: Sequence[Column]) -> str:
-    if len(group) > 3:
-        return f"{len(group):,} columns from {group[0].title} to {group[-1].title}"
-    return " and ".join(column.title for column in group)
+    return column_titles([column.title for column in group])
 
 
 def option_value(group: Group) -> str:

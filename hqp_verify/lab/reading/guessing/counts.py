@@ -11,6 +11,8 @@ from hqp_verify.errors import InputError
 from hqp_verify.files.roles.cells import is_missing, number, numbered
 from hqp_verify.files.roles.words import is_total
 from hqp_verify.files.tables import listed
+from hqp_verify.lab.reading.choices import Choices
+from hqp_verify.lab.reading.data import one_column_notes
 from hqp_verify.lab.reading.guessing.categories import (
     Categories,
     categories,
@@ -22,9 +24,9 @@ from hqp_verify.lab.reading.guessing.columns import Column, needed_parts, option
 from hqp_verify.lab.reading.guessing.evidence import GRAVE, Doubt
 from hqp_verify.lab.reading.guessing.matched import Matched, Measured
 from hqp_verify.lab.reading.guessing.matching import Match, by_name, by_position
-from hqp_verify.lab.reading.guessing.pools import Choices, Pools
+from hqp_verify.lab.reading.guessing.pools import Pools
 from hqp_verify.lab.reading.guessing.results import NOT_COUNTS, pool_counts
-from hqp_verify.lab.reading.guessing.results_tables import Results
+from hqp_verify.lab.reading.guessing.results_tables import ResultsTable, are_bare_numbers
 from hqp_verify.lab.reading.guessing.sums_and_reads import pool_error, pool_reads, pool_sum
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.design import MAX_DECODED_CATEGORIES
@@ -39,14 +41,10 @@ _ALONE = {"positive": "1", "pos": "1", "negative": "0", "neg": "0"}
 class Counts(Matched):
     """One reading of COUNTS beside one design."""
 
-    table: Results
+    table: ResultsTable
     used: Categories
     choices: Choices
     errors: Column | None
-
-    @property
-    def noisy(self) -> bool:
-        return self.choices.noisy
 
     def __str__(self) -> str:
         names = f"pools in {titles(self.table.names)} and " if self.table.names else ""
@@ -73,7 +71,7 @@ class Counts(Matched):
             if 1 < rows <= _FEW_CATEGORIES and values == self.pools.design.sizes[0]:
                 doubts.append(Doubt(2 * GRAVE, "its one row adds up like a single pool's counts"))
         # Numbers with no heading are names only if the pools bear that out.
-        return [*doubts, *self._gaps(3 * GRAVE if self.table.has_doubtful_names else 4)]
+        return [*doubts, *self._gaps(3 * GRAVE if are_bare_numbers(self.table.names) else 4)]
 
     @cached_property
     def strays(self) -> dict[int, str]:
@@ -163,8 +161,8 @@ class Counts(Matched):
         used = self.used
         if used.kind == "reads":
             return pool_reads(used.columns, k)
-        if self.choices.lattice:
-            return pool_sum(used.columns[0].cells[k], size, self.choices.lattice, self.noisy)
+        if sums := self.choices.sums:
+            return pool_sum(used.columns[0].cells[k], size, sums.lattice, self.choices.noisy)
         cells = {c.heading or str(j): c.cells[k] for j, c in enumerate(used.columns, 1)}
         if size == 1 and self._counts_positives and len(cells) == 1:
             # For one item alone, yes or no is a count.
@@ -172,7 +170,7 @@ class Counts(Matched):
             cells = {name: words.get(cell.lower(), cell) for name, cell in cells.items()}
         stated = used.size.cells[k] if used.size else None
         has_rest = len(cells) == 1 or used.rest is not None
-        counts = pool_counts(cells, size, stated, self.pools.path, self.noisy, has_rest)
+        counts = pool_counts(cells, size, stated, self.pools.path, self.choices.noisy, has_rest)
         if counts:
             counts.insert(self._place_of_rest, counts.pop(0))
         return counts
@@ -190,7 +188,9 @@ class Counts(Matched):
         # A pool may be measured twice. But if another has no row, a name was probably mistyped.
         if self.absent and not self._has_replicates:
             sheet.check_names(names, [self.table.rows[k][0] for k in kept], "pool")
-        if self.choices.rest and (self.used.kind != "counts" or (self.noisy and columns[1:])):
+        if self.choices.rest and (
+            self.used.kind != "counts" or (self.choices.noisy and columns[1:])
+        ):
             raise InputError("--rest is for exact counts, or for one column of noisy counts")
         if self.used.kind != "counts":
             return
@@ -200,7 +200,7 @@ class Counts(Matched):
             and not self.used.rest
             and not any(doubt.sign for doubt in self.used.doubts)
         )
-        for column in () if whole and not self.noisy else columns:
+        for column in () if whole and not self.choices.noisy else columns:
             shaped = (
                 len(kept) > 2 and column in values and looks_like_cycles(values[column][0], sizes)
             )
@@ -233,18 +233,13 @@ class Counts(Matched):
     def _assumed(self) -> Iterator[str]:
         if self.used.kind == "counts" and len(self.used.columns) == 1:
             counted, rest = self.categories[self.counted], self.categories[1 - self.counted]
-            yield f"the one column counts {counted!r}; the rest of each pool is {rest!r}"
-            if np.isin(self.results.h[:, self.counted], (0, 1)).all():
-                yield (
-                    "it holds only 0 and 1, which are read as counts, not as yes/no results: 1 "
-                    "means exactly one. If it means one or more, these labels cannot be relied on"
-                )
+            yield from one_column_notes(counted, rest, self.results.h[:, self.counted])
         elif self.used.rest:
             rest = self.used.rest.heading
             yield f"the items that the columns leave over in each pool were read as {rest!r}"
 
 
-def matched(table: Results, pools: Pools) -> tuple[Results, Match]:
+def matched(table: ResultsTable, pools: Pools) -> tuple[ResultsTable, Match]:
     """Match the rows of counts to the pools, by name or by position, or raise InputError."""
     path = table.sheet.path
     if table.names:
@@ -253,7 +248,7 @@ def matched(table: Results, pools: Pools) -> tuple[Results, Match]:
     return table, by_position(pools, len(table.rows), path)
 
 
-def readings(table: Results, pools: Pools, match: Match, choices: Choices) -> Iterator[Counts]:
+def readings(table: ResultsTable, pools: Pools, match: Match, choices: Choices) -> Iterator[Counts]:
     """Yield a reading for each choice of the columns of counts, once the rows are matched."""
     sizes = _sizes(pools, match)
     if errors := error_column(table, sizes, choices):
@@ -277,7 +272,7 @@ def _sizes(pools: Pools, match: Match) -> Floats:
     return sizes[[-1 if a is None else a for a in match.order]]
 
 
-def _with_blank_rows(table: Results, m: int) -> Results:
+def _with_blank_rows(table: ResultsTable, m: int) -> ResultsTable:
     """Restore blank lines as pools with no result, if the rows then number exactly m."""
     lines = range(table.rows[0][0], table.rows[-1][0] + 1)
     if len(lines) != m or len(table.rows) == m:

@@ -11,7 +11,7 @@ from hqp_verify.files.roles.rows import is_worded
 from hqp_verify.files.roles.words import role_of
 from hqp_verify.lab.reading.guessing.cells import shape
 from hqp_verify.lab.reading.guessing.columns import Column, Group
-from hqp_verify.lab.reading.names import Known
+from hqp_verify.lab.reading.names import KnownNames
 
 # The scale of doubts. A SLIGHT one cannot decide between two readings, and a FAIR one just can.
 # A GRAVE one rules a reading out, and so do two STRONG ones.
@@ -31,7 +31,7 @@ def total(doubts: Iterable[Doubt]) -> float:
     return sum(doubt.weight for doubt in doubts)
 
 
-def framings(sheet: Sheet, known: Known) -> Iterator[tuple[Sheet, list[Doubt]]]:
+def framings(sheet: Sheet, known: KnownNames) -> Iterator[tuple[Sheet, list[Doubt]]]:
     """Yield each place at which the table may start. What looks like a title may hold names."""
     top = sheet.sample[0][1]
     headed = is_worded(top)

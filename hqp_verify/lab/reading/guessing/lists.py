@@ -10,6 +10,7 @@ from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import Sheet
 from hqp_verify.files.roles.cells import number
 from hqp_verify.files.roles.rows import is_worded
+from hqp_verify.lab.reading.choices import Choices
 from hqp_verify.lab.reading.guessing import cells as look
 from hqp_verify.lab.reading.guessing.columns import (
     Column,
@@ -33,8 +34,8 @@ from hqp_verify.lab.reading.guessing.evidence import (
     heading_doubts,
 )
 from hqp_verify.lab.reading.guessing.memberships import Listing, gathered
-from hqp_verify.lab.reading.guessing.pools import Choices, Layout
-from hqp_verify.lab.reading.names import Known, joined
+from hqp_verify.lab.reading.guessing.pools import Layout
+from hqp_verify.lab.reading.names import KnownNames, joined
 
 _MOST_NAME_COLUMNS = 10
 # How many rows are examined for the shapes of their cells.
@@ -43,7 +44,7 @@ _AS = "", ", as lists", ", as lists and ranges"
 _OTHER = {"pool": "item", "item": "pool"}
 
 
-def list_layouts(sheet: Sheet, known: Known, choices: Choices) -> Iterator[Layout]:
+def list_layouts(sheet: Sheet, known: KnownNames, choices: Choices) -> Iterator[Layout]:
     """Yield each way to read a sheet as pairs or lists. `known` has the pools' names in COUNTS."""
     errors = []
     for headed, doubts in _headers(sheet, known):
@@ -63,7 +64,7 @@ def list_layouts(sheet: Sheet, known: Known, choices: Choices) -> Iterator[Layou
         yield from _by_column(sheet.turned(), known)
 
 
-def _headers(sheet: Sheet, known: Known) -> Iterator[tuple[bool, list[Doubt]]]:
+def _headers(sheet: Sheet, known: KnownNames) -> Iterator[tuple[bool, list[Doubt]]]:
     """Yield each answer to whether the first row is a header, with the doubts against it."""
     top, *below = sheet.head[:_GLANCE]
     if below and is_worded(top):
@@ -87,7 +88,7 @@ def _headers(sheet: Sheet, known: Known) -> Iterator[tuple[bool, list[Doubt]]]:
     yield False, [] if used or all(shapes) or not below else [Doubt(FAIR)]
 
 
-def _by_column(turned: Sheet, known: Known) -> Iterator[Layout]:
+def _by_column(turned: Sheet, known: KnownNames) -> Iterator[Layout]:
     """Yield the layouts in which each pool's items stand in a column, from the transposed sheet."""
     for headed, doubts in _headers(turned, known):
         table = _Table(turned, headed, known, [*doubts, Doubt(SLIGHT)])
@@ -110,7 +111,7 @@ def _by_column(turned: Sheet, known: Known) -> Iterator[Layout]:
 class _Table:
     """A sheet of pairs or lists, taken with or without a header, from which layouts are made."""
 
-    def __init__(self, sheet: Sheet, headed: bool, known: Known, doubts: list[Doubt]) -> None:
+    def __init__(self, sheet: Sheet, headed: bool, known: KnownNames, doubts: list[Doubt]) -> None:
         self.sheet, self.headed, self.known, self.doubts = sheet, headed, known, doubts
         header = sheet.head[0] if headed else None
         self.columns = with_spanning_sides(columns_of(sheet.head[headed:], header, 0), sheet)

@@ -51,6 +51,10 @@ class Matched:
         return {}
 
     @property
+    def ignored(self) -> list[str]:
+        return []
+
+    @property
     def doubts(self) -> list[Doubt]:
         return [*self.match.doubts, *self._gaps(4)]
 

@@ -17,6 +17,7 @@ from hqp_verify.files.grid.sheets import Sheet, clean
 from hqp_verify.files.grid.text import Row
 from hqp_verify.files.roles.cells import number, numbered
 from hqp_verify.files.roles.words import is_total, role_of
+from hqp_verify.lab.reading.choices import Choices
 from hqp_verify.lab.reading.guessing.cells import GAPS, amount, bit, is_control, stem
 from hqp_verify.lab.reading.guessing.columns import (
     Column,
@@ -38,7 +39,7 @@ from hqp_verify.lab.reading.guessing.evidence import (
     Doubt,
     heading_doubts,
 )
-from hqp_verify.lab.reading.guessing.pools import Choices, Layout, Pools
+from hqp_verify.lab.reading.guessing.pools import Layout, Pools
 from hqp_verify.lab.reading.names import Name, joined, shortest
 from hqp_verify.model.design import Design, as_design, pack_rows
 from hqp_verify.runtime.memory import require_memory

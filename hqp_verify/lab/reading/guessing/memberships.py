@@ -18,7 +18,7 @@ from hqp_verify.lab.reading.guessing.columns import Column, Group, needed_parts
 from hqp_verify.lab.reading.guessing.evidence import FAULT, GRAVE, SLIGHT, STRONG, Doubt
 from hqp_verify.lab.reading.guessing.oddities import check_columns, is_filler
 from hqp_verify.lab.reading.guessing.pools import Pools
-from hqp_verify.lab.reading.names import Known, Name, is_well, joined, loose, shortest
+from hqp_verify.lab.reading.names import KnownNames, Name, is_well, joined, loose, shortest
 from hqp_verify.model.arrays import Booleans, Integers
 from hqp_verify.model.design import design_of_entries
 from hqp_verify.runtime.memory import require_memory
@@ -85,7 +85,7 @@ class _Register(dict[str | Name, int]):
 class _Gatherer:
     """Streams the rows of a listing, and collects its pools, its items and their `entries`."""
 
-    def __init__(self, listing: Listing, known: Known) -> None:
+    def __init__(self, listing: Listing, known: KnownNames) -> None:
         self.listing, self.sheet, self.known = listing, listing.sheet, known
         self.pools, self.items = _Register(self._pool_key), _Register(_item_key)
         self.entries, self.skipped, self.empty = array.array("i"), list[int](), list[int]()
@@ -230,7 +230,7 @@ def _item_key(name: Name) -> Hashable:
     return last if len(name) == 1 else (*name[:-1], last)
 
 
-def gathered(listing: Listing, known: Known) -> Pools:
+def gathered(listing: Listing, known: KnownNames) -> Pools:
     """Read a listing into a design. It may leave an item in no pool, or a pool empty."""
     sheet, found = listing.sheet, _Gatherer(listing, known)
     if listing.name:

@@ -17,11 +17,11 @@ from hqp_verify.files.tables import listed
 from hqp_verify.lab.reading.guessing.cells import stem
 from hqp_verify.lab.reading.guessing.columns import Group
 from hqp_verify.lab.reading.guessing.pools import Layout, Pools
+from hqp_verify.lab.reading.names import spelling
+from hqp_verify.lab.reading.plain import oddly_everywhere
 
 _DILUENT = re.compile(r"(?<![a-z])(water|d*h2o|buffer|diluent|pbs|te|saline|master.?mix)\b", re.I)
 _VACANT = re.compile(r"\W*(empty|unused|none|vacant)( well)?\W*", re.I)
-# With fewer pools, joining them all is nothing unusual.
-_FEWEST_POOLS = 4
 
 
 class Unexplained(InputError):
@@ -42,7 +42,7 @@ def explained(pools: Pools, layout: Layout) -> Pools:
     everywhere = set(np.flatnonzero(joined == pools.m).tolist())
     # A column such as "plate" may be 1 throughout.
     dropped = {i for i in everywhere if layout.name == "matrix" and role_of(items[i]).pure}
-    odd = everywhere if pools.m >= _FEWEST_POOLS and 2 * np.median(joined) <= pools.m else set()
+    odd = oddly_everywhere(pools.design)
     alike = set() if layout.is_plain and layout.name == "matrix" else _spelled_alike(pools, layout)
     if not layout.is_plain:
         families = Counter(map(_family, items))
@@ -68,17 +68,11 @@ def _family(name: str) -> str:
     return re.sub(r"\d+", "9", name.casefold())
 
 
-def _spelling(name: str) -> tuple[str, ...]:
-    """A key shared by names that differ only in case, padding, punctuation, or an O for a 0."""
-    parts = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=\w)o(?=\d)", "0", name.casefold()))
-    return tuple(part.lstrip("0") or "0" for part in parts) or (name,)
-
-
 def _spelled_alike(pools: Pools, layout: Layout) -> set[int]:
     """The items whose names nearly coincide. Refuses those that together look like one item."""
     items, joined, spellings = pools.items or [], pools.design.pools_of_each_item, defaultdict(list)
     for i, name in enumerate(items):
-        spellings[_spelling(name)].append(i)
+        spellings[spelling(name)].append(i)
     groups = [group for group in spellings.values() if len(group) > 1]
     alike = {i for group in groups for i in group}
     others = np.delete(joined, [*alike])

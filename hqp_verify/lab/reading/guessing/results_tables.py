@@ -45,7 +45,7 @@ _MOST_NAME_COLUMNS, _HUGE = 8, Fraction(10**30)
 
 
 @dataclass(frozen=True, eq=False)
-class Results:
+class ResultsTable:
     """A row for each pool. `names` are the columns that name it, and `others` are the rest."""
 
     sheet: Sheet
@@ -55,10 +55,6 @@ class Results:
     others: list[Column]
     doubts: list[Doubt]
     ignored: list[str]
-
-    @property
-    def has_doubtful_names(self) -> bool:
-        return _are_bare_numbers(self.names)
 
     @cached_property
     def called(self) -> list[Name]:
@@ -87,7 +83,7 @@ def _values(column: Column) -> Floats:
     return np.array([known[cell] for cell in column.cells]).T
 
 
-def results_tables(path: Path, table: Sheet | Any, choice: str | None) -> list[Results]:
+def results_tables(path: Path, table: Sheet | Any, choice: str | None) -> list[ResultsTable]:
     """List each way to read COUNTS. `choice` names the columns of pool names, if the user did."""
     found, errors = [], []
     for sheet, form, doubts in _forms(_as_text(path, table)):
@@ -101,7 +97,9 @@ def results_tables(path: Path, table: Sheet | Any, choice: str | None) -> list[R
             for names in [chosen] if chosen else _namings(columns):
                 others = [column for column in columns if column not in names]
                 weighed = [*doubts, *more, *([] if chosen else _naming_doubts(names, others))]
-                found.append(Results(sheet, form, rows, names, others, weighed, title_rows(sheet)))
+                found.append(
+                    ResultsTable(sheet, form, rows, names, others, weighed, title_rows(sheet))
+                )
     if not found:
         raise errors[0]
     return found
@@ -218,13 +216,13 @@ def _completes(lead: Column, name: Column) -> bool:
     return few and (lead.role.kind == "plate" or (not lead.role.kind and lead.index < name.index))
 
 
-def _are_bare_numbers(names: Group) -> bool:
+def are_bare_numbers(names: Group) -> bool:
     return any(not c.role.kind and not any(map(is_word, c.filled[:200])) for c in names[-1:])
 
 
 def _naming_doubts(names: Group, others: list[Column]) -> Iterator[Doubt]:
     """Yield the doubts against taking `names`, and none of the `others`, for the pools' names."""
-    if _are_bare_numbers(names):
+    if are_bare_numbers(names):
         blank_corner = not names[-1].heading and any(column.heading for column in others)
         yield Doubt(SLIGHT if blank_corner else FAULT)
     for column in others:
