@@ -275,8 +275,8 @@ PLANTED = [
     (
         "lab/recovery/noisy.py",
         "one count taken for two",
-        "self.counts.spread if",
-        "1.0 if",
+        "replace(self.measured, h=self.h), error * self.spread",
+        "replace(self.measured, h=self.h), error",
         ACCOUNT,
     ),
     (

@@ -100,7 +100,7 @@ def decode(
         is_packed = out.suffix.lower() in (".gz", ".bgz", ".bz2", ".xz", ".zip", ".zst")
         if is_packed and not out.name.lower().endswith((".vcf.gz", ".vcf.bgz")):
             raise InputError(f"--out compresses only .vcf.gz: leave {out.suffix} off {out.name}")
-    values, pi = _values(values, ploidy), pi and given_proportions(pi, encoding)
+    values, pi = _values(values, ploidy), given_proportions(pi, encoding) if pi else pi
     of_pools: dict[str, Any] = {
         "layout": layout,
         "pool_column": pool_column,
@@ -263,7 +263,7 @@ def _print_notes(notes: list[str]) -> None:
 
 
 def _rounded(estimate: float | None) -> float | None:
-    return estimate and float(f"{estimate:.2g}")
+    return None if estimate is None else float(f"{estimate:.2g}")
 
 
 def _findings(result: "hqp.Recovery", data: "hqp.PooledData") -> JsonObject:

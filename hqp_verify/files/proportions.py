@@ -104,7 +104,7 @@ def _amounts(sheet: Sheet, rows: list[Row], column: int, headed: bool) -> list[s
         if not _is_amount(cell):
             raise sheet.error(k, f"{cell!r} is not a count" if cell else "the count is missing")
     # A share is never above 1, so "1,234" can only be a count. "1,000" alone is a share of 1.
-    grouped = sum(meanings(cell)[1] != 0 for _, cell in cells) > 1
+    which = 1 if sum(meanings(cell)[1] != 0 for _, cell in cells) > 1 else 0
     return [
-        cell.replace(",", ".") if "%" in cell else str(meanings(cell)[grouped]) for _, cell in cells
+        cell.replace(",", ".") if "%" in cell else str(meanings(cell)[which]) for _, cell in cells
     ]

@@ -91,6 +91,6 @@ def open_table(file: PathLike, role: str, encoding: str | None, raw: bool = Fals
     return table
 
 
-def listed(names: list[str], most: int = 10) -> str:
+def listed(names: list[str] | list[int], most: int = 10) -> str:
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(map(repr, names[:most])) + more

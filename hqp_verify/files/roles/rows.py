@@ -99,13 +99,8 @@ def _under_one_heading(sample: list[Row]) -> list[Row]:
         spans = len(set(upper[: len(lower)]) - {""}) < len(lower)
         are_names = len(set(names)) == len(names) > 0 and (names[4:] or all(map(is_word, names)))
         is_under = lower[0] in ("", upper[0]) and role_of(upper[0]).pure and any(upper[1:])
-        if (
-            is_under
-            and spans
-            and are_names
-            and upper != _PLAIN_LISTS
-            and not _is_units(lower, upper)
-        ):
+        is_apart = upper == _PLAIN_LISTS or _is_units(lower, upper)
+        if is_under and spans and are_names and not is_apart:
             joined = [low or up for up, low in itertools.zip_longest(upper, lower, fillvalue="")]
             return [*sample[:k], (line, joined), *sample[k + 2 :]]
     return sample

@@ -36,7 +36,8 @@ class Lattice:
         totals = (sums - self.least * design.sizes[:, None]) / self.size
         if not is_exact:
             return np.asarray(totals)
-        for a in np.flatnonzero(~self.holds(sums[:, 0], design.sizes))[:1]:
+        if not (are_whole := self.holds(sums[:, 0], design.sizes)).all():
+            a = are_whole.argmin()
             raise InputError(
                 f"no {design.sizes[a]} values add up to {sums[a, 0]:g}, the sum of pool {a}; give "
                 "count_error if the sums are noisy"

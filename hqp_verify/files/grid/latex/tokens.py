@@ -129,7 +129,9 @@ class Reader:
             self.takes("*")
         elif sign == "(" and self._stack and self._stack[-1].text.startswith("("):
             return [self._stack.pop()]
-        return self.argument() if sign == "{" else (sign == "[" and self.optional()) or []
+        elif sign == "[":
+            return self.optional() or []
+        return self.argument() if sign == "{" else []
 
     def environment(self, name: str) -> list[Token]:
         """The body of the environment that has just begun."""

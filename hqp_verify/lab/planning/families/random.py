@@ -130,17 +130,14 @@ def _coupled_pools(request: Request, coupling: Coupling, ordinary: int) -> int |
     share = short.pool_blocks / coupling.pool_blocks
     pilot = Search(replace(request, n=request.n * short.length // coupling.length))
     found = pilot.located(Random(coupling=short), int(0.8 * ordinary * share))
-    return found and math.ceil(found / share)
+    return math.ceil(found / share) if found else None
 
 
 def _coupling_for(request: Request, ordinary_pools: int) -> Coupling:
     """Choose the coupling to try. Its length balances the cost of the ends against small blocks."""
     widths = [width for pools, width in _WIDTHS.items() if ordinary_pools >= pools]
-    if (
-        not widths
-        or request.max_pool_size < 4 * _SMALL_POOL
-        or request.max_pools_per_item < math.inf
-    ):
+    is_limited = request.max_pool_size < 4 * _SMALL_POOL or request.max_pools_per_item < math.inf
+    if is_limited or not widths:
         return UNCOUPLED
     width = widths[-1]
     length = max(

@@ -61,14 +61,12 @@ def categories(table: ResultsTable, sizes: Floats, choices: Choices) -> Iterator
     `sizes` has the size of each row's pool, or NaN for a row that is no pool's.
     """
     evidence = _Evidence(table, sizes, choices.noisy)
-    chosen = choices.count_column and chosen_columns(
-        choices.count_column, table.others, table.sheet
-    )
+    chosen = chosen_columns(choices.count_column, table.others, table.sheet)
     if not choices.error_is_given and (reads := evidence.reads_among(chosen or [*table.values])):
         yield Categories(reads, None, None, [], "reads")
         return
     if choices.sums:
-        yield from evidence.sums_among(chosen or ())
+        yield from evidence.sums_among(chosen)
         return
     for columns in [chosen] if chosen else dict.fromkeys(evidence.candidates()):
         rest = _unwritten(choices.rest) if choices.rest else evidence.rest_beside(columns)
@@ -170,11 +168,8 @@ class _Evidence:
         if len(usable) <= _MOST_SUBSETS_OF:
             sets += [s for k in range(2, len(usable)) for s in itertools.combinations(usable, k)]
         # Counts with many zeros add up almost as well without a rare category.
-        if (
-            len(self.plain) > 1
-            and self.misses(self.plain) <= 0.5
-            and set(self.plain) <= set(usable)
-        ):
+        do_add_up = len(self.plain) > 1 and self.misses(self.plain) <= 0.5
+        if do_add_up and set(self.plain) <= set(usable):
             sets = [columns for columns in sets if set(columns) >= set(self.plain)]
         ranks = {
             s: (self.misses(s), -sum(-1 if _is_aside(c) else 1 for c in s))
@@ -270,10 +265,6 @@ def _is_aside(column: Column) -> bool:
     """Whether its heading says that it holds something other than counts."""
     role = column.role
     if role.kind in (None, *_COUNTED):
-        return (
-            not column.heading
-            and column.index == 0
-            and column.numbers_the_rows
-            and len(column.cells) > 4
-        )
+        is_bare_index = not column.heading and column.index == 0 and column.numbers_the_rows
+        return is_bare_index and len(column.cells) > 4
     return role.pure or role.kind in ("volume", "instrument") or "%" in column.heading

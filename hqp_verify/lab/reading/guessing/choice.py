@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,8 @@ from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import Sheet
 from hqp_verify.files.tables import TableInFile
 from hqp_verify.lab.reading.choices import LAYOUTS, Choices
-from hqp_verify.lab.reading.guessing import counts as count_readings
 from hqp_verify.lab.reading.guessing.advice import counts_in_plain_form, pools_in_plain_form
-from hqp_verify.lab.reading.guessing.counts import Counts
+from hqp_verify.lab.reading.guessing.counts import Counts, readings
 from hqp_verify.lab.reading.guessing.evidence import (
     FAIR,
     FAULT,
@@ -134,7 +134,9 @@ class _Search:
         self._literally = literally
         self.choices, self.found, self._bound = choices, list[Contender](), np.inf
 
-    def _keep(self, candidate: Contender) -> None:
+    def _keep(self, start: Contender, doubts: list[Doubt], **found: Any) -> None:
+        """Record how far a reading got, with its further doubts."""
+        candidate = replace(start, doubts=start.doubts + doubts, **found)
         self._bound = min(self._bound, candidate.score + MARGIN)
         self.found = [c for c in (*self.found, candidate) if c.score < self._bound]
 
@@ -150,7 +152,7 @@ class _Search:
             source = source_of(result, self.choices.counts_pool_column)
             layouts = [*_layouts(design.path, design.open(), source, self.choices, self._literally)]
         except InputError as error:
-            self._keep(replace(start, doubts=[*start.doubts, Doubt(3 * GRAVE)], fault=error))
+            self._keep(start, [Doubt(3 * GRAVE)], fault=error)
             return
         for layout in sorted(layouts, key=lambda layout: total(layout.doubts)):
             self._add_layout(
@@ -166,31 +168,24 @@ class _Search:
             pools = explained(start.layout.read(), start.layout)
         except InputError as error:
             weight = GRAVE if isinstance(error, Doubtful) else SLIGHT
-            self._keep(replace(start, doubts=[*start.doubts, Doubt(weight)], fault=error))
+            self._keep(start, [Doubt(weight)], fault=error)
             return
-        doubts = start.doubts if start.layout.is_plain else start.doubts + pools.doubts
+        own = [] if start.layout.is_plain else pools.doubts
         if source.names:
             columns = vcf_columns(source.names, pools)
-            self._keep(
-                replace(
-                    start, doubts=doubts + columns.doubts, counts=columns, fault=_fault(columns)
-                )
-            )
+            self._keep(start, own + columns.doubts, counts=columns, fault=_fault(columns))
         for table in literal_results(source.tables, pools) or source.tables:
-            if self._hopeless(doubts + table.doubts):
+            if self._hopeless(start.doubts + own + table.doubts):
                 continue
             try:
-                table, match = count_readings.matched(table, pools)
-                found = [*count_readings.readings(table, pools, match, self.choices)]
+                found = [*readings(table, pools, self.choices)]
             except InputError as error:
-                self._keep(
-                    replace(start, doubts=[*doubts, *table.doubts, Doubt(GRAVE)], fault=error)
-                )
+                self._keep(start, [*own, *table.doubts, Doubt(GRAVE)], fault=error)
                 continue
             for counts in found:
-                both = [*doubts, *counts.doubts, *_crossed(start.layout, counts)]
-                if not self._hopeless(both):
-                    self._keep(replace(start, doubts=both, counts=counts, fault=_fault(counts)))
+                doubts = [*own, *counts.doubts, *_crossed(start.layout, counts)]
+                if not self._hopeless(start.doubts + doubts):
+                    self._keep(start, doubts, counts=counts, fault=_fault(counts))
 
 
 def _fault(counts: Matched) -> InputError | None:
@@ -204,11 +199,8 @@ def _fault(counts: Matched) -> InputError | None:
 def _crossed(layout: Layout, counts: Counts) -> Iterator[Doubt]:
     """Yield the doubts that show only when the readings of both files are put together."""
     heading = counts.table.names[-1].title if counts.table.names else "no heading"
-    if (
-        heading.startswith("'")
-        and heading in layout.items_from
-        and heading not in layout.pools_from
-    ):
+    names_items = heading in layout.items_from and heading not in layout.pools_from
+    if heading.startswith("'") and names_items:
         called = {name[-1] for name in counts.table.called}
         if called - set(counts.match.pools) and called <= set(counts.pools.items or ()):
             yield Doubt(STRONG, f"the counts are those of {heading}, which it takes for items")
@@ -266,20 +258,14 @@ def _sheet_layouts(
 def _explained(best: Contender, sound: list[Contender], sheets: bool, choices: Choices) -> str:
     """Word the fault of the likeliest reading. A sound rival is offered, but never taken."""
     message = str(best.fault)
-    if (
-        best.layout
-        and not _settles(choices)
-        and (best.layout.doubts or best.layout.name != "matrix")
-    ):
+    is_obvious = best.layout and best.layout.name == "matrix" and not best.layout.doubts
+    if best.layout and not is_obvious and not _settles(choices):
         message += (
             f" ({best.tables[0].path.name} was read as {best.layout}; --layout, --pool-column "
             "and --item-column say otherwise)"
         )
-    if (
-        isinstance(best.counts, Counts)
-        and len(best.counts.used.columns) > 2
-        and best.counts.used.doubts
-    ):
+    used = best.counts.used if isinstance(best.counts, Counts) else None
+    if used and len(used.columns) > 2 and used.doubts:
         message += " (--count-column names the columns that hold counts)"
     if sheets:
         message += f" ({_sheets(best)}; --pools-sheet and --counts-sheet name others)"

@@ -82,9 +82,9 @@ def with_spanning_sides(columns: list[Column], sheet: Sheet) -> list[Column]:
 
 def with_plate(group: Group, columns: list[Column]) -> Group:
     """Put the column of plates before a column of wells, if the headings tie one to it."""
-    own = group[0]
-    if own.role.kind not in ("place", "row"):
+    if not group or group[0].role.kind not in ("place", "row"):
         return group
+    own = group[0]
     places = [c for c in columns if c.role.kind in ("place", "row")]
 
     def distance(plate: Column, place: Column) -> tuple[bool, float]:
@@ -118,7 +118,7 @@ def needed_parts(group: Group) -> int:
     return 2 if [c.role.kind for c in group[-2:]] == ["row", "column"] else 1
 
 
-def chosen_columns(choice: str, columns: list[Column], sheet: Sheet) -> Group:
+def chosen_columns(choice: str | None, columns: list[Column], sheet: Sheet) -> Group:
     """The columns that an option names, by heading or by number, with commas or + between."""
 
     def find(word: str) -> Column | None:
@@ -129,6 +129,8 @@ def chosen_columns(choice: str, columns: list[Column], sheet: Sheet) -> Group:
         numbers = (c for c in columns if number(word) == c.index + 1)
         return found[0] if found else next(numbers, None)
 
+    if not choice:
+        return ()
     words = [choice] if find(choice) else re.split("[,+]", choice)
     group = [find(word) if word.strip() else None for word in words]
     if None in group:

@@ -80,15 +80,10 @@ class Counts(Matched):
         for k in self._unmatched:
             stems = stems or {stem(name) for name in self.match.pools}
             cells = [column.cells[k] for column in self.used.columns]
-            texts = [
-                c.cells[k] for c in (*self.table.names, *self.table.others) if not c.role.is_aside
-            ]
+            naming = (c for c in (*self.table.names, *self.table.others) if not c.role.is_aside)
+            is_named_aside = any(is_total(c.cells[k]) or is_control(c.cells[k]) for c in naming)
             name = self.table.called[k][-1] if self.table.names else ""
-            if (
-                all(map(is_missing, cells))
-                or any(map(is_total, texts))
-                or any(map(is_control, texts))
-            ):
+            if is_named_aside or all(map(is_missing, cells)):
                 strays[k] = "aside"
             elif self.absent:
                 # Where a pool lacks a result too, a name was probably mistyped.
@@ -168,7 +163,7 @@ class Counts(Matched):
             # For one item alone, yes or no is a count.
             words = _ALONE if self.counted else {}
             cells = {name: words.get(cell.lower(), cell) for name, cell in cells.items()}
-        stated = used.size.cells[k] if used.size else None
+        stated = used.size.cells[k] if used.size else ""
         has_rest = len(cells) == 1 or used.rest is not None
         counts = pool_counts(cells, size, stated, self.pools.path, self.choices.noisy, has_rest)
         if counts:
@@ -195,15 +190,12 @@ class Counts(Matched):
         if self.used.kind != "counts":
             return
         sizes, values = _sizes(self.pools, self.match), self.table.values
-        whole = (
-            len(columns) > 1
-            and not self.used.rest
-            and not any(doubt.sign for doubt in self.used.doubts)
-        )
-        for column in () if whole and not self.choices.noisy else columns:
-            shaped = (
-                len(kept) > 2 and column in values and looks_like_cycles(values[column][0], sizes)
-            )
+        is_doubted = any(doubt.sign for doubt in self.used.doubts)
+        if len(columns) > 1 and not (self.used.rest or is_doubted or self.choices.noisy):
+            return
+        for column in columns:
+            is_judged = len(kept) > 2 and column in values
+            shaped = is_judged and looks_like_cycles(values[column][0], sizes)
             if column.role.kind == "instrument" or shaped:
                 raise InputError(
                     f"{sheet.path}: {column.title} looks like an instrument's reading. {NOT_COUNTS}"
@@ -239,17 +231,13 @@ class Counts(Matched):
             yield f"the items that the columns leave over in each pool were read as {rest!r}"
 
 
-def matched(table: ResultsTable, pools: Pools) -> tuple[ResultsTable, Match]:
-    """Match the rows of counts to the pools, by name or by position, or raise InputError."""
-    path = table.sheet.path
+def readings(table: ResultsTable, pools: Pools, choices: Choices) -> Iterator[Counts]:
+    """Match the rows to the pools, and yield a reading for each choice of the columns of counts."""
     if table.names:
-        return table, by_name(pools, table.called, needed_parts(table.names), path)
-    table = _with_blank_rows(table, pools.m)
-    return table, by_position(pools, len(table.rows), path)
-
-
-def readings(table: ResultsTable, pools: Pools, match: Match, choices: Choices) -> Iterator[Counts]:
-    """Yield a reading for each choice of the columns of counts, once the rows are matched."""
+        match = by_name(pools, table.called, needed_parts(table.names), table.sheet.path)
+    else:
+        table = _with_blank_rows(table, pools.m)
+        match = by_position(pools, len(table.rows), table.sheet.path)
     sizes = _sizes(pools, match)
     if errors := error_column(table, sizes, choices):
         others = [column for column in table.others if column is not errors]
@@ -260,9 +248,7 @@ def readings(table: ResultsTable, pools: Pools, match: Match, choices: Choices) 
             table = replace(table, others=others)
             choices = replace(choices, noisy=True, error_is_given=True)
     for used in categories(table, sizes, choices):
-        yield Counts(
-            table.called if table.names else [], pools, match, table, used, choices, errors
-        )
+        yield Counts(table.called, pools, match, table, used, choices, errors)
 
 
 def _sizes(pools: Pools, match: Match) -> Floats:

@@ -40,7 +40,6 @@ from hqp_verify.lab.reading.names import KnownNames, joined
 _MOST_NAME_COLUMNS = 10
 # How many rows are examined for the shapes of their cells.
 _GLANCE = 200
-_AS = "", ", as lists", ", as lists and ranges"
 _OTHER = {"pool": "item", "item": "pool"}
 
 
@@ -92,7 +91,7 @@ def _by_column(turned: Sheet, known: KnownNames) -> Iterator[Layout]:
     """Yield the layouts in which each pool's items stand in a column, from the transposed sheet."""
     for headed, doubts in _headers(turned, known):
         table = _Table(turned, headed, known, [*doubts, Doubt(SLIGHT)])
-        for layout in table.lists("pool", table.groups[:1], None):
+        for layout in table.lists("pool", table.groups[:1], ()):
             if layout.name == "items-of-each-pool":
                 pools = (
                     "in the first row" if layout.options.get("pool-column") else "numbered from 1"
@@ -125,21 +124,17 @@ class _Table:
         empty = [c for c in self.columns if c.role.pure and c.role.side and not c.filled]
         if empty and len(self.filled) == 1:
             raise InputError(f"{self.sheet.path}: the column {empty[0].title} is empty")
-        pool, item = (
-            None if choice is None else chosen_columns(choice, self.columns, self.sheet)
-            for choice in (choices.pool_column, choices.item_column)
-        )
-        pools, items = (
-            self.groups if group is None else [with_plate(group, self.columns)]
-            for group in (pool, item)
-        )
+        pool = chosen_columns(choices.pool_column, self.columns, self.sheet)
+        item = chosen_columns(choices.item_column, self.columns, self.sheet)
+        pools = [with_plate(pool, self.columns)] if pool else self.groups
+        items = [with_plate(item, self.columns)] if item else self.groups
         for p in pools:
             leaders = [c for c in self.filled if c not in p and self._could_lead(c, p)]
             for i in items:
                 if not set(p[-1:]) & set(i) and not set(i[-1:]) & set(p):
-                    yield from self._pairs(p, i, leaders, item is not None)
-        yield from self.lists("pool", pools, item, pool is None)
-        yield from self.lists("item", items, pool, item is None)
+                    yield from self._pairs(p, i, leaders, bool(item))
+        yield from self.lists("pool", pools, item, not pool)
+        yield from self.lists("item", items, pool, not item)
 
     @cached_property
     def _flags(self) -> list[Column]:
@@ -187,7 +182,7 @@ class _Table:
         return stray_plate or _divides(column, item)
 
     def lists(
-        self, side: str, owners: list[Group], slots: Group | None, unnamed: bool = True
+        self, side: str, owners: list[Group], slots: Group, unnamed: bool = True
     ) -> Iterator[Layout]:
         """Yield the layouts with one list for each pool, or for each item, as `side` says.
 
@@ -234,13 +229,11 @@ class _Table:
         # The header of a grid is meant to hold names.
         of_header = [] if listing.grid else self.doubts
         doubts = [*of_header, *doubts, *self._doubts(listing, member, rest)]
-        where = {
-            side: f"in {titles(_telling(owner))}" if owner else "numbered from 1, one to a row"
-        }
-        where[_OTHER[side]] = (
-            f"in {titles(_telling(member) if listing.name else member)}"
-            + _AS[listing.expand + listing.ranges]
-        )
+        owners = f"in {titles(_telling(owner))}" if owner else "numbered from 1, one to a row"
+        members = f"in {titles(_telling(member) if listing.name else member)}"
+        if listing.expand:
+            members += ", as lists and ranges" if listing.ranges else ", as lists"
+        where = {side: owners, _OTHER[side]: members}
         if listing.grid:
             where["pool"] += " and in the header"
         options = {f"{side}-column": option_value(owner)} if owner else {}
@@ -254,7 +247,8 @@ class _Table:
         """The signs against a reading that takes its members from these columns, and not `rest`."""
         side, owner = listing.owner_side, listing.owner
         yield from heading_doubts(owner, side) if owner else [Doubt(FAULT)]
-        yield from [] if listing.grid else heading_doubts(member, _OTHER[side])
+        if not listing.grid:
+            yield from heading_doubts(member, _OTHER[side])
         yield from _list_doubts(listing, member)
         first, *others = ({*map(look.stem, column.filled[:20])} for column in member[:50])
         starts_with_a_name = others and first.isdisjoint(set().union(*others))

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from operator import itemgetter
@@ -56,7 +56,7 @@ def array_layouts(path: Path, matrix: object) -> Iterator[Layout]:
     yield Layout("matrix", _NUMBERED, _NUMBERED, read)
     # The packed format fixes which way round it is.
     if not isinstance(matrix, Design):
-        yield Layout("items-as-rows", _NUMBERED, _NUMBERED, lambda: _turned(read()))
+        yield Layout("items-as-rows", _NUMBERED, _NUMBERED, partial(_turned, read))
 
 
 def _from_array(path: Path, matrix: Any) -> Pools:
@@ -69,7 +69,8 @@ def _from_array(path: Path, matrix: Any) -> Pools:
     return Pools(path, design.shape[0], lambda: design, None, items)
 
 
-def _turned(pools: Pools) -> Pools:
+def _turned(read: Callable[[], Pools]) -> Pools:
+    pools = read()
     return replace(
         pools,
         m=pools.design.n,
@@ -136,7 +137,7 @@ def outline(sheet: Sheet, results_headings: Collection[str]) -> Outline | None:
     short = len(top) == sheet.width - 1 and _are_names(top)
     corner = role_of(top[0]).pure if top[0] else len(set(top)) == len(top)
     headed = short or corner or _are_names(top[1:] or top)
-    header = [""] * short + top + [""] * (sheet.width - short - len(top)) if headed else None
+    header = sheet.fitted((0, ["", *top] if short else top)) if headed else None
     rows = [sheet.fitted((k, cells[: sheet.width])) for k, cells in sheet.sample[headed:]]
     if not rows:
         raise InputError(f"{sheet.path} has a header but no pools")
@@ -220,10 +221,11 @@ def matrix_layouts(shape: Outline, choices: Choices) -> Iterator[Layout]:
                 # Errors call the rows what their names suggest, whichever reading they belong to.
                 called = "item" if any(c.role.side == "item" for c in group) else "pool"
                 upright = partial(read, group, called)
+                turned = partial(_turned, upright)
                 yield Layout(
                     name,
                     *((rows, heads) if down == "pool" else (heads, rows)),
-                    upright if down == "pool" else partial(lambda f: _turned(f()), upright),
+                    upright if down == "pool" else turned,
                     doubts,
                     {f"{down}-column": option_value(group)} if len(groups) > 1 else {},
                     [f"the column {column.title}" for column in rest if column.filled],
@@ -267,7 +269,7 @@ def streamed_matrix(shape: Outline, group: Group, kind: str) -> Pools:
         if is_total(clean(padded[0])) and _is_total_row(cells, sums.tolist()):
             ignored.append(f"row {row[0]}, of totals")
             continue
-        for cell in set(cells).difference(spellings):
+        for cell in sorted(set(cells).difference(spellings), key=cells.index):
             value, is_gap = bit(clean(cell)), clean(cell) in GAPS
             problem = f"has {clean(cell)!r}" if clean(cell) else "is empty or missing"
             where = f"the cell of {other} {columns[cells.index(cell)]!r}"

@@ -13,6 +13,7 @@ from hqp_verify.files.grid.sheets import Sheet, clean
 from hqp_verify.files.grid.text import Row
 from hqp_verify.files.roles.cells import is_missing, number
 from hqp_verify.files.roles.words import is_total
+from hqp_verify.files.tables import listed
 from hqp_verify.lab.reading.guessing.cells import amount, bit, is_failure, parts, spelled_out
 from hqp_verify.lab.reading.guessing.columns import Column, Group, needed_parts
 from hqp_verify.lab.reading.guessing.evidence import FAULT, GRAVE, SLIGHT, STRONG, Doubt
@@ -263,6 +264,10 @@ def gathered(listing: Listing, known: KnownNames) -> Pools:
     respelled = [*found.pools.respelled, *found.items.respelled][:1]
     merged = [c for c in (*listing.owner, *listing.name) if c.is_merged]
     check_columns(listing.slots, sheet)
+    notes = [f"{joined(a)!r} was read as {joined(b)!r}" for a, b in respelled]
+    notes += [f"a blank in {c.title} was read as the cell above" for c in merged]
+    if repeats:
+        notes.append("rows that repeat a pair were read as one transfer")
     return Pools(
         sheet.path,
         m,
@@ -273,15 +278,7 @@ def gathered(listing: Listing, known: KnownNames) -> Pools:
         listed=not unnamed,
         doubts=[*_design_doubts(design.sizes, design.pooled)],
         ignored=[*_rows(found.skipped, "with no pair"), *_rows(found.empty, "with a volume of 0")],
-        notes=[
-            *(f"{sheet.path}: {joined(a)!r} was read as {joined(b)!r}" for a, b in respelled),
-            *(f"{sheet.path}: a blank in {c.title} was read as the cell above" for c in merged),
-            *(
-                [f"{sheet.path}: rows that repeat a pair were read as one transfer"]
-                if repeats
-                else []
-            ),
-        ],
+        notes=[f"{sheet.path}: {note}" for note in notes],
     )
 
 
@@ -299,16 +296,16 @@ def _check_repeats(found: _Gatherer, pools: list[str], items: list[str]) -> None
             2 * len(again) < len(firsts) or all(keys[k] == keys[k - 1] for k in again)
         ):
             return
-    for k in again[:1]:
+    if again:
+        k = again[0]
         message = f"duplicate pair: item {items[i_of[k]]!r} is already in this pool"
         error = found.sheet.error(int(row_of[k]), message, pools[a_of[k]])
         raise Doubtful(error) if len(again) > len(keys) / 10 else error
 
 
 def _rows(numbers: list[int], why: str) -> list[str]:
-    more = f" and {len(numbers) - 10:,} more" if len(numbers) > 10 else ""
     plural = "s" if len(numbers) > 1 else ""
-    return [f"row{plural} {', '.join(map(str, numbers[:10]))}{more}, {why}"] if numbers else []
+    return [f"row{plural} {listed(numbers)}, {why}"] if numbers else []
 
 
 def _design_doubts(sizes: Integers, pooled: Booleans) -> Iterator[Doubt]:

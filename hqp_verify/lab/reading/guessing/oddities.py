@@ -52,10 +52,10 @@ def explained(pools: Pools, layout: Layout) -> Pools:
         outliers = {i for i in strangers if i in odd or not least <= joined[i] <= most}
         dropped |= {i for i in strangers if _VACANT.fullmatch(items[i])}
         dropped |= {i for i in outliers if is_filler(items[i])}
-        for i in sorted(strangers & odd - dropped):
+        if unexplained := [items[i] for i in sorted(strangers & odd - dropped)]:
             raise Unexplained(
-                f"{pools.path}: {items[i]!r} is in every pool, and is named unlike the others. If "
-                "it is no item, remove it. If it is one, list pairs under the headings pool,item"
+                f"{pools.path}: {unexplained[0]!r} is in every pool, and is named unlike the rest. "
+                "If it is no item, remove it. If it is one, list pairs under the headings pool,item"
             )
         odd = odd | alike | outliers | {i for i in strangers if is_filler(items[i])}
     if names := [items[i] for i in sorted(odd - dropped)]:
@@ -111,11 +111,8 @@ def check_columns(slots: Group, sheet: Sheet) -> None:
             is_headed_apart = stem(column.heading) not in {stem(other.heading) for other in others}
             repeats = len(column.filled) > 4 * len(column.distinct)
             is_alone = len(set(kinds)) == 2 and sum(not kind.isdisjoint(k) for k in kinds) == 1
-            if (
-                is_alone
-                and (is_headed_apart or repeats)
-                and not all(map(is_filler, column.distinct))
-            ):
+            are_fillers = all(map(is_filler, column.distinct))
+            if is_alone and (is_headed_apart or repeats) and not are_fillers:
                 raise InputError(
                     f"{sheet.path}: {column.title} is unlike the other columns of names. If it "
                     "holds none, remove it. If it does, list pairs under the headings pool,item"

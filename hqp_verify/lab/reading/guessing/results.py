@@ -23,14 +23,13 @@ NOT_COUNTS = (
 def pool_counts(
     cells: dict[str, str],
     size: int,
-    stated_total: str | None,
+    stated_total: str,
     pools: Path,
     noisy: bool,
     has_rest: bool,
 ) -> list[float] | None:
     """Read a pool's histogram, or None if any is missing. With `has_rest`, the rest is first."""
-    stated = stated_total and not is_missing(stated_total) and not noisy
-    if stated and size not in meanings(stated_total or ""):
+    if not (noisy or is_missing(stated_total) or size in meanings(stated_total)):
         raise InputError(f"its total is {stated_total}, but the pool has {size} items in {pools}")
     cells = {category: _out_of(cell, size, pools) for category, cell in cells.items()}
     # "1,000" is a thousand or one. Only a pool that large can mean the first.

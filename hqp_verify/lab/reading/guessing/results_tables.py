@@ -90,7 +90,7 @@ def results_tables(path: Path, table: Sheet | Any, choice: str | None) -> list[R
         for header, rows, more in _headers(sheet):
             columns = columns_of([cells for _, cells in rows], header, sheet.width)
             try:
-                chosen = choice and with_plate(chosen_columns(choice, columns, sheet), columns)
+                chosen = with_plate(chosen_columns(choice, columns, sheet), columns)
             except InputError as error:
                 errors.append(error)
                 continue
@@ -138,11 +138,8 @@ def _forms(sheet: Sheet) -> Iterator[tuple[Sheet, str, list[Doubt]]]:
         across = len(rows) == 1 or any(map(is_word, rows[0][1])) or not rows[0][1][0]
         if across:
             turned = replace(sheet.turned(), titles=sheet.titles)
-            yield (
-                turned,
-                "a column for each pool (its columns are called rows)",
-                [Doubt(FAIR if len(rows) > 1 else 0)],
-            )
+            form = "a column for each pool (its columns are called rows)"
+            yield turned, form, [Doubt(FAIR if len(rows) > 1 else 0)]
     if wells := list(_plate_wells([*sheet.titles, *rows])):
         texts = [cell for _, cells in (*sheet.titles, rows[0]) for cell in cells]
         heading = next((t for t in texts if role_of(t).kind == "instrument"), "count")
@@ -175,13 +172,10 @@ def _headers(sheet: Sheet) -> Iterator[tuple[list[str] | None, list[Row], list[D
     enumerated = top in (numbered(len(top)), numbered(len(top), 0))
     corner = len(top) > 1 and (not top[0] or role_of(top[0]).pure) and not is_control(top[0])
     sign = "the first row, taken for a result, holds headings"
-    yield (
-        None,
-        rows,
-        [Doubt(GRAVE, sign)]
-        if corner and top[0]
-        else [Doubt(SLIGHT if any(map(str.isalpha, words)) else 0)],
-    )
+    if corner and top[0]:
+        yield None, rows, [Doubt(GRAVE, sign)]
+    else:
+        yield None, rows, [Doubt(SLIGHT if any(map(str.isalpha, words)) else 0)]
     if body and (words or corner or enumerated):
         yield top, body, [] if words or corner else [Doubt(SLIGHT)]
     if body and len(top) == sheet.width - 1 and all(map(is_word, top)):
@@ -199,11 +193,8 @@ def _namings(columns: list[Column]) -> Iterator[Group]:
         last = group[-1]
         varied = 10 * len(last.distinct) >= 9 * len(last.filled)
         worded = 2 * sum(map(is_word, last.filled[:200])) > len(last.filled[:200])
-        if (
-            last.role.kind
-            or (varied and (worded or last.index == 0))
-            or (worded and last.index == 0)
-        ):
+        is_first = last.index == 0
+        if last.role.kind or (varied and worded) or (is_first and (varied or worded)):
             yield group
             leads = plates if varied else [c for c in columns if _completes(c, last)] or plates
             yield from ((lead, last) for lead in leads if len(group) == 1)
