@@ -202,6 +202,9 @@ def _of_threshold(result: ThresholdResult) -> Row:
         suffix = f"_{k}" if k > 1 else ""
         own = ("kappa", "error", "lower", "upper") if k > 1 else ()
         numbers |= {name + suffix: getattr(step, name) for name in own}
+        for side in "mse_below", "mse_above":
+            if found := getattr(step, side, None):
+                numbers[side + suffix] = found.value
         if isinstance(step, Transition):
             numbers["partition" + suffix] = step.partition
     estimates = dict(result.landmarks_if_found()[0]) if isinstance(result, NoisyJumps) else {}

@@ -17,7 +17,7 @@ from hqp_verify.decoding.experiments.sweeps import CellResult
 from hqp_verify.errors import InputError
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.model import Model
-from hqp_verify.reporting.canvas import BLUE, ORANGE, panels, save
+from hqp_verify.reporting.canvas import BLUE, ORANGE, add_legend, panels, save
 from hqp_verify.reporting.curves import as_a_curve, briefly, draw_branches, draw_thresholds
 from hqp_verify.reporting.frames import several
 from hqp_verify.reporting.run_figures import draw_evolution, draw_simulation
@@ -97,8 +97,7 @@ def plot(result: object, ax: Axes | None = None) -> Axes:
     else:
         for each in results:
             draw(each, ax)
-    if ax.get_legend_handles_labels()[1]:
-        ax.legend(frameon=False)
+    add_legend(ax)
     return ax
 
 
@@ -144,8 +143,9 @@ def _fixed_points(ax: Axes, result: ThresholdResult, model: Model) -> None:
     x, kappa = jumps.curve_on_a_line(step)
     (line,) = ax.plot(x, kappa, label=_label(result))
     tops = np.flatnonzero((kappa[1:-1] > kappa[:-2]) & (kappa[1:-1] >= kappa[2:])) + 1
-    if len(tops):
-        for jump in getattr(result, "thresholds", [result]):
+    for jump in getattr(result, "thresholds", [result]):
+        # A jump from an error of 0 is the curve's limit, and no top.
+        if len(tops) and getattr(jump, "mse_below", None) != (0, 0):
             top = tops[np.abs(kappa[tops] - float(jump)).argmin()]
             ax.plot(x[top], float(jump), "o", color=line.get_color(), markersize=4)
     if step.points.farthest(np.eye(1)) > 25 * step.points.nearest(np.eye(1)):
