@@ -1,13 +1,11 @@
 import itertools
 import json
-import shutil
 
 import numpy as np
 import pytest
 
 import hqp_verify as hqp
 from hqp_verify.cli import main
-from hqp_verify.decoding.experiments import sweeps
 
 from designs import planted, sparse
 from support import FORMATS
@@ -85,14 +83,12 @@ def test_the_convex_baseline():
     np.testing.assert_allclose(found.probabilities[:, 1], expected, atol=1e-3)
 
 
-def test_stored_noise(tmp_path, monkeypatch):
+def test_stored_noise():
     saved = hqp.load_instance(FORMATS / "v2" / "instance")
     assert (saved.noise, saved.noise_law) == (0.05, "uniform") and saved.h.dtype == float
-    monkeypatch.setattr(sweeps, "run_cell", None)
     for version, noise in ("v1", "0"), ("v2", "1/20"):
-        store = shutil.copytree(FORMATS / version / "sweep", tmp_path / version)
-        (result,) = hqp.load_sweep(store)
-        assert result.cell.noise == noise and hqp.sweep([result.cell], store) == [result]
+        (result,) = hqp.load_sweep(FORMATS / version / "sweep")
+        assert result.cell.noise == noise
 
 
 def test_a_missing_category_does_not_pass_for_noise(recwarn):

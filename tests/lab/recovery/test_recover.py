@@ -72,7 +72,8 @@ def test_the_posterior_against_brute_force(seed, solver, monkeypatch):
 def test_estimates_prove_nothing_false(seed):
     A, h, pi = small_case(seed)
     possible = supported(brute_force(A, h, pi)[0], len(pi))
-    for p in hqp.recover(A, h, pi, time_limit=0).probabilities, hqp.decode(A, h).probabilities:
+    for result in hqp.recover(A, h, pi, time_limit=0), hqp.decode(A, h, method="amp"):
+        p = result.probabilities
         assert (p[possible] > 0).all() and (p[possible.sum(axis=1) > 1] < 1).all()
         np.testing.assert_allclose(p.sum(axis=1), 1)
 
