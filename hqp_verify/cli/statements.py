@@ -12,8 +12,14 @@ from hqp_verify.runtime.storage import check_writable
 Ranges = Annotated[
     list[str] | None,
     option(
-        "VAR=RANGE", "p=0.1:0.5 for real numbers, d=2..40 for whole ones. One for each.", "--for"
+        "VAR=RANGE",
+        "p=0:1 or q=0:1-p for real numbers, d=2..40 or d=2..inf for whole ones. One for each.",
+        "--for",
     ),
+]
+Given = Annotated[
+    list[str] | None,
+    option("CONDITION", 'Only the points that meet this, such as "p > 0". Repeat it for more.'),
 ]
 TimeLimit = Annotated[str, option("SECONDS", "Stop the search after about so long.")]
 
@@ -23,6 +29,7 @@ def prove(
         str, typer.Argument(metavar="STATEMENT", help='Such as "kappa_binary(p) <= entropy(p)".')
     ],
     ranges: Ranges = None,
+    given: Given = None,
     certificate: Annotated[str | None, option("FILE", "Write the proof, for `check`.")] = None,
     time_limit: TimeLimit = "60",
     plot: Plot = None,
@@ -35,7 +42,7 @@ def prove(
     from hqp_verify.checking.statements.prove import decide
     from hqp_verify.checking.statements.reading import read_task
 
-    task = read_task(statement, _named(ranges), compares=True)
+    task = read_task(statement, _named(ranges), compares=True, given=given)
     if certificate is not None:
         check_writable(certificate)
     found = decide(task, time_limit)
@@ -52,6 +59,7 @@ def extremes(
         str, typer.Argument(metavar="EXPRESSION", help='Such as "kappa_sym(d)*d/log(d)".')
     ],
     ranges: Ranges = None,
+    given: Given = None,
     digits: Annotated[int, option("N", "Significant digits.")] = 4,
     time_limit: TimeLimit = "60",
     plot: Plot = None,
@@ -61,7 +69,7 @@ def extremes(
     from hqp_verify.checking.statements.extremes import extremes_of
     from hqp_verify.checking.statements.reading import read_task
 
-    task = read_task(expression, _named(ranges), compares=False)
+    task = read_task(expression, _named(ranges), compares=False, given=given)
     show(extremes_of(task, digits, time_limit), plot, as_json)
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import ast
 import math
+import re
 import textwrap
 import time
 from fractions import Fraction
@@ -11,14 +11,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hqp_verify.checking.statements.boxes import at_share, centre, place_text
-from hqp_verify.checking.statements.estimates import Scout
+from hqp_verify.checking.statements.boxes import at_share, centre
 from hqp_verify.checking.statements.reading import Task
-from hqp_verify.checking.statements.results import Assignment, Extremes, Ranges, Verdict
+from hqp_verify.checking.statements.results import Assignment, Extremes, Verdict
+from hqp_verify.checking.statements.scouting import Scout
+from hqp_verify.checking.statements.spelling import place_text
 from hqp_verify.errors import InputError
 from hqp_verify.reporting.canvas import RED, scale_for
-from hqp_verify.trusted.intervals import Span
-from hqp_verify.trusted.statements import read_formula
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +30,7 @@ _LARGEST = 10**100
 def draw_statement(ax: Axes, found: Verdict) -> None:
     """Draw each side, with any counterexample. Other variables are held where it is tightest."""
     marked = found.counterexample or (found.margin.at if found.margin else {})
-    along = _draw_sides(ax, found.statement, found.ranges, marked, found.verdict.capitalize())
+    along = _draw_sides(ax, found.task, marked, found.verdict.capitalize())
     if found.counterexample:
         x = found.counterexample[along]
         ax.axvline(float(x), color=RED, linestyle=":", label=f"fails at {place_text({along: x})}")
@@ -43,13 +42,14 @@ def draw_statement(ax: Axes, found: Verdict) -> None:
             ms=4,
         )
     for k, box in enumerate(found.left if found.proved and len(found.ranges) == 1 else ()):
-        low, high = map(float, box[along])
+        farthest = at_share(found.task.box[along], 1)
+        low, high = (min(float(end), float(farthest)) for end in box[along])
         ax.axvspan(low, high, color="grey", alpha=0.3, label=None if k else "not proved")
 
 
 def draw_extremes(ax: Axes, found: Extremes) -> None:
     """Draw the expression through its least value, and mark the extremes on that line."""
-    along = _draw_sides(ax, found.expression, found.ranges, found.least.at, "Extremes")
+    along = _draw_sides(ax, found.task, found.least.at, "Extremes")
     for name, each, marker in ("least", found.least, "v"), ("greatest", found.greatest, "^"):
         if each.at | {along: 0} == found.least.at | {along: 0}:
             ax.plot(float(each.at[along]), _drawn(each.lower), marker, color=RED, label=name)
@@ -60,28 +60,28 @@ def _drawn(height: Fraction) -> float:
     return float(height) if not height or 1 / _LARGEST <= abs(height) <= _LARGEST else math.nan
 
 
-def _draw_sides(ax: Axes, text: str, ranges: Ranges, held: Assignment, title: str) -> str:
+def _draw_sides(ax: Axes, task: Task, held: Assignment, title: str) -> str:
     """Draw estimates of the sides against the first variable that varies, and return its name."""
-    box = {v: Span(Fraction(a), Fraction(b), isinstance(a, int)) for v, (a, b) in ranges.items()}
+    box = task.box
     if (along := next((v for v, span in box.items() if span.low < span.high), None)) is None:
         raise InputError("there is nothing to draw, as no variable has a range")
-    task = Task(text, read_formula(text), box)
-    place = centre(box) | {v: Fraction(x) for v, x in held.items()}
+    place = task.nearest(centre(box)) | {v: Fraction(x) for v, x in held.items()}
     scout, values = Scout(task, time.monotonic() + _SECONDS), {}
     # Coarse points come first, so that a slow formula is still drawn from end to end.
     shares = sorted(range(_POINTS + 1), key=lambda k: -math.gcd(k, _POINTS))
     for x in [place[along], *(at_share(box[along], k / _POINTS) for k in shares)]:
         if time.monotonic() < scout.deadline:
-            sides = [_drawn(side.low) for side in scout.sides_at(place | {along: x})]
+            sample = scout.at(place | {along: x})
+            sides = [_drawn(side.low) for side in sample.sides] if sample else []
             values[float(x)] = sides or [math.nan] * len(task.formula.sides)
     heights = np.array([values[x] for x in sorted(values)])
-    for side, y in zip(task.formula.sides, heights.T, strict=True):
-        label = textwrap.shorten(ast.get_source_segment(text, side) or "", 50, placeholder=" …")
+    for side, y in zip(re.split("[<>]=?", task.text), heights.T, strict=False):
+        label = textwrap.shorten(side, 50, placeholder=" …")
         ax.plot(sorted(values), y, ".-" if box[along].is_whole else "-", label=label)
     others = {name: x for name, x in place.items() if name != along}
     ax.set(xlabel=along, title=f"{title}, drawn at {place_text(others)}" if others else title)
     if np.isnan(heights).any():
-        ax.set_xlabel(f"{along} (a gap has no value, or one outside 1e-100 to 1e100 in size)")
+        ax.set_xlabel(f"{along} (gaps are left out, have no value, or one past 1e±100)")
     ax.set(xscale=scale_for([*values]), yscale=scale_for(heights.ravel()))
     ax.update_datalim([(min(values), 1), (max(values), 1)], updatey=False)
     return along

@@ -49,7 +49,7 @@ def ends(value: arb) -> tuple[Fraction, Fraction]:
 
 def _rational(point: arb) -> Fraction:
     mantissa, exponent = point.man_exp()
-    return Fraction(int(mantissa)) * Fraction(2) ** int(exponent)
+    return Fraction(int(mantissa) << max(int(exponent), 0), 1 << max(-int(exponent), 0))
 
 
 def node_count(length: float, step: float) -> int:

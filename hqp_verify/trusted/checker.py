@@ -17,8 +17,10 @@ from typing import Any
 from hqp_verify.errors import InputError
 from hqp_verify.trusted.curves import AnyCurve, Curve, NoisyCurve, PairCurve, SymmetricCurve
 from hqp_verify.trusted.document import FORMAT, VERSION, Field, read_document
-from hqp_verify.trusted.intervals import Span
+from hqp_verify.trusted.goals import Counterexample, Enclose, Proof
+from hqp_verify.trusted.known import Knot
 from hqp_verify.trusted.obligations import (
+    MAX_WORK,
     Chain,
     Consequences,
     CoverCell,
@@ -32,13 +34,11 @@ from hqp_verify.trusted.obligations import (
     Witness,
     require,
 )
-from hqp_verify.trusted.statements import MAX_VARIABLES, Box, Boxes, read_formula
+from hqp_verify.trusted.steps import read_goals, read_step
 from hqp_verify.trusted.sums import SumCurve
 
 MAX_D = 10**12
 MAX_PAIRS = 200
-# The estimated microseconds of work that a whole certificate may ask for.
-MAX_WORK = 300e6
 # The most working digits for each kind of curve, and for a chain.
 _PAIR_DIGITS, _SYMMETRIC_DIGITS, _SUM_DIGITS, _CHAIN_DIGITS = 320, 70, 50, 20
 _MOST_CELLS, _MOST_LINKS, _MOST_SIZES, _MOST_STEPS = 3000, 10_000, 60, 25_000
@@ -49,7 +49,18 @@ _MOST_CATEGORIES, _MOST_VALUES, _MOST_IN_A_CHAIN = 1000, 64, 3
 _SHARE_DIGITS, _BOUNDS_SHARE_DIGITS = 200, 1200
 # Within these limits the floats that choose the grid of a sum cannot overflow.
 _LARGEST_VALUE, _SMALLEST_GAP, _SMALLEST_SHARE = 10**9, Fraction(1, 10**10), Fraction(1, 10**30)
-Obligation = Supremum | Peak | Dip | Jump | Witness | Chain | SufficientBound | Consequences | Boxes
+Obligation = (
+    Supremum
+    | Peak
+    | Dip
+    | Jump
+    | Witness
+    | Chain
+    | SufficientBound
+    | Consequences
+    | Proof
+    | Counterexample
+)
 Reading = tuple[str, list[Obligation]]
 # Passes on the steps of a check, and may count them.
 Watcher = Callable[[Iterator[None]], Iterable[None]]
@@ -129,7 +140,7 @@ def read(document: object, as_typed: bool = False) -> Reading:
 
 
 def least_version(obligations: list[Obligation]) -> int:
-    if any(isinstance(each, Boxes) for each in obligations):
+    if any(isinstance(each, Proof | Counterexample) for each in obligations):
         return 4
     if any(isinstance(each, Supremum) and isinstance(each.curve, SumCurve) for each in obligations):
         return 3
@@ -314,7 +325,7 @@ def _not_necessary(root: Field) -> Reading:
     return preamble + statement, [bound, chain]
 
 
-def read_knot(entry: Field) -> Supremum | Peak:
+def read_knot(entry: Field) -> Knot:
     """Read one of the thresholds that a statement rests on. Each is a certificate in small."""
     kind = entry["kind"].choice("binary", "symmetric", "sum")
     (knot,) = _READERS[kind](entry)[1]
@@ -325,35 +336,24 @@ def read_knot(entry: Field) -> Supremum | Peak:
 
 
 def _statement(root: Field) -> Reading:
-    """Read a user's statement over a box, or its counterexample, which is a box of one point."""
-    text, refuted = root["inputs"]["text"].text(), root["kind"].text() == "counterexample"
-    formula, box, places = read_formula(text), Box(), []
-    for entry in root["inputs"]["ranges"].items(0, MAX_VARIABLES):
-        name, (low, high) = entry["name"].text(), entry["ends"].items(2, 2)
-        span = Span(low.short_rational(), high.short_rational(), entry["whole"].flag())
-        are_whole = span.low.denominator == span.high.denominator == 1
-        if (
-            name in box
-            or not name.isidentifier()
-            or span.low > span.high
-            or span.is_whole > are_whole
-        ):
-            raise InputError(f"{entry.path} is not the range of a new variable")
-        box[name] = span
-        every = f"every {'whole ' * span.is_whole}{name} from {low.shown()} to {high.shown()}"
-        places.append(every if span.low < span.high else f"{name} = {low.shown()}")
-    if not formula.signs:
-        raise InputError("the statement compares nothing")
+    """Read a user's statement, or its counterexample, whose ranges are single points."""
+    statement, goals = read_goals(root["inputs"])
     knots = [read_knot(entry) for entry in root["knots"].items(0, _MOST_STEPS)]
-    steps: list[tuple[str, Fraction] | list[Supremum | Peak]] = [
-        (step["cut"].choice(*box), step["at"].short_rational())
-        if step.has("cut")
-        else [knots[k.integer(0, len(knots) - 1)] for k in step["knots"].items(0, MAX_PAIRS)]
-        for step in root["steps"].items(1, _MOST_STEPS)
-    ]
-    where = f", for {' and '.join(places)}" if places else ""
-    statement = f"{'It is false that ' * refuted}{text}{where}"
-    return statement, [Boxes(formula, box, steps, refuted), *knots]
+    entries = root["steps"].items(1, _MOST_STEPS)
+    steps = [(read_step(entry, goals[0].box), _named_knots(entry, knots)) for entry in entries]
+    if root["kind"].text() == "counterexample":
+        if [step for step, _ in steps] != [Enclose()]:
+            raise InputError("a counterexample has one step, which names its knots")
+        return f"It is false that {statement}", [Counterexample(goals, steps[0][1]), *knots]
+    if root["version"].value < 5:
+        # The comparisons of a chain then shared one list of steps.
+        steps *= len(goals)
+    return statement, [Proof(goals, steps), *knots]
+
+
+def _named_knots(step: Field, knots: list[Knot]) -> list[Knot]:
+    numbers = step["knots"].items(0, MAX_PAIRS) if step.has("knots") else []
+    return [knots[k.integer(0, len(knots) - 1)] for k in numbers]
 
 
 def _chain(entry: Field, pi: list[Fraction], kappa: Fraction, recovered: list[int]) -> Chain:

@@ -11,7 +11,7 @@ from hqp_verify.errors import InputError
 from hqp_verify.trusted.numbers import parse
 
 FORMAT = "hqp-verify certificate"
-VERSION = 4
+VERSION = 5
 MAX_BYTES = 2_000_000
 MAX_WEIGHT_DIGITS = 100
 

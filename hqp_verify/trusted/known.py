@@ -1,20 +1,37 @@
 """What a few certified thresholds show of the others, over a box (proofs/statements.md)."""
 
+import itertools
+import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import TypeVar
 
 from hqp_verify.errors import InputError
+from hqp_verify.trusted import ratios
 from hqp_verify.trusted.bounds import Bounds
 from hqp_verify.trusted.curves import PairCurve, SymmetricCurve
-from hqp_verify.trusted.intervals import Span, Undefined, at_least, hull, log, point, quotient
+from hqp_verify.trusted.intervals import (
+    Span,
+    Undefined,
+    at_least,
+    common,
+    hull,
+    log,
+    minus,
+    point,
+    quotient,
+)
 from hqp_verify.trusted.obligations import Peak, Supremum
 from hqp_verify.trusted.sums import SumCurve
 
 Value = Span | str | list["Value"]
+Knot = Supremum | Peak
 Corner = list[Fraction]
 AnyKind = TypeVar("AnyKind", PairCurve, SymmetricCurve, SumCurve)
 _ZERO, _HALF, _ONE = Fraction(0), Fraction(1, 2), Fraction(1)
+# Chords are taken between so many knots of a step.
+_MOST_CHORDED = 12
 
 
 class NotCovered(InputError):
@@ -50,59 +67,119 @@ def _entropy(weights: Corner) -> Span:
     return hull(*(sum((w * logs[end] for w, logs in terms), _ZERO) for end in (0, 1)))
 
 
+def binary_entropy(p: Span) -> Span:
+    least, most = map(_entropy_of_a_share, _rarer(p))
+    return Span(least.low, most.high)
+
+
+@lru_cache(maxsize=1024)
+def _entropy_of_a_share(p: Fraction) -> Span:
+    return _entropy([p, 1 - p])
+
+
+def entropy(pi: Value) -> Span:
+    lows, highs = corners(pi)
+    return Span(_entropy(lows).low, _entropy(highs).high)
+
+
+def gamma_low(pi: Value) -> Span:
+    occurring = (max(2, sum(map(bool, corner))) for corner in corners(pi))
+    return quotient(entropy(pi), hull(*(d - _ONE for d in occurring)))
+
+
+def gamma_optimal(pi: Value) -> Span:
+    lows, highs = corners(pi)
+    return Span(_gamma_optimal(lows).low, _gamma_optimal(highs).high)
+
+
 def _gamma_optimal(shares: Corner) -> Span:
     falling = sorted(shares, reverse=True)
     lost = [(Fraction(2, k), _entropy(falling[: k + 1])) for k in range(1, len(shares))]
     return Span(max(c * x.low for c, x in lost), max(c * x.high for c, x in lost))
 
 
+def binary_ratio(p: Span) -> Span:
+    """κ*_binary(p)/(pq·log(1/pq)), with q = 1 − p."""
+    return ratios.binary(at_least(point(_rarer(p)[1]), 0, "a share of 0", strictly=True).high)
+
+
+def _log_odds(p: Fraction) -> Span:
+    return log(point(p / (1 - p)))
+
+
+@lru_cache(maxsize=1024)
+def _chord(*knots: tuple[PairCurve, Fraction, Fraction]) -> tuple[Span, Span, Span]:
+    """The log-odds of two knots, and the slope of g between them."""
+    a, b = (_log_odds(curve.pi_r) for curve, _, _ in knots)
+    g_a, g_b = (log(Span(low / curve.pi_s, high / curve.pi_s)) for curve, low, high in knots)
+    return a, b, quotient(minus(g_b, g_a), minus(b, a))
+
+
 @dataclass
 class Known:
-    """The functions of proportions, given the certified thresholds in `knots`."""
+    """The thresholds, given those that are certified in `knots`.
 
-    knots: list[Supremum | Peak]
+    The methods named `of_…` alone read the knots. The others bring arguments into their form.
+    """
 
-    def call(self, name: str, arguments: list[Value], keywords: dict[str, Value]) -> Span:
-        match name, arguments, [*keywords.items()]:
-            case "entropy", [Span() as p], []:
-                least, most = _rarer(p)
-                return Span(_entropy([least, 1 - least]).low, _entropy([most, 1 - most]).high)
-            case "entropy", [pi], []:
-                lows, highs = corners(pi)
-                return Span(_entropy(lows).low, _entropy(highs).high)
-            case "gamma_low", [pi], []:
-                occurring = (max(2, sum(map(bool, corner))) for corner in corners(pi))
-                return quotient(
-                    self.call("entropy", [pi], {}), hull(*(d - _ONE for d in occurring))
-                )
-            case "gamma_optimal", [pi], []:
-                lows, highs = corners(pi)
-                return Span(_gamma_optimal(lows).low, _gamma_optimal(highs).high)
-            case "kappa_binary", [p], []:
-                return self.of_two(*_rarer(number(p)))
-            case "kappa_sym", [Span() as d], []:
-                if not (d.is_whole or (d.low == d.high and d.low.denominator == 1)):
-                    raise Undefined("a number of categories that is not whole", d.low == d.high)
-                return self.of_equal(
-                    int(at_least(d, 2, "fewer than 2 categories").low), int(d.high)
-                )
-            case "kappa_matching", [Span() as r, Span() as s], []:
-                r, s = (at_least(x, 0, "a negative proportion") for x in (r, s))
-                return self._of_pair([r.low, s.low], [r.high, s.high])
-            case "kappa_matching", [pi], []:
-                return self._of_pair(*(sorted(corner)[-2:] for corner in corners(pi)))
-            case "kappa_matching", [list() as pi], [("pairs", [[Span() as r, Span() as s]])]:
-                if r != s and all(x in map(point, range(len(pi))) for x in (r, s)):
-                    return self._of_pair(*([c[int(r.low)], c[int(s.low)]] for c in corners(pi)))
-            case "kappa_general", [list() as pi], []:
-                return self._of_pair(*corners(pi)) if len(pi) == 2 else self.of_counts(*corners(pi))
-            case "kappa_general", [list() as pi], [("values", list() as given)] if len(
-                given
-            ) == len(pi):
-                values = [x.low for x in given if isinstance(x, Span) and x.low == x.high]
-                if len(set(values)) == len(pi):
-                    return self.of_sum(values, *corners(pi))
-        raise NotCovered(f"this use of {name} has no enclosure")
+    knots: list[Knot]
+
+    def binary(self, p: Value) -> Span:
+        return self.of_two(*_rarer(number(p)))
+
+    def symmetric(self, given: Value) -> Span:
+        d = number(given)
+        if not (d.is_whole or (d.low == d.high and d.low.denominator == 1)):
+            raise Undefined("a number of categories that is not whole", d.low == d.high)
+        return self.of_equal(int(at_least(d, 2, "fewer than 2 categories").low), int(d.high))
+
+    def pair(self, *shares: Value) -> Span:
+        r, s = (at_least(number(x), 0, "a negative proportion") for x in shares)
+        return self._pair([r.low, s.low], [r.high, s.high])
+
+    def hardest_pair(self, pi: Value) -> Span:
+        return self._pair(*(sorted(corner)[-2:] for corner in corners(pi)))
+
+    def named_pair(self, pi: list[Value], pairs: Value) -> Span:
+        match pairs:
+            case [[Span() as r, Span() as s]] if r != s and {r, s} <= {*map(point, range(len(pi)))}:
+                return self._pair(*([c[int(r.low)], c[int(s.low)]] for c in corners(pi)))
+        raise NotCovered("these pairs have no enclosure")
+
+    def general(self, pi: list[Value]) -> Span:
+        return self._pair(*corners(pi)) if len(pi) == 2 else self.of_counts(*corners(pi))
+
+    def one_sum(self, pi: list[Value], given: list[Value]) -> Span:
+        values = [x.low for x in given if isinstance(x, Span) and x.low == x.high]
+        if not len(set(values)) == len(given) == len(pi):
+            raise NotCovered("these values have no enclosure")
+        return self.of_sum(values, *corners(pi))
+
+    def slope(self, p: Span) -> Span:
+        """g′ of proofs/one-peak.md. At 1 − p it is 1 − g′."""
+        low, high, _ = self.of_slopes(*_rarer(p))
+        return Span(low if p.high <= _HALF else 1 - high, 1 - low if p.low >= _HALF else high)
+
+    def bend(self, p: Span) -> Span:
+        """g″ − g′·(1 − g′), which is the same at 1 − p. At the rarer share g′ is at least ½."""
+        slope, bend = self.of_slopes(*_rarer(p)), self.of_bends(*_rarer(p))
+        most, least = (x * (1 - x) for x in slope[:2])
+        return Span(bend.low - most, bend.high - least)
+
+    def symmetric_ratio(self, reciprocal: Span) -> Span:
+        """d·κ*_sym(d)/log d, for the whole d whose reciprocals lie in this span."""
+        if not 0 < reciprocal.high <= _HALF:
+            raise Undefined("fewer than 2 categories")
+        fewest = math.ceil(1 / reciprocal.high)
+        if reciprocal.low <= 0:
+            return ratios.symmetric(fewest)
+        most = max(fewest, math.floor(1 / reciprocal.low))
+        totals = Span(
+            fewest * self.of_equal(fewest, fewest).low, most * self.of_equal(most, most).high
+        )
+        return common(
+            ratios.symmetric(fewest), quotient(totals, log(hull(*map(Fraction, (fewest, most)))))
+        )
 
     def _intervals(self, kind: type[AnyKind]) -> list[tuple[AnyKind, Fraction, Fraction]]:
         return [(k.curve, k.lower, k.upper) for k in self.knots if isinstance(k.curve, kind)]
@@ -114,7 +191,28 @@ class Known:
         highs = (high * max(_ONE, most / curve.pi_r) for curve, _, high in known)
         return Span(max([_ZERO, *lows]), min([_ONE, *highs]) if most else most)
 
-    def _of_pair(self, lows: Corner, highs: Corner) -> Span:
+    def of_slopes(self, least: Fraction, most: Fraction) -> Span:
+        """g′ falls in the log-odds, by at most ¼ for each unit. A chord's slope is its mean."""
+        if not most:
+            return Span(_HALF, _ONE)
+        first, last = _log_odds(least).low if least else None, _log_odds(most).high
+        low, high = _HALF, _ONE if first is None else min(_ONE, _HALF - first / 4)
+        knots = [knot for knot in self._intervals(PairCurve) if knot[1] > 0][:_MOST_CHORDED]
+        for one, other in itertools.combinations(knots, 2):
+            if one[0] == other[0]:
+                continue
+            a, b, chord = _chord(one, other)
+            fall = max(last - a.low, _ZERO) + max(last - b.low, _ZERO)
+            low = max(low, chord.low - fall / 8)
+            if first is not None:
+                rise = max(a.high - first, _ZERO) + max(b.high - first, _ZERO)
+                high = min(high, chord.high + rise / 8)
+        return Span(low, high)
+
+    def of_bends(self, least: Fraction, most: Fraction) -> Span:
+        return Span(Fraction(-1, 4), _ZERO)
+
+    def _pair(self, lows: Corner, highs: Corner) -> Span:
         small, large = ((sum(pair), min(pair) / (sum(pair) or 1)) for pair in (lows, highs))
         low, high = (self.of_two(share, share) for _, share in (small, large))
         return Span(small[0] * low.low, large[0] * high.high)

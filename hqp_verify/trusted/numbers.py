@@ -14,6 +14,10 @@ _DECIMAL = r"[+-]?(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][+-]?[0-9]{1,3})?"
 _NUMBER = re.compile(rf" *+({_DECIMAL}) *+(?:/ *+({_DECIMAL})|(%))? *+")
 
 
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text.replace("−", "-")))
+
+
 def parse(text: str, name: str) -> Fraction:
     """The rational that the text denotes. "0.1", "1/10" and "10%" are all one tenth."""
     match = _NUMBER.fullmatch(text.replace("−", "-")) if len(text) <= MAX_LENGTH else None

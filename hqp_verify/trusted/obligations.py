@@ -22,6 +22,8 @@ from hqp_verify.trusted.sums import SumCurve
 T_RANGE = (Fraction(1, 10) ** 2, Fraction(32) ** 2)
 # The x of a sum is in the inverse unit of its values.
 SUM_T_RANGE = (Fraction(1, 10**40), Fraction(10**40))
+# The estimated microseconds of work that a whole certificate may ask for.
+MAX_WORK = 300e6
 Memo = dict[tuple[AnyCurve, Fraction, int], arb]
 
 

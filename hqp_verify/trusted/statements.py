@@ -1,62 +1,43 @@
-"""A user's statement: read from its text, never executed, and enclosed over boxes."""
+"""A user's formula, read from its text and never executed, and the points that it is about."""
 
 import ast
 import itertools
+import math
 import operator
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
 from fractions import Fraction
-from functools import partial
-from typing import Any, NamedTuple, cast
+from functools import partial, reduce
+from typing import NamedTuple, cast
 
 from hqp_verify.errors import InputError
-from hqp_verify.trusted import intervals
-from hqp_verify.trusted.intervals import Span, Undefined, absolute, combined, point, power, quotient
-from hqp_verify.trusted.known import Known, Value, number
+from hqp_verify.trusted.algebra import derivative
+from hqp_verify.trusted.enclosing import Box, Enclosing, Margin
+from hqp_verify.trusted.functions import call
+from hqp_verify.trusted.intervals import Span, Undefined
+from hqp_verify.trusted.known import Known
 from hqp_verify.trusted.numbers import parse
-from hqp_verify.trusted.obligations import Memo, Peak, Supremum, require
+from hqp_verify.trusted.terms import LIST, ONE, QUOTE, TWO, Term, constant, node
 
-MAX_LENGTH, MAX_NODES, MAX_VARIABLES = 1000, 400, 3
-ELEMENTARY = {"log": intervals.log, "exp": intervals.exp, "sqrt": intervals.sqrt, "abs": absolute}
-_ARITHMETIC: dict[type, Callable[[Span, Span], Span]] = {
-    ast.Add: partial(combined, operator.add),
-    ast.Sub: partial(combined, operator.sub),
-    ast.Mult: partial(combined, operator.mul),
-    ast.Div: quotient,
-    ast.Pow: power,
+MAX_LENGTH, MAX_NODES, MAX_VARIABLES, MAX_CONDITIONS = 1000, 400, 3, 6
+_ARITHMETIC: dict[type, Callable[[Term, Term], Term]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
 }
-_ALLOWED = ast.Constant, ast.Name, ast.Load, ast.List, ast.Tuple, ast.Call, ast.keyword, ast.BinOp
-_SIGNS, _ORDERS = (ast.UnaryOp, ast.UAdd, ast.USub), (ast.Lt, ast.LtE, ast.Gt, ast.GtE)
-Box = dict[str, Span]
+_ORDERS = ast.Lt, ast.LtE, ast.Gt, ast.GtE
 
 
 class Formula(NamedTuple):
-    """The sides of a chain of comparisons, with the signs between them. One side has no sign."""
+    """The sides of a chain of comparisons, and the margin of each. One side has no margin."""
 
-    sides: list[ast.expr]
-    signs: list[ast.cmpop]
+    sides: list[Term]
+    margins: list[Margin]
 
     @property
-    def variables(self) -> set[str]:
-        nodes = [node for side in self.sides for node in ast.walk(side)]
-        called = [node.func for node in nodes if isinstance(node, ast.Call)]
-        return {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
-
-    def margins(self, sides: list[Span]) -> Iterator[tuple[Span, bool]]:
-        """For each comparison, by how much it holds, and whether that must be more than 0."""
-        for sign, pair in zip(self.signs, itertools.pairwise(sides), strict=True):
-            larger, smaller = pair if isinstance(sign, ast.Gt | ast.GtE) else pair[::-1]
-            yield combined(operator.sub, larger, smaller), isinstance(sign, ast.Lt | ast.Gt)
-
-    def holds(self, sides: list[Span]) -> bool:
-        return all(x.low > 0 if strictly else x.low >= 0 for x, strictly in self.margins(sides))
-
-    def fails(self, sides: list[Span]) -> bool:
-        return any(x.high <= 0 if strictly else x.high < 0 for x, strictly in self.margins(sides))
-
-    def over(self, box: Box, known: Known) -> list[Span]:
-        """Enclose each side."""
-        return [number(_value(side, box, known)) for side in self.sides]
+    def variables(self) -> frozenset[str]:
+        return frozenset[str]().union(*(side.variables for side in self.sides))
 
 
 def read_formula(text: str) -> Formula:
@@ -67,92 +48,79 @@ def read_formula(text: str) -> Formula:
         top = ast.parse(text, mode="eval").body
     except (SyntaxError, RecursionError, MemoryError):
         raise InputError(f"{text[:60]!r} is not a formula in Python's notation") from None
-    formula = Formula([top], [])
+    written, signs = [top], list[ast.cmpop]()
     if isinstance(top, ast.Compare) and all(isinstance(sign, _ORDERS) for sign in top.ops):
-        formula = Formula([top.left, *top.comparators], top.ops)
-    nodes = [node for side in formula.sides for node in ast.walk(side)]
-    if len(nodes) > MAX_NODES:
+        written, signs = [top.left, *top.comparators], top.ops
+    if sum(1 for side in written for _ in ast.walk(side)) > MAX_NODES:
         raise InputError(f"the formula is past the limit of {MAX_NODES} parts")
-    for node in nodes:
-        if not isinstance(node, (*_ALLOWED, *_SIGNS, *_ARITHMETIC)):
-            raise InputError(
-                f"a formula cannot hold {ast.get_source_segment(text, node) or 'that sign'}"
-            )
-        if isinstance(node, ast.Constant) and not isinstance(node.value, str):
-            node.value = cast(Any, parse(ast.get_source_segment(text, node) or "", "each number"))
-    return formula
+    sides, margins = [_term(text, side) for side in written], []
+    for sign, (left, right) in zip(signs, itertools.pairwise(sides), strict=True):
+        gap = left - right if isinstance(sign, ast.Gt | ast.GtE) else right - left
+        margins.append(Margin(gap, isinstance(sign, ast.Lt | ast.Gt)))
+    return Formula(sides, margins)
 
 
-def _value(node: ast.expr, box: Box, known: Known) -> Value:
-    match node:
-        case ast.Constant(value=constant):
-            return constant if isinstance(constant, str) else point(cast(Fraction, constant))
-        case ast.Name(id=name) if name in box:
-            return box[name]
+def _term(text: str, written: ast.expr) -> Term:
+    match written:
+        case ast.Constant(value=str() as words):
+            return node(QUOTE + words)
+        case ast.Constant():
+            return constant(parse(ast.get_source_segment(text, written) or "", "each number"))
+        case ast.Name(id=name):
+            return node(name)
         case ast.List(elts=entries) | ast.Tuple(elts=entries):
-            return [_value(entry, box, known) for entry in entries]
-        case ast.UnaryOp(op=sign, operand=operand):
-            factor = point(-1 if isinstance(sign, ast.USub) else 1)
-            return combined(operator.mul, factor, number(_value(operand, box, known)))
-        case ast.BinOp(left=left, op=sign, right=right):
-            return _ARITHMETIC[type(sign)](*(number(_value(x, box, known)) for x in (left, right)))
-        case ast.Call(func=ast.Name(id=name)):
-            arguments = [_value(each, box, known) for each in node.args]
-            keywords = {str(each.arg): _value(each.value, box, known) for each in node.keywords}
-            if len(keywords) < len(node.keywords):
+            return node(LIST, *[_term(text, entry) for entry in entries])
+        case ast.UnaryOp(op=ast.UAdd() | ast.USub() as sign, operand=operand):
+            return (-ONE if isinstance(sign, ast.USub) else ONE) * _term(text, operand)
+        case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _ARITHMETIC:
+            return _ARITHMETIC[type(sign)](_term(text, left), _term(text, right))
+        case ast.Call(func=ast.Name(id=name)) if all(each.arg for each in written.keywords):
+            keywords = {str(each.arg): _term(text, each.value) for each in written.keywords}
+            if len(keywords) < len(written.keywords):
                 raise InputError(f"{name} is given a keyword twice")
-            if name in ELEMENTARY and len(arguments) == 1 and not keywords:
-                return ELEMENTARY[name](number(arguments[0]))
-            if name in ("min", "max") and len(arguments) > 1 and not keywords:
-                lows, highs, _ = zip(*map(number, arguments), strict=True)
-                return Span(min(lows), min(highs)) if name == "min" else Span(max(lows), max(highs))
-            return known.call(name, arguments, keywords)
-    raise InputError(f"{ast.unparse(node)[:40]} has no value")
+            return _call(name, [_term(text, each) for each in written.args], keywords)
+    raise InputError(f"a formula cannot hold {ast.get_source_segment(text, written)}")
 
 
-def halves(box: Box, name: str, cut: Fraction) -> tuple[Box, Box]:
-    """The two boxes on either side of a cut, which between them hold every point of this one."""
-    low, high, is_whole = box[name]
-    require(low <= cut < high and (cut.denominator == 1 or not is_whole), "a cut is out of place")
-    return box | {name: Span(low, cut, is_whole)}, box | {
-        name: Span(cut + is_whole, high, is_whole)
-    }
+def _call(name: str, arguments: list[Term], keywords: dict[str, Term]) -> Term:
+    if name == "diff":
+        match arguments, keywords:
+            case [f, x, *order], {} if x.head in f.variables and not (keywords or x.arguments):
+                if order in ([], [ONE], [TWO]):
+                    return reduce(derivative, [str(x.head)] * (1 + (order == [TWO])), f)
+        raise InputError("write diff(f, p) or diff(f, p, 2), where p is a variable of f")
+    if name in ("min", "max") and len(arguments) > 1 and not keywords:
+        return reduce(partial(call, name), arguments)
+    named = [("", each) for each in arguments] + [(f"{k}=", keywords[k]) for k in sorted(keywords)]
+    use = ", ".join(key + (LIST if each.head == LIST else "x") for key, each in named)
+    return node(f"{name}({use})", *(each for _, each in named))
 
 
-@dataclass(frozen=True)
-class Boxes:
-    """A formula holds on a whole box, or else it is `refuted` there.
+class Range(NamedTuple):
+    """A variable and its ends, which may name earlier variables. A `high` of None is infinity."""
 
-    Each step either cuts the next box in two, or lists the knots that settle it.
-    """
+    name: str
+    low: Term
+    high: Term | None
+    is_whole: bool
 
-    formula: Formula
-    box: Box
-    steps: Sequence[tuple[str, Fraction] | list[Supremum | Peak]]
-    refuted: bool
 
-    def costs(self) -> Iterator[float]:
-        size = sum(1 for side in self.formula.sides for _ in ast.walk(side))
-        return (size * 10 * (4 + len(step)) for step in self.steps)
-
-    def verify(self, memo: Memo) -> Iterator[None]:
-        for name in self.formula.variables - self.box.keys():
-            raise InputError(f"{name[:40]} has no range")
-        # Python's parser takes 𝑝 for p, so a range of 𝑝 would be shown and never used.
-        require(self.box.keys() == self.formula.variables, "a range names no variable of the text")
-        waiting = [self.box]
-        for k, step in enumerate(self.steps):
-            require(waiting, "there are more steps than boxes")
-            if isinstance(step, tuple):
-                waiting += halves(waiting.pop(), *step)[::-1]
-            else:
-                require(self._is_settled(waiting.pop(), Known(step)), f"step {k} does not follow")
-                yield
-        require(not waiting, "a box is left over")
-
-    def _is_settled(self, box: Box, known: Known) -> bool:
+def region(ranges: Iterable[Range]) -> tuple[Box, list[Margin]]:
+    """A box around the points of these ranges, and the conditions that pick them out of it."""
+    box, conditions = Box(), []
+    for name, low, high, is_whole in ranges:
+        over = Enclosing(box, Known([]))
         try:
-            sides = self.formula.over(box, known)
+            least, most = over(low).low, over(high).high if high else cast(Fraction, math.inf)
         except Undefined as failure:
-            return self.refuted and failure.surely
-        return self.formula.fails(sides) if self.refuted else self.formula.holds(sides)
+            raise InputError(f"an end of the range of {name} may involve {failure}") from None
+        if is_whole:
+            least, most = Fraction(math.ceil(least)), Fraction(math.floor(most)) if high else most
+        if name in box or not name.isidentifier() or least > most:
+            raise InputError(f"the range of {name[:40]} is empty, or is not that of a new variable")
+        box = box | {name: Span(least, most, is_whole)}
+        if not isinstance(low.head, Fraction):
+            conditions.append(Margin(node(name) - low, False))
+        if high and not isinstance(high.head, Fraction):
+            conditions.append(Margin(high - node(name), False))
+    return box, conditions

@@ -14,6 +14,7 @@ from hqp_verify.theory.proving.chain import prove_chain
 from hqp_verify.theory.proving.supremum import prove_supremum
 from hqp_verify.trusted import checker
 from hqp_verify.trusted.curves import SymmetricCurve
+from hqp_verify.trusted.document import VERSION
 
 from support import FORMATS, REFERENCE, ROOT, last_unit, rational
 
@@ -195,7 +196,7 @@ def test_exit_statuses(cli, tmp_path):
         (good, 0),
         (good.replace('"d": 3', '"d": 4'), 1),
         (good[:-5], 2),
-        (good.replace('"version": 1', '"version": 5'), 2),
+        (good.replace('"version": 1', f'"version": {VERSION + 1}'), 2),
         (good.replace('"kind"', '"lower": "0", "kind"'), 2),
         ("[" * 100_000, 2),
         (good + " " * 2_000_000, 2),

@@ -1,6 +1,5 @@
 """The checker's enclosures over boxes, and edited certificates of statements."""
 
-import ast
 import math
 from copy import deepcopy
 from fractions import Fraction
@@ -15,10 +14,12 @@ from hypothesis import strategies as st
 import hqp_verify as hqp
 from hqp_verify.checking.statements.knots import Store, enclosed
 from hqp_verify.trusted import checker
+from hqp_verify.trusted.enclosing import Enclosing, Margin
+from hqp_verify.trusted.goals import Cut
 from hqp_verify.trusted.intervals import Span, Undefined, point
 from hqp_verify.trusted.known import Known
 from hqp_verify.trusted.obligations import Rejected
-from hqp_verify.trusted.statements import Formula, halves, read_formula
+from hqp_verify.trusted.statements import read_formula
 
 HALF = Fraction(1, 2)
 FUNCTIONS = {
@@ -44,16 +45,20 @@ ENDS = st.lists(st.fractions("1/4", 5, max_denominator=8), min_size=3, max_size=
 STORE = Store()
 
 
+def over(text, box, knots=()):
+    return Enclosing(box, Known([*knots]))(read_formula(text).sides[0])
+
+
 @pytest.mark.parametrize("text", FUNCTIONS)
 @settings(max_examples=8, phases=[Phase.generate])
 @given(a=ENDS, b=ENDS)
 def test_an_enclosure_holds_every_value_in_its_box(text, a, b):
-    truth, formula = float(FUNCTIONS[text](a[1], b[1])), read_formula(text)
-    wide = enclosed(formula, {"a": Span(a[0], a[2]), "b": Span(b[0], b[2])}, STORE, 3)
+    truth, sides = float(FUNCTIONS[text](a[1], b[1])), read_formula(text).sides
+    wide = enclosed(sides, {"a": Span(a[0], a[2]), "b": Span(b[0], b[2])}, STORE, 3)
     at_point = {"a": point(a[1]), "b": point(b[1])}
-    narrow = enclosed(formula, at_point, STORE, 3).sides
+    narrow = enclosed(sides, at_point, STORE, 3).spans
     # Knots that were chosen for another box must give true bounds too.
-    for (span,) in filter(None, [wide.sides, narrow, formula.over(at_point, Known(wide.knots))]):
+    for (span,) in filter(None, [wide.spans, narrow, [over(text, at_point, wide.knots)]]):
         assert span.low - 1e-9 <= truth <= span.high + 1e-9
     assert narrow[0].high - narrow[0].low <= (0.2 if text == "kappa_general([a, b, 2])" else 2e-3)
 
@@ -93,7 +98,7 @@ def test_equal_categories_over_a_box(fewest, most):
 )
 def test_where_a_formula_has_no_value(text, low, high, surely):
     with pytest.raises(Undefined) as caught:
-        read_formula(text).over({"x": Span(Fraction(low), Fraction(high))}, Known([]))
+        over(text, {"x": Span(Fraction(low), Fraction(high))})
     assert caught.value.surely == surely
 
 
@@ -132,7 +137,6 @@ def first(document, key):
         lambda c: first(c, "cut").update(cut="k", at="1.5"),
         lambda c: first(c, "knots").update(knots=[]),
         lambda c: c["knots"][0].update(lower="0.9"),
-        lambda c: c.update(kind="counterexample"),
     ],
 )
 def test_an_edited_certificate_is_rejected(change):
@@ -153,6 +157,7 @@ def test_an_edited_certificate_is_rejected(change):
         lambda c: c["knots"][0]["inputs"].update(p="0.9"),
         lambda c: first(c, "knots").update(knots=[len(c["knots"])]),
         lambda c: c.update(version=3),
+        lambda c: c.update(kind="counterexample"),
     ],
 )
 def test_a_malformed_certificate_is_refused(change):
@@ -162,11 +167,11 @@ def test_a_malformed_certificate_is_refused(change):
 
 def test_halves_lose_no_point():
     box = {"x": Span(Fraction(0), Fraction(4)), "k": Span(Fraction(0), Fraction(4), True)}
-    assert [half["x"][:2] for half in halves(box, "x", Fraction(1))] == [(0, 1), (1, 4)]
-    assert [half["k"][:2] for half in halves(box, "k", Fraction(0))] == [(0, 0), (1, 4)]
+    assert [half["x"][:2] for half in Cut("x", Fraction(1)).halves(box)] == [(0, 1), (1, 4)]
+    assert [half["k"][:2] for half in Cut("k", Fraction(0)).halves(box)] == [(0, 0), (1, 4)]
     for name, cut in ("x", 4), ("x", -1), ("k", HALF):
         with pytest.raises(Rejected):
-            halves(box, name, Fraction(cut))
+            Cut(name, Fraction(cut)).halves(box)
 
 
 @pytest.mark.parametrize(
@@ -192,22 +197,23 @@ def test_halves_lose_no_point():
     ],
 )
 def test_enclosures_that_are_known_exactly(text, low, high, least, most):
-    (span,) = read_formula(text).over({"x": Span(Fraction(low), Fraction(high))}, Known([]))
+    span = over(text, {"x": Span(Fraction(low), Fraction(high))})
     assert span[:2] == pytest.approx((least, most), abs=1e-15)
 
 
 def test_only_whole_numbers_make_a_whole_range():
     box = {"k": Span(Fraction(2), Fraction(9), True)}
-    assert read_formula("kappa_sym(2*k**2 - 1)").over(box, Known([]))
+    assert over("kappa_sym(2*k**2 - 1)", box)
     for text in "kappa_sym(k + 1/2)", "kappa_sym(k*1.5)", "(k - 2)**-0.5":
         with pytest.raises(Undefined):
-            read_formula(text).over(box, Known([]))
+            over(text, box)
 
 
 @pytest.mark.parametrize(("sign", "holds"), [(">=", True), (">", False)])
 def test_a_margin_of_zero_proves_only_a_weak_inequality(sign, holds):
-    formula = Formula([], ast.parse(f"a {sign} b").body[0].value.ops)
-    assert formula.holds([Span(Fraction(0), Fraction(1)), point(0)]) is holds
+    (margin,) = read_formula(f"a {sign} b").margins
+    assert margin.holds(Span(Fraction(0), Fraction(1))) is holds
+    assert margin.fails(Span(Fraction(-1), Fraction(0))) is not holds
 
 
 @pytest.mark.parametrize(
@@ -220,14 +226,16 @@ def test_a_margin_of_zero_proves_only_a_weak_inequality(sign, holds):
     ],
 )
 def test_a_chain_holds_if_every_link_does_and_fails_if_one_does(text, holds, fails):
-    formula = read_formula(text)
-    sides = formula.over({"x": Span(Fraction(0), Fraction(1))}, Known([]))
-    assert (formula.holds(sides), formula.fails(sides)) == (holds, fails)
+    margins = read_formula(text).margins
+    enclosing = Enclosing({"x": Span(Fraction(0), Fraction(1))}, Known([]))
+    spans = [enclosing(margin.term) for margin in margins]
+    assert all(map(Margin.holds, margins, spans)) is holds
+    assert any(map(Margin.fails, margins, spans)) is fails
 
 
 def test_a_named_pair_is_the_one_that_is_enclosed():
     formula = read_formula("kappa_matching([6, 3, 1], pairs=[[2, 0]])")
-    ((low, high, _),) = enclosed(formula, {}, STORE, 3).sides
+    ((low, high, _),) = enclosed(formula.sides, {}, STORE, 3).spans
     assert low <= hqp.kappa_matching([6, 3, 1], [(0, 2)]) <= high < low + 1e-3
 
 
@@ -236,7 +244,7 @@ def test_a_named_pair_is_the_one_that_is_enclosed():
 )
 def test_a_pair_must_be_two_categories_and_be_given_once(pairs):
     with pytest.raises(hqp.InputError):
-        read_formula(f"kappa_matching([6, 3, 1], pairs={pairs})").over({}, Known([]))
+        over(f"kappa_matching([6, 3, 1], pairs={pairs})", {})
 
 
 def test_a_knot_bounds_a_sum_from_above_only_if_it_has_all_its_values():

@@ -1,22 +1,29 @@
 """The geometry of the search: where to cut a box, and which of its points to try."""
 
+import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from decimal import Context, Decimal
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
-from hqp_verify.model.numbers import rounded, significant
+from hqp_verify.model.numbers import rounded
+from hqp_verify.trusted.enclosing import Box
 from hqp_verify.trusted.intervals import Span, point
-from hqp_verify.trusted.statements import Box
 
 Place = dict[str, Fraction]
 # A range of positive numbers that is wider than this factor is seen on a logarithmic scale.
 _WIDE = 4
+# A range without an upper end is sampled up to so many times its lower one.
+_SAMPLED = 10**4
+# No side is cut below this share of its size, nor at a number with a longer numerator or
+# denominator than this, which a certificate could not hold.
+_FINEST, _LONGEST = Fraction(1, 10**30), 10**90
 
 
 def at_share(span: Span, share: float) -> Fraction:
     """The number this share of the way along a range, as a float gives it."""
     low, high = span[:2]
+    if high == math.inf:
+        high = Fraction(math.ceil(max(low, Fraction(1)) * _SAMPLED))
     if share <= 0 or share >= 1:
         return low if share <= 0 else high
     x = low + (high - low) * Fraction(share)
@@ -26,17 +33,58 @@ def at_share(span: Span, share: float) -> Fraction:
 
 
 def middle(span: Span) -> Fraction:
-    """A short decimal near the middle. Neighbouring boxes then share short ends."""
+    """A short decimal near the middle. Neighbouring boxes then share short ends.
+
+    Towards 0, 1 and infinity, where statements have their tails, each cut doubles the exponent.
+    """
     low, high = span[:2]
+    if high == math.inf:
+        return Fraction(10) ** max(1, rounded(max(low, Fraction(1)) ** 2, 2).adjusted())
+    if low == high:
+        return low
+    if high <= 0 and not span.is_whole:
+        return -middle(Span(-high, -low))
+    if 1 - low < Fraction(1, 2) and high <= 1:
+        return 1 - middle(Span(1 - high, 1 - low))
+    if low == 0 and high <= Fraction(1, 10):
+        return Fraction(10) ** rounded(high**2, 1).adjusted()
     x = at_share(span, 0.5) if 0 < _WIDE * low < high else (low + high) / 2
-    if span.is_whole or low == high:
-        return Fraction(math.floor(x)) if span.is_whole else low
+    if span.is_whole:
+        return Fraction(math.floor(x))
     unit = Fraction(10) ** rounded(min(x - low, high - x) / 2, 1).adjusted()
     return round(x / unit) * unit
 
 
+def cut_point(span: Span) -> Fraction:
+    """The middle, or else a strikingly simple fraction, as sides tend to meet at those."""
+    low, high = span[:2]
+    if not span.is_whole and high < math.inf:
+        most = math.isqrt(math.floor(1 / (10 * (high - low))))
+        if most and low < (simple := middle(span).limit_denominator(min(most, 10**6))) < high:
+            return simple
+    return middle(span)
+
+
+def can_be_cut(span: Span, whole_span: Span) -> bool:
+    """Whether a side is still wide beside its range, or beside its distance from 0 or 1."""
+    low, high = span[:2]
+    if low == high or max(map(abs, middle(span).as_integer_ratio())) > _LONGEST:
+        return False
+    if high == math.inf:
+        return True
+    distance = min(max(abs(low - end), abs(high - end)) for end in (0, 1))
+    width = distance if whole_span.high == math.inf else whole_span.high - whole_span.low
+    return high - low > _FINEST * min(distance, width)
+
+
 def centre(box: Box) -> Place:
     return {name: middle(span) for name, span in box.items()}
+
+
+def corners(box: Box) -> list[Place]:
+    """The corners of a box, but for those at infinity."""
+    ends = [sorted({span.low, span.high} - {math.inf}) for span in box.values()]
+    return [dict(zip(box, corner, strict=True)) for corner in itertools.product(*ends)]
 
 
 def as_box(place: Place) -> Box:
@@ -56,6 +104,9 @@ def share_of(part: Span, span: Span) -> float:
     """How much of a range a part of it takes, on the scale on which the range is cut."""
     if part.low == part.high:
         return 0.0
+    if span.high == math.inf:
+        first, last = (1 + math.log1p(as_float(end) - as_float(span.low)) for end in part[:2])
+        return 1 / first - (1 / last if part.high < math.inf else 0)
     if 0 < _WIDE * span.low < span.high:
         return math.log1p(part.high / part.low - 1) / math.log(span.high / span.low)
     return float((part.high - part.low) / (span.high - span.low))
@@ -74,7 +125,7 @@ def shorter(place: Place, box: Box) -> Iterator[Place]:
 
 
 def merged(boxes: Iterable[Box]) -> list[Box]:
-    """Join boxes that touch and differ in only one variable, to make a list that can be read."""
+    """Join boxes that meet and differ in only one variable, to make a list that can be read."""
     found = [*boxes]
     for name in [*found[0]] * 2 if found else []:
         found.sort(key=lambda box: ([box[v] for v in box if v != name], box[name]))
@@ -83,25 +134,29 @@ def merged(boxes: Iterable[Box]) -> list[Box]:
             last, span = joined[-1], box[name]
             touches = last[name].high + span.is_whole >= span.low
             if touches and last | {name: span} == box:
-                joined[-1] = last | {name: span._replace(low=last[name].low)}
+                high = max(span.high, last[name].high)
+                joined[-1] = last | {name: last[name]._replace(high=high)}
             else:
                 joined.append(box)
         found = joined
     return found
 
 
-def spelled(x: Fraction) -> str:
-    """Spell a number exactly: as a decimal if it has one, and else as a fraction."""
-    if 10**200 % x.denominator:
-        return str(x)
-    decimal = Decimal(significant(x, 400)).normalize(Context(prec=400))
-    return f"{decimal:f}" if -5 < decimal.adjusted() < 16 else f"{decimal:e}"
+def overlaps(some: list[Box], others: list[Box]) -> list[Box]:
+    """The boxes that two lists have in common, without those in which they only touch."""
+    found = []
+    for one, other in itertools.product(some, others):
+        box = {name: _overlap(span, other[name]) for name, span in one.items()}
+        if all(box.values()):
+            found.append({name: span for name, span in box.items() if span})
+    return merged(found)
 
 
-def place_text(place: Mapping[str, Fraction | int]) -> str:
+def _overlap(x: Span, y: Span) -> Span | None:
+    low, high = max(x.low, y.low), min(x.high, y.high)
+    may_be_a_point = x.is_whole or x.low == x.high
     return (
-        ", ".join(f"{name} = {spelled(Fraction(x))}" for name, x in place.items())
-        or "its one point"
+        x._replace(low=low, high=high) if low < high or (low == high and may_be_a_point) else None
     )
 
 

@@ -1,105 +1,159 @@
-"""A formula at single points, by estimates with their errors, and the search for its least."""
+"""A formula at one point, by estimates with their errors. Any quantity of the catalogue will do."""
 
-import ast
 import itertools
 import math
-import time
-from collections.abc import Callable, Iterable
 from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from hqp_verify.checking.statements.boxes import Place, as_box, at_share, centre
-from hqp_verify.checking.statements.reading import FUNCTIONS, Task
+from hqp_verify.checking.statements.boxes import Place, as_box
+from hqp_verify.checking.statements.reading import ESTIMATED
+from hqp_verify.checking.statements.spelling import name_and_keywords
 from hqp_verify.errors import AccuracyError, InputError
+from hqp_verify.model.numbers import rounded
 from hqp_verify.model.options import OPTIONS, names_of
-from hqp_verify.runtime.progress import track
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
 from hqp_verify.theory.quantities.enclosures import Enclosure, Question
 from hqp_verify.theory.quantities.questions import check_limits, enclosures, question_of
 from hqp_verify.theory.thresholds.problem import SMALLEST_P
-from hqp_verify.trusted.intervals import Span, Undefined, point
+from hqp_verify.trusted.algebra import UNKNOWN_SLOPE
+from hqp_verify.trusted.enclosing import Enclosing
+from hqp_verify.trusted.intervals import Span, common, hull, log, point
 from hqp_verify.trusted.known import Corner, Known, NotCovered, Value
+from hqp_verify.trusted.terms import Term
 
-_DIGITS = 4
-# Points to try for each variable, and the optimiser's evaluations for each.
-_SAMPLES, _REFINEMENTS = 8, 20
-# With no proof to follow, the search is this many times as thorough.
-_THOROUGH = 6
-_NO_SCORE = 1e300
-_MOST_CORNERS = 32
+_DIGITS, _MOST_CORNERS = 4, 32
+# A derivative is estimated from steps of this share of the way to 0 or 1.
+_STEP = Fraction(1, 1000)
 
 
-class Estimating(Known):
-    """Every quantity of the catalogue, at a point. `is_covered` stays true if all have proofs."""
+class Estimates(Enclosing):
+    """Called with a term, it estimates it at a place. `is_covered` stays true if all had proofs."""
 
-    def __init__(self) -> None:
-        super().__init__([])
-        self.is_covered = True
+    def __init__(self, place: Place, digits: int = _DIGITS) -> None:
+        super().__init__(as_box(place), Estimating(digits))
+        self._place, self._digits, self.is_covered = place, digits, True
 
-    def call(self, name: str, arguments: list[Value], keywords: dict[str, Value]) -> Span:
+    def apply(self, term: Term, level: int) -> Value:
         with suppress(NotCovered):
-            return super().call(name, arguments, keywords)
-        if name not in FUNCTIONS or len(arguments) != 1:
-            what = (
-                "the proportions first, and then keywords"
-                if name in FUNCTIONS
-                else "other arguments"
-            )
-            raise InputError(f"{name} takes {what}")
-        quantity, (first,) = FUNCTIONS[name], arguments
-        takes = [
-            each for each in QUANTITIES[quantity].inputs if each not in names_of("proportions")
-        ]
-        for unknown in keywords.keys() - takes:
+            return super().apply(term, level)
+        self.is_covered = False
+        if term.head == UNKNOWN_SLOPE:
+            return self._slope(term.arguments[0], str(term.arguments[1].head))
+        name, keywords = name_and_keywords(term)
+        if name not in ESTIMATED:
+            raise InputError(f"{name} takes other arguments")
+        if keywords.count("") != 1:
+            raise InputError(f"{name} takes the proportions first, and then keywords")
+        quantity = ESTIMATED[name]
+        inputs = QUANTITIES[quantity].inputs
+        takes = [each for each in inputs if each not in names_of("proportions")]
+        for unknown in sorted({*keywords[1:]} - {*takes}):
             raise InputError(
                 f"{name} does not take {unknown}; it takes {', '.join(takes) or 'none'}"
             )
         if "kappa" in takes and "kappa" not in keywords:
             raise InputError(f"{name} needs kappa, as in {name}([p, 1 - p], kappa=0.3)")
-        self.is_covered = False
-        source = "pi" if isinstance(first, list) else "d" if quantity == "sym" else "p"
-        return _estimate(quantity, {source: first, **keywords})
+        first, *others = (self._value(each, level) for each in term.arguments)
+        source = "pi" if isinstance(first, list) else "d" if inputs[0] == "d" else "p"
+        given = {source: first, **dict(zip(keywords[1:], others, strict=True))}
+        return _estimate(quantity, given, self._digits)
+
+    def _slope(self, term: Term, name: str) -> Span:
+        """Estimate a derivative by the differences on both sides, whose gap is its error.
+
+        The span thus holds the slopes on both sides of a kink, and is very wide across a jump.
+        """
+        x, here = self._place[name], self(term)
+        step = Fraction(rounded(_STEP * min(filter(None, (abs(x), abs(1 - x)))), 1))
+        slopes = []
+        for shift in -2 * step, -step, step, 2 * step:
+            there = Estimates(self._place | {name: x + shift}, self._digits)(term)
+            slopes += [(there.low - here.high) / shift, (there.high - here.low) / shift]
+        return hull(*slopes)
+
+
+class Estimating(Known):
+    """The thresholds at a point, from their solvers and not from knots."""
+
+    def __init__(self, digits: int) -> None:
+        super().__init__([])
+        self._digits = digits
 
     def of_two(self, least: Fraction, most: Fraction) -> Span:
         """The threshold rises with the rarer share, which bounds it where we compute none."""
-        low = _estimate("binary", {"p": point(least)}).low if least >= SMALLEST_P else Fraction(0)
-        high = _estimate("binary", {"p": point(max(most, SMALLEST_P))}).high if most else most
-        return Span(low, high)
+        low = _binary(least, self._digits).low if least >= SMALLEST_P else Fraction(0)
+        return Span(low, _binary(max(most, SMALLEST_P), self._digits).high if most else most)
+
+    def of_slopes(self, least: Fraction, most: Fraction) -> Span:
+        proved = super().of_slopes(least, most)
+        return (
+            common(proved, self._derivatives(least, most)[0]) if least > 2 * SMALLEST_P else proved
+        )
+
+    def of_bends(self, least: Fraction, most: Fraction) -> Span:
+        proved = super().of_bends(least, most)
+        return (
+            common(proved, self._derivatives(least, most)[1]) if least > 2 * SMALLEST_P else proved
+        )
 
     def of_equal(self, fewest: int, most: int) -> Span:
-        return _estimate("sym", {"d": point(fewest)})
+        ends = [_estimate("sym", {"d": point(d)}, self._digits) for d in (most, fewest)]
+        return Span(ends[0].low, ends[1].high)
 
     def of_counts(self, lows: Corner, highs: Corner) -> Span:
-        return _between_corners(lows, highs, {})
+        return _between_corners(lows, highs, {}, self._digits)
 
     def of_sum(self, values: Corner, lows: Corner, highs: Corner) -> Span:
-        return _between_corners(lows, highs, {"values": [*map(point, values)]})
+        return _between_corners(lows, highs, {"values": [*map(point, values)]}, self._digits)
+
+    def _derivatives(self, least: Fraction, most: Fraction) -> tuple[Span, Span]:
+        """g′ and g″ by central differences in the log-odds. Higher derivatives of g are below 1."""
+        ratio, odds = 1 + Fraction(1, 10) ** (self._digits // 2 + 1), most / (1 - most)
+        h, width = log(point(ratio)).low, most / least - 1
+        shares = [x / (1 + x) for x in (odds / ratio, odds, odds * ratio)]
+        spans = [_binary(p, 2 * self._digits + 1) for p in shares]
+        before, here, after = (
+            log(point(x.low / (1 - p))).low for x, p in zip(spans, shares, strict=True)
+        )
+        error = max(x.high / x.low - 1 for x in spans)
+        slope, slope_error = (after - before) / (2 * h), error / h + h**2 / 6 + width
+        bend, bend_error = (
+            (after - 2 * here + before) / h**2,
+            4 * error / h**2 + h**2 / 12 + 2 * width,
+        )
+        return Span(slope - slope_error, slope + slope_error), Span(
+            bend - bend_error, bend + bend_error
+        )
 
 
-def _between_corners(lows: Corner, highs: Corner, options: dict[str, Value]) -> Span:
+def _binary(p: Fraction, digits: int) -> Span:
+    return _estimate("binary", {"p": point(p)}, digits)
+
+
+def _between_corners(lows: Corner, highs: Corner, options: dict[str, Value], digits: int) -> Span:
     """Estimate a threshold that rises with each share, and scales with them."""
-    low, high = (_estimate("general", {"pi": [*map(point, c)], **options}) for c in (lows, highs))
+    low, high = (
+        _estimate("general", {"pi": [*map(point, c)], **options}, digits) for c in (lows, highs)
+    )
     return Span(sum(lows) * low.low, sum(highs) * high.high)
 
 
-def _estimate(quantity: str, inputs: dict[str, Value]) -> Span:
+def _estimate(quantity: str, inputs: dict[str, Value], digits: int) -> Span:
     """Estimate a quantity. Inputs that are not exact are tried at every choice of their ends."""
     choices = [_ends(name, value) for name, value in inputs.items()]
     found = [
-        _first_enclosure(question_of(quantity, dict(zip(inputs, chosen, strict=True))))
+        _first_enclosure(question_of(quantity, dict(zip(inputs, chosen, strict=True))), digits)
         for chosen in _combinations(choices)
     ]
     return Span(min(each.lower for each in found), max(each.upper for each in found))
 
 
 @lru_cache(maxsize=4096)
-def _first_enclosure(question: Question) -> Enclosure:
+def _first_enclosure(question: Question, digits: int) -> Enclosure:
     check_limits(question)
-    return next(enclosures(question, _DIGITS, prove=False))
+    return next(enclosures(question, digits, prove=False))
 
 
 def _ends(name: str, value: Value) -> list[Any]:
@@ -118,108 +172,3 @@ def _combinations(choices: list[list[Any]]) -> list[list[Any]]:
     if math.prod(map(len, choices)) > _MOST_CORNERS:
         raise AccuracyError("too many arguments of one quantity are themselves estimates")
     return [list(chosen) for chosen in itertools.product(*choices)]
-
-
-class Sample(NamedTuple):
-    """The sides of a formula at one place, and the `score` by which places are compared."""
-
-    score: float
-    place: Place
-    sides: list[Span]
-
-
-class Scout:
-    """Looks for the place at which a score of the formula's sides is least."""
-
-    def __init__(self, task: Task, deadline: float) -> None:
-        self.task, self.deadline = task, deadline
-        self.estimating = Estimating()
-        # The places at which the formula surely has no value, and the other failures.
-        self.undefined: list[tuple[Place, Undefined]] = []
-        self.failures: list[Exception] = []
-        self.was_cut_short = False
-        self._sides: dict[tuple[Fraction, ...], list[Span]] = {}
-
-    def sides_at(self, place: Place) -> list[Span]:
-        """Estimate each side. The list is empty if that fails."""
-        if (key := tuple(place.values())) not in self._sides:
-            self._sides[key] = []
-            try:
-                self._sides[key] = self.task.formula.over(as_box(place), self.estimating)
-            except Undefined as failure:
-                if failure.surely:
-                    self.undefined.append((place, failure))
-            except (AccuracyError, InputError) as failure:
-                self.failures.append(failure)
-        return self._sides[key]
-
-    def gaps(self) -> list[str]:
-        """What the search had to leave out, which a result from estimates must mention."""
-        found = []
-        if self.failures:
-            found.append(f"{len(self.failures)} points were left out: {self.failures[0]}")
-        if self.was_cut_short:
-            found.append(f"the time ran out at point {len(self._sides)} of the search")
-        return found
-
-    def least(self, score: Callable[[list[Span]], float]) -> list[Sample]:
-        """The places that were tried, the lowest score first: corners, a spread, and a descent."""
-        from scipy.optimize import minimize
-        from scipy.stats import qmc
-
-        box, seen = self.task.box, list[Sample]()
-        free = [name for name, span in box.items() if span.low < span.high]
-
-        def value(shares: Iterable[float]) -> float:
-            place = centre(box) | {
-                v: at_share(box[v], s) for v, s in zip(free, shares, strict=True)
-            }
-            is_late = time.monotonic() > self.deadline and (seen or self.failures)
-            if is_late and tuple(place.values()) not in self._sides:
-                self.was_cut_short = True
-                return _NO_SCORE
-            if not (sides := self.sides_at(place)):
-                return _NO_SCORE
-            seen.append(Sample(score(sides), place, sides))
-            return seen[-1].score
-
-        starts = [*itertools.product((0.0, 1.0), repeat=len(free))]
-        scores = [*map(value, starts)]
-        if free:
-            effort = len(free) * (1 if self.estimating.is_covered else _THOROUGH)
-            spread = [*map(tuple, qmc.Halton(len(free), scramble=False).random(effort * _SAMPLES))]
-            scores += map(value, track(spread, "Looking for a counterexample", len(spread)))
-            descents = 1 if self.estimating.is_covered else 3
-            for best in np.array([*starts, *spread])[np.argsort(scores)[:descents]]:
-                simplex = [best, *(best + np.diag(np.where(best > 0.5, -0.1, 0.1)))]
-                options = {
-                    "maxfev": effort * _REFINEMENTS // descents,
-                    "initial_simplex": simplex,
-                    "xatol": 1e-6,
-                }
-                minimize(
-                    value, best, method="Nelder-Mead", bounds=[(0, 1)] * len(free), options=options
-                )
-        if not seen and not self.undefined and self.failures:
-            raise self.failures[0]
-        return sorted(seen, key=lambda sample: sample.score)
-
-
-def is_provable(scout: Scout) -> bool:
-    """Whether every function of a formula has an enclosure. Refuses a d that is not whole."""
-    task = scout.task
-    reals = {name for name, span in task.box.items() if span.low < span.high and not span.is_whole}
-
-    def varies(node: ast.AST) -> bool:
-        return any(isinstance(each, ast.Name) and each.id in reals for each in ast.walk(node))
-
-    calls = [n for side in task.formula.sides for n in ast.walk(side) if isinstance(n, ast.Call)]
-    if any(ast.unparse(call.func) == "kappa_sym" and any(map(varies, call.args)) for call in calls):
-        raise InputError(
-            "kappa_sym takes a whole number: give a range such as 2..10, or range(2, 11)"
-        )
-    for share in 0.5, 0.0, 1.0:
-        if scout.sides_at({name: at_share(span, share) for name, span in task.box.items()}):
-            break
-    have_fixed_keywords = not any(varies(keyword) for call in calls for keyword in call.keywords)
-    return scout.estimating.is_covered and have_fixed_keywords

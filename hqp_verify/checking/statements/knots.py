@@ -2,15 +2,16 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from hqp_verify.checking.statements.boxes import spelled
-from hqp_verify.errors import AccuracyError
+from hqp_verify.checking.statements.boxes import Place, as_box
+from hqp_verify.checking.statements.spelling import spelled
+from hqp_verify.errors import AccuracyError, InputError
 from hqp_verify.model.model import checked_model
 from hqp_verify.model.numbers import rounded
 from hqp_verify.theory.evolution.step import Step
@@ -23,13 +24,13 @@ from hqp_verify.theory.thresholds.problem import SMALLEST_P
 from hqp_verify.trusted.checker import MAX_D, read_knot
 from hqp_verify.trusted.curves import AnyCurve, NoisyCurve, PairCurve, SymmetricCurve
 from hqp_verify.trusted.document import Field
+from hqp_verify.trusted.enclosing import Box, Enclosing
 from hqp_verify.trusted.intervals import Span, Undefined
-from hqp_verify.trusted.known import Corner, Known, NotCovered
-from hqp_verify.trusted.obligations import Memo, Peak, Rejected, Supremum
-from hqp_verify.trusted.statements import Box, Formula
+from hqp_verify.trusted.known import Corner, Knot, Known, NotCovered
+from hqp_verify.trusted.obligations import Memo, Rejected
 from hqp_verify.trusted.sums import SumCurve
+from hqp_verify.trusted.terms import Term
 
-Knot = Supremum | Peak
 FIRST_DIGITS, MOST_DIGITS = 3, 48
 _MOST_SUM_DIGITS, _RAREST_IN_A_SUM = 24, Fraction(1, 10**12)
 # A knot of a sum serves any box within this many of the box's own widths.
@@ -43,12 +44,24 @@ class Store:
         self.memo: Memo = {}
         self.entries: dict[int, Proof] = {}
         self._knots: dict[tuple[AnyCurve, int], Knot] = {}
+        self._pairs: dict[tuple[Fraction, int], Knot] = {}
+        self._points: dict[tuple[object, ...], Span | None] = {}
+
+    def at_point(self, term: Term, place: Place, digits: int) -> Span | None:
+        """Enclose a term at a place, if it has an enclosure there. It is kept for other boxes."""
+        if (key := (term, *place.values(), digits)) not in self._points:
+            self._points[key] = None
+            with suppress(Undefined, InputError):
+                self._points[key] = Enclosing(as_box(place), Certifying(self, digits))(term)
+        return self._points[key]
 
     def binary(self, p: Fraction, digits: int) -> Knot:
-        # A pair costs little, so it gets digits to spare.
-        digits += 3
-        p = max(SMALLEST_P, Fraction(rounded(p, digits + 1)))
-        return self._knot(PairCurve(p, 1 - p), digits, "binary", {"p": spelled(p)})
+        if (p, digits) not in self._pairs:
+            near = max(SMALLEST_P, Fraction(rounded(p, digits + 4)))
+            # A pair costs little, so it gets digits to spare.
+            knot = self._knot(PairCurve(near, 1 - near), digits + 3, "binary", {"p": spelled(near)})
+            self._pairs[p, digits] = knot
+        return self._pairs[p, digits]
 
     def symmetric(self, d: int, digits: int) -> Knot:
         curve = SymmetricCurve(d)
@@ -118,6 +131,8 @@ class Certifying(Known):
     def __init__(self, store: Store, digits: int) -> None:
         super().__init__([])
         self._store, self._digits = store, digits
+        # Whether a bound was taken that a later knot could widen, and not only narrow.
+        self.may_do_worse = False
 
     def _add(self, knot: Knot | None) -> None:
         if knot is not None and not any(knot is each for each in self.knots):
@@ -127,6 +142,16 @@ class Certifying(Known):
         for p in filter(None, (least, most)):
             self._add(self._store.binary(p, self._digits))
         return super().of_two(least, most)
+
+    def of_slopes(self, least: Fraction, most: Fraction) -> Span:
+        """Add the ends of a chord, which must be long enough for the digits of its knots."""
+        shortest = Fraction(1, 10) ** (self._digits // 2 + 2)
+        shares = [least or most / 2, most]
+        if most - shares[0] < shortest * most:
+            shares += [least * (1 - shortest), min(most * (1 + shortest), Fraction(1, 2))]
+        for p in filter(None, shares):
+            self._add(self._store.binary(p, self._digits))
+        return super().of_slopes(least, most)
 
     def of_equal(self, fewest: int, most: int) -> Span:
         # A wide box loses more by its width than by rough knots, which are much quicker.
@@ -141,6 +166,7 @@ class Certifying(Known):
 
     def of_counts(self, lows: Corner, highs: Corner) -> Span:
         """Add the pairs and the equal categories that the bounds of `trusted/bounds.py` use."""
+        self.may_do_worse = True
         for corner in lows, highs:
             pi = sorted(filter(None, corner), reverse=True)
             for k in range(1, len(pi)):
@@ -157,20 +183,26 @@ class Certifying(Known):
 
 
 class Enclosed(NamedTuple):
-    """The sides of a formula over a box, with the knots that show them. Or else why it has none."""
+    """Some terms over a box, with the knots that show them. Or else why they have no enclosure."""
 
-    sides: list[Span]
+    spans: list[Span]
     knots: list[Knot]
     failure: Undefined | None = None
 
+    @property
+    def width(self) -> Fraction:
+        return sum((span.high - span.low for span in self.spans), Fraction(0))
 
-def enclosed(formula: Formula, box: Box, store: Store, digits: int) -> Enclosed:
-    """Enclose a formula exactly as the checker will."""
+
+def enclosed(terms: Sequence[Term], box: Box, store: Store, digits: int) -> Enclosed:
+    """Enclose terms exactly as the checker will."""
     certifying = Certifying(store, digits)
     try:
         with suppress(Undefined):
-            formula.over(box, certifying)
-        return Enclosed(formula.over(box, Known(certifying.knots)), certifying.knots)
+            spans = [*map(Enclosing(box, certifying), terms)]
+            if not certifying.may_do_worse:
+                return Enclosed(spans, certifying.knots)
+        return Enclosed([*map(Enclosing(box, Known(certifying.knots)), terms)], certifying.knots)
     except Undefined as failure:
         return Enclosed([], certifying.knots, failure)
     except NotCovered:
@@ -179,17 +211,17 @@ def enclosed(formula: Formula, box: Box, store: Store, digits: int) -> Enclosed:
 
 
 def sharpened(
-    formula: Formula, box: Box, store: Store, digits: int, is_enough: Callable[[list[Span]], bool]
+    terms: Sequence[Term],
+    box: Box,
+    store: Store,
+    digits: int,
+    is_enough: Callable[[list[Span]], bool],
 ) -> tuple[Enclosed, int]:
-    """Enclose a formula at a point, with twice the digits until they do or no longer help."""
-    found = enclosed(formula, box, store, digits)
-    while not (found.failure or is_enough(found.sides)) and found.knots and digits < MOST_DIGITS:
-        finer = enclosed(formula, box, store, 2 * digits)
-        if finer.failure or 10 * width(finer.sides) > width(found.sides):
+    """Enclose terms at a point, with twice the digits until they do or no longer help."""
+    found = enclosed(terms, box, store, digits)
+    while not (found.failure or is_enough(found.spans)) and found.knots and digits < MOST_DIGITS:
+        finer = enclosed(terms, box, store, 2 * digits)
+        if finer.failure or 10 * finer.width > found.width:
             break
         found, digits = finer, 2 * digits
     return found, digits
-
-
-def width(sides: list[Span]) -> Fraction:
-    return sum((side.high - side.low for side in sides), Fraction(0))

@@ -1,64 +1,128 @@
-"""From what a user types to a formula and its box, with a quick message for each slip."""
+"""From what a user types to a formula and its points, with a quick message for each slip."""
 
-import ast
 import difflib
+import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
+from hqp_verify.checking.statements.boxes import Place, as_box
+from hqp_verify.checking.statements.spelling import name_and_keywords, spelled
 from hqp_verify.errors import InputError, LimitError
-from hqp_verify.model.numbers import exact
+from hqp_verify.model.numbers import exact, rounded
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
-from hqp_verify.trusted.intervals import Span
-from hqp_verify.trusted.numbers import brief
+from hqp_verify.trusted.enclosing import Box, Enclosing, Margin
+from hqp_verify.trusted.functions import FUNCTIONS
+from hqp_verify.trusted.goals import Goal
+from hqp_verify.trusted.intervals import Span, Undefined
+from hqp_verify.trusted.known import Known
+from hqp_verify.trusted.numbers import brief, is_number
 from hqp_verify.trusted.statements import (
-    ELEMENTARY,
+    MAX_CONDITIONS,
     MAX_LENGTH,
     MAX_VARIABLES,
-    Box,
     Formula,
+    Range,
     read_formula,
+    region,
 )
+from hqp_verify.trusted.steps import INFINITY
+from hqp_verify.trusted.terms import Term, constant, parts
 
-# The catalogue's quantities, by the names of their functions. SE predicts no chance of success.
-FUNCTIONS = {
+# The catalogue's quantities that SE predicts, by the names of their functions.
+ESTIMATED = {
     f"kappa_{name}" if quantity.symbol.startswith("κ*") else name: name
     for name, quantity in QUANTITIES.items()
-    if name != "success"
+    if not quantity.stand_in
 }
-_KNOWN = (*ELEMENTARY, "min", "max", "entropy", *FUNCTIONS)
-_SIGNS = str.maketrans({"≥": ">=", "≤": "<=", "−": "-", "×": "*", "·": "*"})
+_NAMES = [name for use in FUNCTIONS if (name := use.partition("(")[0]).isidentifier()]
+_KNOWN = (*dict.fromkeys([*_NAMES, "diff", *ESTIMATED]),)
+_SIGNS = str.maketrans({"≥": ">=", "≤": "<=", "−": "-", "×": "*", "·": "*", "≠": "!="})
 _ADVICE = {
     r"\^": "write a power as **, not ^",
-    r"==|!=|≠|(?<![<>])=[<>]": "compare with <, <=, > or >=: boxes cannot prove an equality",
+    r"==|!=|(?<![<>])=[<>]": "compare with <, <=, > or >=: an equality is a chain, as a <= b <= a",
     r"\b(and|or|not)\b|&": "give one comparison, or a chain of them such as a <= b <= c",
 }
-_ALIASES = {"ln": "log", "H": "entropy"}
-_LONGEST_END = 10**60
+_ALIASES = {"ln": "log", "H": "entropy", "Derivative": "diff"}
+_INFINITIES = INFINITY, "+inf", "infinity", "oo", "∞"
+_LONGEST_END, _LONGEST_FORMULA_OF_AN_END = 10**60, 200
 
 
 @dataclass(frozen=True)
 class Task:
-    """A formula with the `text` that it was read from, and the `box` of its variables' ranges."""
+    """A formula with the `text` that it was read from, and the points that it is about.
+
+    Those lie in the `ranges` and meet what is `given`. The `ends` are as a certificate spells them.
+    """
 
     text: str
     formula: Formula
-    box: Box
+    ranges: tuple[Range, ...]
+    ends: dict[str, tuple[str, str]]
+    given: tuple[str, ...]
+
+    @cached_property
+    def box(self) -> Box:
+        return region(self.ranges)[0]
+
+    @cached_property
+    def conditions(self) -> tuple[Margin, ...]:
+        """Those of the ranges' ends, and those that are given."""
+        given = (margin for text in self.given for margin in read_formula(text).margins)
+        return (*region(self.ranges)[1], *given)
+
+    @property
+    def terms(self) -> list[Term]:
+        """Every part of the formula and of its conditions."""
+        tops = [*self.formula.sides, *(each.term for each in self.conditions)]
+        return [part for top in tops for part in parts(top)]
+
+    def goal(self, margin: Margin) -> Goal:
+        return Goal(margin, self.box, self.conditions)
+
+    def span_at(self, of: Range, earlier: Place) -> Span:
+        """The part of a variable's range that is sure to lie within its ends at this place."""
+        low, high, is_whole = self.box[of.name]
+        over = Enclosing(as_box(earlier), Known([]))
+        try:
+            least = _inner(over(of.low), ROUND_CEILING)
+            most = _inner(over(of.high), ROUND_FLOOR) if of.high else high
+        except Undefined:
+            return self.box[of.name]
+        if is_whole:
+            least, most = (
+                Fraction(math.ceil(least)),
+                Fraction(math.floor(most)) if of.high else most,
+            )
+        return Span(least, most, is_whole) if low <= least <= most <= high else self.box[of.name]
+
+    def nearest(self, place: Place) -> Place:
+        """Move a place of the box to within those ends that are formulas."""
+        moved: Place = {}
+        for each in self.ranges:
+            low, high, _ = self.span_at(each, moved)
+            moved[each.name] = min(max(place[each.name], low), high)
+        return moved
 
 
-def read_task(given: object, ranges: Mapping[str, object], compares: bool) -> Task:
+def _inner(end: Span, rounding: str) -> Fraction:
+    if end.low == end.high and end.low.denominator < _LONGEST_END:
+        return end.low
+    return Fraction(rounded(end.high if rounding == ROUND_CEILING else end.low, 17, rounding))
+
+
+def read_task(
+    written: object, ranges: Mapping[str, object], compares: bool, given: object = None
+) -> Task:
     """Read a statement, or with `compares` false an expression, as text or as SymPy's."""
-    text = " ".join(_as_text(given).translate(_SIGNS).split())
-    if len(text) > MAX_LENGTH:
-        raise LimitError(f"the formula is past the limit of {MAX_LENGTH:,} characters")
-    for pattern, advice in _ADVICE.items():
-        if re.search(pattern, text):
-            raise InputError(advice)
-    formula = read_formula(text)
-    if bool(formula.signs) != compares:
+    text, formula = _formula(_as_text(written))
+    if bool(formula.margins) != compares:
         raise InputError(
             "a statement compares two sides with <, <=, > or >=; `extremes` takes an expression"
             if compares
@@ -66,11 +130,31 @@ def read_task(given: object, ranges: Mapping[str, object], compares: bool) -> Ta
         )
     if len(ranges) > MAX_VARIABLES:
         raise LimitError(f"{len(ranges)} variables are past the limit of {MAX_VARIABLES}")
-    box = {unicodedata.normalize("NFKC", name): _span(name, ranges[name]) for name in ranges}
-    if len(box) < len(ranges):
+    read = [_range(unicodedata.normalize("NFKC", name), ranges[name]) for name in ranges]
+    ends = {each.name: texts for each, texts in read}
+    if len(ends) < len(ranges):
         raise InputError(f"two of {', '.join(ranges)} are one name to Python: rename one")
-    _check_names(formula, box)
-    return Task(text, formula, box)
+    conditions = [] if given is None else [*given] if isinstance(given, list | tuple) else [given]
+    if len(conditions) > MAX_CONDITIONS:
+        raise LimitError(f"{len(conditions)} conditions are past the limit of {MAX_CONDITIONS}")
+    task = Task(
+        text, formula, (*(each for each, _ in read),), ends, (*map(_condition, conditions),)
+    )
+    _check_ends(task.ranges)
+    _check_names(task)
+    return task
+
+
+def _formula(written: str) -> tuple[str, Formula]:
+    text = " ".join(written.translate(_SIGNS).split())
+    if len(text) > MAX_LENGTH:
+        raise LimitError(f"the formula is past the limit of {MAX_LENGTH:,} characters")
+    for pattern, advice in _ADVICE.items():
+        if re.search(pattern, text):
+            raise InputError(advice)
+    if re.search(r"[)\d]\s*\(", re.sub(r"[^\W\d]\w*", "f", text)):
+        raise InputError("write a product with *")
+    return text, read_formula(text)
 
 
 def _as_text(given: object) -> str:
@@ -83,28 +167,56 @@ def _as_text(given: object) -> str:
     return formula_text(given)
 
 
-def _check_names(formula: Formula, box: Box) -> None:
+def _condition(given: object) -> str:
+    """Read one condition. That two numbers differ is spelled as a comparison."""
+    written = _as_text(given).translate(_SIGNS)
+    if len(sides := written.split("!=")) == 2:
+        left, right = (side.strip() for side in sides)
+        is_plain = right.isidentifier() or right.replace(".", "").isdigit()
+        gap = left if right == "0" else f"{left} - {right if is_plain else f'({right})'}"
+        written = f"abs({gap}) > 0"
+    text, formula = _formula(written)
+    if not formula.margins:
+        raise InputError(f"a condition is a comparison, such as p > 0, and not {text[:40]!r}")
+    return text
+
+
+def _check_ends(ranges: Sequence[Range]) -> None:
+    """Refuse an end that names a variable which is not earlier, or has no upper end itself."""
+    for k, (name, *ends, _) in enumerate(ranges):
+        earlier = {each.name: each for each in ranges[:k]}
+        for other in sorted({v for end in ends if isinstance(end, Term) for v in end.variables}):
+            if other not in earlier:
+                raise InputError(
+                    f"the range of {name} names {other[:40]}, which has no earlier range"
+                )
+            if earlier[other].high is None:
+                raise InputError(f"the range of {name} cannot name {other}, which has no upper end")
+
+
+def _check_names(task: Task) -> None:
     """Refuse an unknown function, a variable with no range, and a range with no variable."""
-    nodes = [node for side in formula.sides for node in ast.walk(side)]
-    called = [node.func for node in nodes if isinstance(node, ast.Call)]
-    for name in map(ast.unparse, called):
-        if name not in _KNOWN:
+    written = [task.formula, *map(read_formula, task.given)]
+    tops = [side for formula in written for side in formula.sides]
+    tops += [end for each in task.ranges for end in (each.low, each.high) if end]
+    for call in (part for top in tops for part in parts(top) if str(part.head).endswith(")")):
+        if (name := name_and_keywords(call)[0]) not in _KNOWN and call.head not in FUNCTIONS:
             near = [_ALIASES[name]] if name in _ALIASES else difflib.get_close_matches(name, _KNOWN)
             hint = f"did you mean {near[0]}?" if near else f"they are {', '.join(_KNOWN)}"
-            hint = "write a product with *" if name in box or not name.isidentifier() else hint
+            hint = "write a product with *" if name in task.ends else hint
             raise InputError(f"{name[:40]} is not a function that we know; {hint}")
-    used = {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
-    for name in sorted(used - box.keys()):
+    used = {name for top in tops for name in top.variables}
+    for name in sorted(used - task.ends.keys()):
         raise InputError(
             f"{name[:40]} has no range: give one, as in --for {name[:40]}=0.1:0.5, or 2..10 for "
             "whole numbers"
         )
-    for name in sorted(box.keys() - used):
+    for name in sorted(task.ends.keys() - used):
         raise InputError(f"{name[:40]} has a range, but the formula does not use it")
 
 
-def _span(name: str, given: object) -> Span:
-    """Read a range: a pair of ends, a `range`, one number, or text such as "0:1" or "2..9"."""
+def _range(name: str, given: object) -> tuple[Range, tuple[str, str]]:
+    """Read a range: a pair of ends, a `range`, one number, or text such as "0:1-p" or "2..inf"."""
     is_whole = isinstance(given, range) or (isinstance(given, str) and ".." in given)
     limits: Sequence[object] = [given, given]
     if isinstance(given, range):
@@ -117,16 +229,31 @@ def _span(name: str, given: object) -> Span:
         limits = [*given]
     if len(limits) != 2:
         raise InputError(f"the range of {name} has two ends and no step, as in 0.1:0.5 or 2..10")
-    low, high = (exact(end, f"each end of the range of {name}") for end in limits)
-    if is_whole and (low.denominator, high.denominator) != (1, 1):
+    first, low = _end(name, limits[0])
+    is_endless = str(limits[1]).strip().lower() in _INFINITIES
+    last, high = (INFINITY, None) if is_endless else _end(name, limits[1])
+    numbers = [end.head for end in (low, high) if end and isinstance(end.head, Fraction)]
+    if is_whole and any(x.denominator > 1 for x in numbers):
         raise InputError(f"{name}={given} is a range of whole numbers; for real ones write a colon")
-    if low > high:
+    if numbers != sorted(numbers):
         raise InputError(
-            f"the range of {name} is empty: it runs from {brief(low)} to {brief(high)}"
+            "the range of {} is empty: it runs from {} to {}".format(name, *map(brief, numbers))
         )
-    if (
-        max(abs(low.numerator), abs(high.numerator), low.denominator, high.denominator)
-        > _LONGEST_END
-    ):
+    return Range(name, low, high, is_whole), (first, last)
+
+
+def _end(name: str, given: object) -> tuple[str, Term]:
+    """Read an end, which is a number or a formula in earlier variables."""
+    if str(given).strip().lower().lstrip("-−") in _INFINITIES:
+        raise InputError(f"only the upper end of the range of {name} can be infinite")
+    is_symbolic = hasattr(given, "free_symbols") and not getattr(given, "is_Number", False)
+    if is_symbolic or (isinstance(given, str) and given.strip() and not is_number(given)):
+        text, formula = _formula(_as_text(given))
+        if formula.margins or len(text) > _LONGEST_FORMULA_OF_AN_END:
+            raise InputError(f"an end of the range of {name} must be a number or a short formula")
+        if not isinstance(given := formula.sides[0].head, Fraction):
+            return text, formula.sides[0]
+    x = exact(given, f"each end of the range of {name}")
+    if max(abs(x.numerator), x.denominator) > _LONGEST_END:
         raise LimitError(f"an end of the range of {name} is past the limit of 60 digits")
-    return Span(low, high, is_whole)
+    return spelled(x), constant(x)

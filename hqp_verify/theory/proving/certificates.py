@@ -18,12 +18,13 @@ Certificate = dict[str, Any]
 Proof = Certificate
 
 
-def seal(kind: str, inputs: Proof, proof: Proof, memo: Memo) -> Certificate:
+def seal(kind: str, inputs: Proof, proof: Proof, memo: Memo, least_version: int = 1) -> Certificate:
     """Add the header and the statement. No certificate leaves without passing the checker."""
     document = {"format": FORMAT, "version": VERSION, "kind": kind, "statement": ""}
     document |= {"inputs": inputs, **proof}
     statement, obligations = checker.read(document)
-    document |= {"statement": statement, "version": checker.least_version(obligations)}
+    version = max(least_version, checker.least_version(obligations))
+    document |= {"statement": statement, "version": version}
     result = checker.verify(document, memo, lambda steps: track(steps, "Checking"))
     if not result.valid:
         raise AccuracyError(f"the proof does not close: {result.reason}")
@@ -60,7 +61,7 @@ def _layout(value: Any, indent: str) -> str:
     children = value.values() if isinstance(value, dict) else value
     # A statement has thousands of knots and steps, which take one line each.
     is_small = (
-        isinstance(value, dict) and len(indent) == 4 and ("kind" in value or "knots" in value)
+        isinstance(value, dict) and len(indent) == 4 and value.keys() & {"kind", "knots", "centre"}
     )
     if is_small or not (
         isinstance(value, dict | list) and any(isinstance(c, dict | list) for c in children)

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hqp_verify as hqp
-from hqp_verify.checking.statements import estimates, splitting
+from hqp_verify.checking.statements import scouting, splitting
 
 from support import ROOT
 
@@ -92,7 +92,7 @@ def clock_that_runs_out(looks_in_time):
 
 def test_a_counterexample_is_kept_whenever_the_time_runs_out(monkeypatch):
     """The statement fails only at 1/4, and it takes many digits to see that."""
-    statement = "kappa_binary(x) + 1 >= kappa_binary(x) + max(0, 1 + 1e-9 - 1e9*abs(x - 1/4))"
+    statement = "kappa_binary(x) + 1 >= kappa_binary(1 - x) + max(0, 1 + 1e-9 - 1e9*abs(x - 1/4))"
     for looks_in_time in itertools.count():
         monkeypatch.setattr(splitting, "time", clock_that_runs_out(looks_in_time))
         found = hqp.prove(statement, x=("0.1", "0.4"))
@@ -114,7 +114,7 @@ def test_a_box_that_is_left_for_lack_of_time_says_so(monkeypatch):
 
 def test_estimates_that_are_cut_short_say_so_and_serve_both_extremes(monkeypatch):
     """There is time for the middle and the two ends."""
-    monkeypatch.setattr(estimates, "time", clock_that_runs_out(3))
+    monkeypatch.setattr(scouting, "time", clock_that_runs_out(3))
     with pytest.warns(hqp.InputNote, match="the time ran out at point 3 "):
         found = hqp.extremes("mse([p, 1 - p], kappa=0.1)", p=("0.2", "0.4"))
     assert (found.least.at, found.greatest.at) == ({"p": Fraction(1, 5)}, {"p": Fraction(2, 5)})
@@ -123,7 +123,7 @@ def test_estimates_that_are_cut_short_say_so_and_serve_both_extremes(monkeypatch
 
 def test_extremes_of_an_expression_that_never_has_a_clear_value():
     with pytest.raises(hqp.AccuracyError, match="may have no value"):
-        hqp.extremes("1/(kappa_binary(p) - kappa_binary(p))", p=(0.1, 0.4))
+        hqp.extremes("1/(kappa_binary(p) - kappa_binary(1 - p))", p=(0.1, 0.4))
 
 
 def test_the_committed_theorem_is_the_whole_phase_boundary():
@@ -133,7 +133,7 @@ def test_the_committed_theorem_is_the_whole_phase_boundary():
 
 
 def test_sides_that_meet_leave_a_small_box():
-    found = hqp.prove("kappa_binary(p) <= kappa_binary(1/2)", p=(0.1, 0.5))
+    found = hqp.prove("kappa_binary(p) <= kappa_sym(2)", p=(0.1, 0.5))
     ((proved,), (left,)) = found.proved, found.left
     assert (
         found.verdict == "undecided" and "meet at p = 0.5" in found.reason and not found.certified
@@ -144,7 +144,7 @@ def test_sides_that_meet_leave_a_small_box():
 
 def test_other_reasons_to_be_undecided():
     assert "too wide" in hqp.prove("kappa_general([p, 1, 1]) < 0.4", p=(1.2, 1.3)).reason
-    assert "time" in hqp.prove("x - x > -1e-9", x=(0, 1), time_limit=0.05).reason
+    assert "time" in hqp.prove("exp(2*x) - exp(x)**2 > -1e-9", x=(0, 1), time_limit=0.05).reason
 
 
 def test_estimates_refute_but_never_prove():
@@ -188,7 +188,7 @@ def test_a_refutation_must_clear_the_error_of_its_estimate():
         ("[1, 2] > 0", {}, "a list"),
         ("True > 0", {}, "finite number"),
         ("open('f', 'w').close() > 0", {}, "cannot hold"),
-        ("(lambda: 1)() > 0", {}, "cannot hold"),
+        ("(lambda: 1) > 0", {}, "cannot hold"),
     ],
 )
 def test_refusals_name_their_cause(statement, ranges, cause):
@@ -224,7 +224,7 @@ def test_extremes_fails_clearly():
     with pytest.raises(hqp.InputError, match="unbounded"):
         hqp.extremes("1/(x - 1/3)", x=(0, 1))
     with pytest.raises(hqp.AccuracyError, match="time ran out"):
-        hqp.extremes("x - x*x", x=(0, 1), digits=18, time_limit=0.05)
+        hqp.extremes("1 + exp(2*x) - exp(x)**2", x=(0, 1), digits=18, time_limit=0.05)
 
 
 def test_a_strict_inequality_that_is_an_equality_at_one_end_is_not_proved():
@@ -236,4 +236,4 @@ def test_a_whole_variable_may_stand_among_the_values_of_a_sum():
     statement = "kappa_general([1, 1, 1], values=[0, 1, v]) > 0.5"
     proved = hqp.prove(statement, v=range(2, 4))
     assert proved and hqp.check_certificate(proved.certificate).valid
-    assert hqp.prove(statement, v=range(1, 3)).left == ({"v": (1, 1)},)
+    assert "only estimate" in hqp.prove(statement, v=range(1, 3)).reason
