@@ -172,7 +172,11 @@ TARGETS = [
     ("model/measurements/lattice.py", "Lattice.greatest Lattice.holds Lattice.totals", [MEASURED]),
     ("model/priors.py", "hardy_weinberg", [MEASURED]),
     ("model/proportions.py", "gamma_optimal _entropy", [f"{LANDSCAPE} -k gamma"]),
-    ("theory/evolution/step.py", "Step.noise_after", [WIDER, "tests/theory/test_readings.py"]),
+    (
+        "theory/evolution/step.py",
+        "EvolutionStep.noise_after",
+        [WIDER, "tests/theory/test_readings.py"],
+    ),
     ("model/measurements/law_information.py", "channel_of", [f"{WIDER} -k fisher"]),
     ("theory/evolution/potential.py", "potential", [f"{LANDSCAPE} -k potential"]),
     ("lab/recovery/parts.py", "force _narrowed least_values", [ACCOUNT]),

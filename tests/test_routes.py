@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import hqp_verify as hqp
 from hqp_verify.model.model import checked_model
 from hqp_verify.model.options import MODEL_OPTIONS, OPTIONS, ModelOptions
-from hqp_verify.theory.evolution.step import Step
+from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
 from hqp_verify.theory.quantities.spelling import printed_input
 from hqp_verify.theory.thresholds.landscape.completeness import why_complete
@@ -188,7 +188,7 @@ def test_the_search_goes_on_until_the_signs_add_up(monkeypatch):
 
 
 def test_a_list_is_complete_only_where_balls_confirm_each_point():
-    step = Step(checked_model("3,1"), by_points=True)
+    step = EvolutionStep(checked_model("3,1"), by_points=True)
     states = [state_of(step.points.inward(p.X)) for p in hqp.fixed_points("3,1", 0.3)[:2]]
     assert why_complete(step, Fraction(3, 10), states)
     for wrong in [states[0], states[0] + 0.01], [states[0] + 1e-4, states[1]], states[:1]:

@@ -106,7 +106,8 @@ def binary(
 
         if setting(**options) != setting():
             raise InputError("--coq is for exact counts and no coupling")
-        _for_coq(coq, [(share := probability(p, "p"), 1 - share)], asked)
+        share = probability(p, "p")
+        _for_coq(coq, [(share, 1 - share)], asked)
     _finish(hqp.kappa_binary(p, **asked, **options), certificate, as_json)
 
 
@@ -190,12 +191,10 @@ def general(
         if result.bounds is not None:
             print("  (from the upper bound, for a category that has no threshold of its own above)")
         for r, count in enumerate(pools, 1):
-            need = (
-                f"is recovered in about half of the runs at {count:,} pools"
-                if count
-                else "needs no pools"
-            )
-            print(f"  category {r} {need}")
+            if count:
+                print(f"  category {r} is recovered in about half of the runs at {count:,} pools")
+            else:
+                print(f"  category {r} needs no pools")
         print(
             "A threshold is not a sample size. `design` gives the pools for a chosen chance of\n"
             "success, and `tabulate success` measures that chance."

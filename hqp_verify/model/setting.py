@@ -10,7 +10,7 @@ from typing import NamedTuple
 from hqp_verify.errors import InputError, LimitError
 from hqp_verify.model.aliases import Number
 from hqp_verify.model.labelled import plain
-from hqp_verify.model.measurements.noise import checked_law
+from hqp_verify.model.measurements.noise import GAUSSIAN, checked_law
 from hqp_verify.model.numbers import brief, exact, flag, positive, probability, whole
 
 NOISE_RANGE = Fraction(1, 10**12), Fraction(10**6)
@@ -43,7 +43,7 @@ class Setting:
     """
 
     noise: Fraction = Fraction(0)
-    law: str = "gaussian"
+    law: str = GAUSSIAN
     coupling: Coupling = UNCOUPLED
 
     def count_error(self, n: int, alpha: float) -> float:
@@ -51,7 +51,7 @@ class Setting:
         return math.sqrt(self.noise * n * Fraction(*self.coupling) * alpha * (1 - alpha))
 
 
-def setting(noise: object = 0, law: object = "gaussian", coupling: object = None) -> Setting:
+def setting(noise: object = 0, law: object = GAUSSIAN, coupling: object = None) -> Setting:
     """Validate the noise, its law and the coupling."""
     return with_coupling(with_law(with_variance(Setting(), noise), law), coupling)
 
@@ -139,7 +139,7 @@ def noise_levels(
     """
     size, density = whole(n, "n", 1, 10**15), probability(alpha, "alpha")
     variance = positive(density * (1 - density), "α(1 − α)")
-    sigma_at_one = math.sqrt(variance / (1 + flag(one_count, "one_count")))
+    sigma_at_one = math.sqrt(variance / 2 if flag(one_count, "one_count") else variance)
     if sum(measure is not None for measure in (noise, count_error, sigma)) != 1:
         raise InputError("give exactly one of noise, count_error and sigma")
     if noise is not None:

@@ -30,7 +30,7 @@ from hqp_verify.runtime.storage import PathLike
 from hqp_verify.theory.evolution.dynamics import evolve
 from hqp_verify.theory.evolution.error_rates import ErrorRates
 from hqp_verify.theory.evolution.result import Evolution
-from hqp_verify.theory.evolution.step import Step
+from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.thresholds import problem
 from hqp_verify.theory.thresholds.curves.search import trapezoid_height
 from hqp_verify.theory.thresholds.landscape.results import FixedPoints
@@ -136,7 +136,7 @@ def _threshold(ax: Axes, result: ThresholdResult) -> None:
 
 def _fixed_points(ax: Axes, result: ThresholdResult, model: Model) -> None:
     """The curve of fixed points of one variable, with a dot at each jump."""
-    step = Step(model, by_points=True)
+    step = EvolutionStep(model, by_points=True)
     if step.points.dimension > 1 or not step.points.guess().by_category.any():
         _final_mse(ax, result, model)
         return

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from hqp_verify.model.model import checked_model
 from hqp_verify.reporting.canvas import BLUE, ORANGE, panels
-from hqp_verify.theory.evolution.step import Step
+from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.thresholds.api import kappa_general, kappa_sym
 from hqp_verify.theory.thresholds.points.jumps import curve_on_a_line
 from hqp_verify.theory.thresholds.results import ThresholdResult
@@ -53,7 +53,7 @@ def sums_figure() -> Figure:
 
 def _of_a_sum(pi: Sequence[Fraction | int], values: Sequence[int]) -> float:
     """The top of the curve on a grid, which is as near to the threshold as a picture can show."""
-    step = Step(checked_model(pi, values=values), by_points=True)
+    step = EvolutionStep(checked_model(pi, values=values), by_points=True)
     return float(curve_on_a_line(step, 60)[1].max())
 
 

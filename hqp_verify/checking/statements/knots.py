@@ -14,7 +14,7 @@ from hqp_verify.checking.statements.spelling import spelled
 from hqp_verify.errors import AccuracyError, InputError
 from hqp_verify.model.model import checked_model
 from hqp_verify.model.numbers import rounded
-from hqp_verify.theory.evolution.step import Step
+from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.proving.certificates import Proof
 from hqp_verify.theory.proving.supremum import prove_supremum
 from hqp_verify.theory.thresholds.curves import search
@@ -108,7 +108,7 @@ def _top(curve: AnyCurve, digits: int) -> Fraction:
     """The t at which a curve peaks, closely enough for so many digits of its height."""
     if isinstance(curve, SumCurve):
         values, pi = zip(*curve.atoms, strict=True)
-        x, kappa = curve_on_a_line(Step(checked_model(pi, values=values), by_points=True))
+        x, kappa = curve_on_a_line(EvolutionStep(checked_model(pi, values=values), by_points=True))
         k = int(kappa.argmax())
         parabola = np.polyfit(x[k - 1 : k + 2], kappa[k - 1 : k + 2], 2)
         gap = min(b - a for a, b in itertools.pairwise(values))

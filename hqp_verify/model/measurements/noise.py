@@ -106,7 +106,8 @@ def checked_law(law: object) -> str:
     if name in (GAUSSIAN, "norm", "normal") and not shapes:
         return GAUSSIAN
     numbers = (exact(shape, f"each shape of the law {name[:40]}") for shape in shapes)
-    law_named(text := ":".join([name, *map(brief, numbers)]))
+    text = ":".join([name, *map(brief, numbers)])
+    law_named(text)
     return text
 
 
@@ -114,7 +115,7 @@ def _name_and_shapes(law: Any) -> tuple[str, list[Any]]:
     """Take apart a distribution such as `scipy.stats.t(5)`. Files can store only SciPy's own."""
     from scipy import stats
 
-    family: Any = getattr(law, "dist", law)
+    family = getattr(law, "dist", law)
     name = str(getattr(family, "name", ""))
     if not name or type(family) is not type(getattr(stats, name, None)):
         raise InputError(
@@ -123,7 +124,7 @@ def _name_and_shapes(law: Any) -> tuple[str, list[Any]]:
         )
     if family is law:
         return name, []
-    shapes = (family.shapes or "").replace(",", " ").split()
+    shapes = (law.dist.shapes or "").replace(",", " ").split()
     given = dict(zip([*shapes, "loc", "scale"], law.args, strict=False)) | law.kwds
     if np.any(given.get("loc", 0) != 0) or np.any(given.get("scale", 1) != 1):
         warn(

@@ -25,7 +25,8 @@ def received(
         return errors + floor
     W, stretch = _weights(coupling), coupling.pool_blocks / length
     if errors.ndim == 1:
-        Phi = np.maximum(np.convolve(errors, band := W[:width, 0]) + floor, 1e-300)
+        band = W[:width, 0]
+        Phi = np.maximum(np.convolve(errors, band) + floor, 1e-300)
         return np.asarray(stretch / np.convolve(1 / Phi, band, "valid"))
     Phi = (W @ errors.reshape(length, -1)).reshape(-1, *errors.shape[1:]) + floor
     # In a Laplacian, the last row and column follow from the others.

@@ -24,7 +24,7 @@ from hqp_verify.runtime.progress import track
 from hqp_verify.theory.evolution.chain import mirrored
 from hqp_verify.theory.evolution.reading_curve import noise_at, reading_curve
 from hqp_verify.theory.evolution.result import Evolution
-from hqp_verify.theory.evolution.step import Step
+from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.fmap.corners import Corners
 from hqp_verify.theory.fmap.look import Look
 from hqp_verify.theory.fmap.points import DECODED_ERROR
@@ -96,7 +96,7 @@ def evolve(
     pairs: object = None,
 ) -> Evolution:
     """Run SE on a model that is already checked."""
-    step, coupling = Step(model), model.setting.coupling
+    step, coupling = EvolutionStep(model), model.setting.coupling
     posterior = step.posterior
     first, X = _start(step, kappa, start, pairs)
     # The part of X that comes from f is kept apart, so that a small MSE keeps its digits.
@@ -161,7 +161,7 @@ def evolve(
     )
 
 
-def _look_at_each(step: Step, X: Floats) -> list[Look]:
+def _look_at_each(step: EvolutionStep, X: Floats) -> list[Look]:
     """Look at each block. The chain is symmetric, and away from the waves its blocks are alike."""
     if len(X) == 1:
         return [step.posterior.look(X[0])]
@@ -183,7 +183,7 @@ def _own_errors(looks: list[Look], by_category: Floats) -> Floats:
     return np.array([of_mse / len(looks), of_values / len(looks)])
 
 
-def _past_underflow(step: Step, X: Floats, kappa: float) -> Floats:
+def _past_underflow(step: EvolutionStep, X: Floats, kappa: float) -> Floats:
     """Where SE goes once a channel's error is too small for a float. That need not be to 0."""
     if not step.points.guess().by_category.any() or not X.any():
         return step.noise_after(np.zeros_like(X), kappa)
@@ -193,7 +193,7 @@ def _past_underflow(step: Step, X: Floats, kappa: float) -> Floats:
     return noise_at(max(place, curve.last_visible - 1e-9))[None]
 
 
-def _channel_errors(step: Step, before: Floats, X: Floats, look: Look) -> Floats:
+def _channel_errors(step: EvolutionStep, before: Floats, X: Floats, look: Look) -> Floats:
     """What a channel's error adds to the two MSEs, which fall about as exp(−distance/8).
 
     The channel made X from the error `before`.
@@ -206,7 +206,7 @@ def _channel_errors(step: Step, before: Floats, X: Floats, look: Look) -> Floats
     return np.array([share * look.by_category.sum(), share * of_values])
 
 
-def _error_of_zero(step: Step, X: Floats) -> Floats:
+def _error_of_zero(step: EvolutionStep, X: Floats) -> Floats:
     """An MSE of 0 is exact only if no noise is left. Otherwise it is too small to compute."""
     if not X.any() or not step.posterior.guess().by_category.any():
         return np.zeros(2)
@@ -215,7 +215,9 @@ def _error_of_zero(step: Step, X: Floats) -> Floats:
     return np.array([DECODED_ERROR, DECODED_ERROR * step.points.diameter**2])
 
 
-def _start(step: Step, kappa: float, start: object, pairs: object) -> tuple[Look, Floats | None]:
+def _start(
+    step: EvolutionStep, kappa: float, start: object, pairs: object
+) -> tuple[Look, Floats | None]:
     """The errors at t = 0, and the first X if it was given."""
     model, posterior = step.model, step.posterior
     if start is not None and pairs is not None:

@@ -15,7 +15,7 @@ from hqp_verify.model.model import Model
 from hqp_verify.model.numbers import rounded_probabilities, supported_digits
 from hqp_verify.model.priors import Prior
 from hqp_verify.runtime.results import JsonObject
-from hqp_verify.theory.evolution.step import Step
+from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.quadrature import sobol
 
 CUTOFFS = (0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
@@ -64,7 +64,7 @@ def checked_cutoffs(cutoffs: object, pi: Floats) -> Floats:
 
 def _distances(model: Model, X: Floats) -> Floats:
     """For each block, the squared distances between the categories in units of its noise."""
-    posterior = Step(model).posterior
+    posterior = EvolutionStep(model).posterior
     blocks = X.reshape(-1, *X.shape[-2:])
     return np.array([posterior.distances(posterior.inward(block)) for block in blocks])
 

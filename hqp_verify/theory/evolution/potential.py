@@ -10,10 +10,10 @@ estimator has the error of the fixed point at which Φ is least.
 import numpy as np
 
 from hqp_verify.model.arrays import Floats
-from hqp_verify.theory.evolution.step import Step
+from hqp_verify.theory.evolution.step import EvolutionStep
 
 
-def potential(step: Step, Sigma: Floats, kappa: float, rule: int) -> float:
+def potential(step: EvolutionStep, Sigma: Floats, kappa: float, rule: int) -> float:
     """Φ at this Σ, given in the step's own coordinates, by the quadrature rule of this number."""
     points = step.points
     stretches = np.linalg.eigvalsh(points.outward(np.eye(points.dimension)))[-points.dimension :]

@@ -15,7 +15,7 @@ from hqp_verify.errors import AccuracyError
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.model import Model
 from hqp_verify.model.numbers import Estimate
-from hqp_verify.theory.evolution.step import Step
+from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.fmap.far_apart import FarApart
 from hqp_verify.theory.fmap.points import DECODED, DECODED_ERROR
 
@@ -40,13 +40,13 @@ class Turn(NamedTuple):
 @lru_cache(maxsize=32)
 def reading_curve(model: Model) -> "ReadingCurve":
     """The curve of a model that has a channel, and some item whose category is unknown."""
-    return ReadingCurve(Step(model, by_points=True))
+    return ReadingCurve(EvolutionStep(model, by_points=True))
 
 
 class ReadingCurve:
     """The κ at which each place is a fixed point. It is stable where the curve rises."""
 
-    def __init__(self, step: Step) -> None:
+    def __init__(self, step: EvolutionStep) -> None:
         assert step.channel
         self.points, self.channel, self.far = step.points, step.channel, FarApart(step.points)
         self.log_unit = math.log(self.points.outward(np.eye(1)).item())

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import textwrap
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import Partition, partition_text
-from hqp_verify.model.model import Model, checked_model
+from hqp_verify.model.model import Model
 from hqp_verify.model.numbers import error_text, estimate_text, supported_digits
 from hqp_verify.model.setting import Coupling
 from hqp_verify.runtime.results import Readable
@@ -40,14 +40,10 @@ class Evolution(Readable):
     diagonals: Floats
     # The groups of categories that the last iterate still confuses.
     partition: Partition
-    value_mse: Floats = field(default_factory=lambda: np.zeros(0))
+    value_mse: Floats
     # The error of the last `value_mse`.
-    value_error: float = 0.0
-    model: Model | None = None
-
-    @property
-    def _model(self) -> Model:
-        return self.model or checked_model(self.pi)
+    value_error: float
+    model: Model
 
     @cached_property
     def block_mse(self) -> Floats:
@@ -66,7 +62,7 @@ class Evolution(Readable):
 
     @cached_property
     def _confusion(self) -> tuple[Floats, float]:
-        return rates.confusion(self._model, self.X)
+        return rates.confusion(self.model, self.X)
 
     @property
     def confusion(self) -> Floats:
@@ -79,7 +75,7 @@ class Evolution(Readable):
 
     def error_rates(self, cutoffs: object = rates.CUTOFFS) -> rates.ErrorRates:
         """Predict the error rates of two categories, of which the second is the positive one."""
-        return rates.error_rates(self._model, self.X, cutoffs)
+        return rates.error_rates(self.model, self.X, cutoffs)
 
     def __str__(self) -> str:
         steps, mse = len(self.trajectory) - 1, float(self.mse[-1])
@@ -87,7 +83,7 @@ class Evolution(Readable):
         if not self.converged:
             status = f"NOT CONVERGED after {steps} steps. The last iterate"
         text = f"{status} has MSE {self._formula()}{_stated(mse, self.error)},\n"
-        if self._model.sums:
+        if self.model.sums:
             text += f"the values' MSE {_stated(float(self.value_mse[-1]), self.value_error)},\n"
         text += f"partition {partition_text(self.partition)} (counting from 1), and "
         if self.X.ndim > 2:
@@ -96,14 +92,14 @@ class Evolution(Readable):
             return (
                 text + "in each block the MSE\n" + textwrap.indent(textwrap.fill(blocks, 72), "  ")
             )
-        if self._model.sums or self._model.prior.assumed:
+        if self.model.sums or self.model.prior.assumed:
             return text + "X =\n" + self._noise_text()
         errors = (self.error / mse if mse else 0) * np.abs(self.X)
         return text + "X =\n" + matrix_text(self.X, errors, 8)
 
     def _formula(self) -> str:
         """How the MSE follows from X, in the paper's model."""
-        if not self._model.is_the_papers:
+        if not self.model.is_the_papers:
             return ""
         if self.X.ndim > 2:
             return "= the mean of tr f(X) "

@@ -21,7 +21,7 @@ from hqp_verify.theory.fmap.points import Points
 _SMALLEST_SHARE = 1e-30
 
 
-class Step:
+class EvolutionStep:
     """One step of SE for a model: `posterior.look` gives the error, and `noise_after` the next X.
 
     Its matrices are in the coordinates of `posterior`.

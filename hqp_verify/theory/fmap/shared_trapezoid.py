@@ -20,7 +20,7 @@ _BLOCK = 1 << 15
 
 
 @dataclass(frozen=True)
-class Axis:
+class CategoryAxis:
     """The categories' `positions` along one axis, and the nodes, which are `step` apart."""
 
     positions: Floats
@@ -28,7 +28,7 @@ class Axis:
     step: float
 
 
-def grid_axes(pi: Floats, R: Floats, tolerance: float) -> list[Axis] | None:
+def grid_axes(pi: Floats, R: Floats, tolerance: float) -> list[CategoryAxis] | None:
     """A grid that reaches far enough past the midpoint of every pair, if a small one does."""
     if (widest := float(R.max())) > MAX_RESISTANCE:
         return None
@@ -41,7 +41,7 @@ def grid_axes(pi: Floats, R: Floats, tolerance: float) -> list[Axis] | None:
         ordered = sorted(column.tolist())
         h = trapezoid.step(ordered[-1] - ordered[0], tolerance)
         low, high = sum(ordered[:2]) / 2 - reach, sum(ordered[-2:]) / 2 + reach
-        axes.append(Axis(column, np.arange(low, high + h, h), h))
+        axes.append(CategoryAxis(column, np.arange(low, high + h, h), h))
     return axes if math.prod(len(axis.nodes) for axis in axes) <= MAX_NODES else None
 
 

@@ -77,5 +77,8 @@ def public(
     return figure(mpmath.libmp.from_rational(number.numerator, number.denominator, bits, mode))
 
 
+ZERO = public(Fraction(0), 5)
+
+
 def error_bound(error: Fraction) -> Real:
     return public(error, 5, "up")

@@ -69,7 +69,7 @@ def birth(coordinates: Coordinates, good: Point, is_blind: Callable[[Floats], bo
         coordinates,
         rough=mirrored(coordinates.rough),
         fine=[*map(mirrored, coordinates.fine)],
-        rule_error=rule_error and (lambda state: rule_error(-state)),
+        rule_error=(lambda state: rule_error(-state)) if rule_error else None,
     )
     (fold,) = _measured(mirror, first_bend, 2e-5)
     return Fold(1 / fold.kappa, fold.error / fold.kappa**2, -fold.state)

@@ -13,7 +13,7 @@ from hqp_verify.model.numbers import brief, probability, whole
 from hqp_verify.model.options import stored
 from hqp_verify.model.priors import Prior, prior_of
 from hqp_verify.model.setting import Setting
-from hqp_verify.theory.evolution.step import Step
+from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.thresholds.results import ThresholdResult
 from hqp_verify.trusted.checker import MAX_D
 from hqp_verify.trusted.curves import Curve, PairCurve, SymmetricCurve
@@ -74,9 +74,9 @@ class Problem:
         return curve_of(self.shares) if self.model.is_the_papers else None
 
     @cached_property
-    def step(self) -> Step:
+    def step(self) -> EvolutionStep:
         """The general step of SE."""
-        return Step(self.model, by_points=True)
+        return EvolutionStep(self.model, by_points=True)
 
     @property
     def setting(self) -> Setting:
@@ -97,7 +97,9 @@ class Problem:
 
     @property
     def _proportions(self) -> object:
-        return self.model.d if self.given == "d" else self.pi[0] if self.given == "p" else self.pi
+        if self.given == "d":
+            return self.model.d
+        return self.pi[0] if self.given == "p" else self.pi
 
     @property
     def certified_inputs(self) -> dict[str, object]:
@@ -108,10 +110,9 @@ class Problem:
 
     def posed(self, result: Result) -> Result:
         """Tell a result what was asked."""
-        measured: dict[str, Any] = {"noise": self.setting.noise}
-        measured["coupling"] = self.model.options.get("coupling")
-        inputs = {self.given: self._proportions} | measured | self.model.options
-        return replace(result, model=self.model, inputs=inputs, **measured)
+        inputs: dict[str, Any] = {self.given: self._proportions, "noise": self.setting.noise}
+        inputs |= {"coupling": None} | self.model.options
+        return replace(result, model=self.model, inputs=inputs, **inputs)
 
 
 def binary(p: object, setting: Setting) -> Problem:

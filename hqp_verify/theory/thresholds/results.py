@@ -2,12 +2,12 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import mpmath
 
@@ -25,7 +25,7 @@ from hqp_verify.model.numbers import (
     supported_digits,
     whole,
 )
-from hqp_verify.model.options import MODEL_OPTIONS, OPTIONS, names_of
+from hqp_verify.model.priors import Groups
 from hqp_verify.model.setting import Coupling
 from hqp_verify.runtime.results import JsonObject, Readable
 from hqp_verify.theory.proving.certificates import Certificate
@@ -33,7 +33,7 @@ from hqp_verify.theory.quadrature.precision import Real, error_bound, public
 from hqp_verify.theory.thresholds.arithmetic import LikeANumber
 
 JUMP = "a jump of the MSE at κ"
-_INPUTS = (*names_of("proportions"), *MODEL_OPTIONS)
+_FROM_PHYSICS = "(a prediction from physics)"
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -61,31 +61,25 @@ class ThresholdResult(LikeANumber, Readable):
     """
 
     name: str = field(default="", compare=False)
-    coupling: Coupling | None = None
-    noise: Fraction | None = None
     kappa: Real = None
     error: Real = None
     digits: int = 0
     method: str = ""
     lower: Real = None
     upper: Real = None
-    inputs: dict[str, Any] = field(default_factory=dict, compare=False)
+    certificate: Certificate | None = field(default=None, compare=False)
     model: Model | None = None
-    # It is a field only of the results that can have one.
-    certificate = cast(Certificate | None, None)
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in _INPUTS:
-            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-        return self.inputs.get(name, OPTIONS[name].default)
-
-    def __dir__(self) -> list[str]:
-        return [*{*super().__dir__(), *_INPUTS}]
-
-    def _stand_for(self, first: "ThresholdResult") -> None:
-        """Take as one's own the figures of the first of several thresholds."""
-        for name, value in figures(first).items():
-            object.__setattr__(self, name, value)
+    inputs: dict[str, Any] = field(default_factory=dict, compare=False)
+    p: Fraction | None = None
+    d: int | None = None
+    pi: tuple[Fraction, ...] | None = None
+    groups: Groups | None = None
+    assumed_pi: tuple[Fraction, ...] | None = None
+    values: tuple[Any, ...] | None = None
+    levels: tuple[Fraction, ...] | None = None
+    noise: Fraction | None = None
+    noise_law: str = "gaussian"
+    coupling: Coupling | None = None
 
     def __float__(self) -> float:
         return math.nan if self.kappa is None else float(self.kappa)
@@ -125,13 +119,15 @@ class ThresholdResult(LikeANumber, Readable):
         return f"{self.name} = {fields['kappa']} ± {fields['error']}  (estimate, {self.method})"
 
 
-_NO_JUMP = ThresholdResult(name=JUMP, kappa=None, error=None, digits=0, method="fixed points")
-
-
 def figures(result: ThresholdResult, **changes: Any) -> dict[str, Any]:
     """Copy a result's figures as the arguments of another, with any changes."""
     names = "name", "kappa", "error", "digits", "method", "lower", "upper"
     return {name: getattr(result, name) for name in names} | changes
+
+
+def figures_of_first(thresholds: Sequence[ThresholdResult]) -> dict[str, Any]:
+    """The figures of the first of several thresholds, or those of no jump if there is none."""
+    return figures(thresholds[0]) if thresholds else {"name": JUMP, "method": "fixed points"}
 
 
 def estimated(kappa: float, error: float, digits: int | None, most: int) -> dict[str, Any]:
@@ -165,7 +161,6 @@ class Threshold(ThresholdResult):
     x_digits: int
     x_bounds: tuple[str, str] | None = None
     categories: tuple[int, int] | None = None
-    certificate: Certificate | None = field(default=None, compare=False)
 
     def as_dict(self) -> JsonObject:
         fields = super().as_dict()
@@ -182,15 +177,11 @@ class Threshold(ThresholdResult):
         return super().__str__() + where + proved
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class MatchingThresholds(ThresholdResult):
     """The thresholds κ*_rs, largest first. Its own figures are those of the largest."""
 
     thresholds: tuple[Threshold, ...]
-    certificate: Certificate | None = field(default=None, compare=False)
-
-    def __post_init__(self) -> None:
-        self._stand_for(self.thresholds[0] if self.thresholds else _NO_JUMP)
 
     def as_dict(self) -> JsonObject:
         return {"thresholds": [threshold.as_dict() for threshold in self.thresholds]}
@@ -248,7 +239,7 @@ class StepBounds:
     text: tuple[str, str]
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class ThresholdBounds(ThresholdResult):
     """Certified bounds for each category that occurs, commonest first.
 
@@ -256,26 +247,9 @@ class ThresholdBounds(ThresholdResult):
     middle of the bounds on the threshold, and `error` is half their gap.
     """
 
-    d: int
     steps: tuple[StepBounds, ...]
     lead: tuple[int, ...] | None
     certificate: Certificate = field(compare=False)
-
-    def __post_init__(self) -> None:
-        top = self.steps[0]
-        low, high = map(Fraction, top.text)
-        kappa, error = (low + high) / 2, (high - low) / 2
-        digits = supported_digits(kappa, error, len(top.text[0]))
-        middle = ThresholdResult(
-            name="SE threshold",
-            kappa=public(kappa, digits + 10),
-            error=error_bound(error),
-            digits=digits,
-            method="bounds",
-            lower=top.lower,
-            upper=top.upper,
-        )
-        self._stand_for(middle)
 
     @property
     def tight(self) -> bool:
@@ -286,7 +260,7 @@ class ThresholdBounds(ThresholdResult):
             {"category": step.category + 1, "lower": step.text[0], "upper": step.text[1]}
             for step in self.steps
         ]
-        lead = self.lead and [r + 1 for r in self.lead]
+        lead = [r + 1 for r in self.lead] if self.lead else None
         lower, upper = self.steps[0].text
         return {"lower": lower, "upper": upper, "tight": self.tight, "lead": lead, "steps": steps}
 
@@ -304,8 +278,9 @@ class ThresholdBounds(ThresholdResult):
             names = [str(step.category + 1) for step in group]
             shown = names if len(names) <= 8 else [*names[:6], f"and {len(names) - 6} more"]
             lines.append(f"  [{low}, {high}] for {', '.join(shown)}")
-        more = f"  … and {len(lines) - 16} more intervals, which the JSON and the certificate hold"
-        return "\n".join(lines if len(lines) <= 17 else [*lines[:15], more, lines[-1]])
+        if (hidden := len(lines) - 16) > 1:
+            lines[15:-1] = [f"  … and {hidden} more intervals, which the JSON and certificate hold"]
+        return "\n".join(lines)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -316,10 +291,9 @@ class GeneralThreshold(ThresholdResult):
     The sufficient κ* is None beyond the paper's model.
     """
 
-    d: int
+    d: int = field()
     thresholds: tuple[Transition, ...]
     sufficient_estimate: Threshold | None
-    certificate: Certificate | None = field(default=None, compare=False)
     bounds: ThresholdBounds | None = None
 
     @property
@@ -336,7 +310,7 @@ class GeneralThreshold(ThresholdResult):
                 pools[each.category] = math.ceil(Fraction(each.text[1]) * n)
         for step in reversed(self.thresholds):
             count = step.pools_needed(n)
-            for r in (r for mixed in step.partition if mixed[1:] for r in mixed):
+            for r in itertools.chain(*(part for part in step.partition if len(part) > 1)):
                 pools[r] = count
         if self.bounds and self.thresholds:
             pools = [min(count, each) for each in pools]
@@ -344,17 +318,13 @@ class GeneralThreshold(ThresholdResult):
 
     def as_dict(self) -> JsonObject:
         sufficient = self.sufficient_estimate.as_dict() if self.sufficient_estimate else {}
-        enclosed = self.bounds.as_dict() if self.bounds else {}
-        return (
-            super().as_dict()
-            | enclosed
-            | {
-                "sufficient": sufficient.get("kappa"),
-                "sufficient_error": sufficient.get("error"),
-                "x": sufficient.get("x"),
-                "thresholds": [step.as_dict() for step in self.thresholds],
-            }
-        )
+        fields = super().as_dict() | (self.bounds.as_dict() if self.bounds else {})
+        return fields | {
+            "sufficient": sufficient.get("kappa"),
+            "sufficient_error": sufficient.get("error"),
+            "x": sufficient.get("x"),
+            "thresholds": [step.as_dict() for step in self.thresholds],
+        }
 
     def __str__(self) -> str:
         steps = [str(step) for step in self.thresholds] or [super().__str__()]
@@ -385,7 +355,6 @@ class NoisyThreshold(ThresholdResult):
     kappa_stable: Real = None
     mse_below: Real = None
     mse_above: Real = None
-    certificate: Certificate | None = field(default=None, compare=False)
 
     def as_dict(self) -> JsonObject:
         fields = super().as_dict() | {name: self._text(getattr(self, name)) for name in LANDMARKS}
@@ -395,8 +364,10 @@ class NoisyThreshold(ThresholdResult):
         return fields
 
     def _text(self, value: Real) -> str | None:
-        if value is None or value > 1e-300:
-            return value and significant(value, self.digits)
+        if value is None:
+            return None
+        if value > 1e-300:
+            return significant(value, self.digits)
         return str(mpmath.nstr(value, self.digits, strip_zeros=False))
 
     def __str__(self) -> str:
@@ -406,20 +377,18 @@ class NoisyThreshold(ThresholdResult):
             lines.append("  There is no jump: the MSE falls smoothly as κ grows.")
         else:
             lines += [
-                "  AMP's threshold             {kappa} ± {error}".format(**fields),
-                "    where its MSE jumps from  {mse_below} to {mse_above}".format(**fields),
-                "  the best estimator jumps at {kappa_optimal}  (a prediction from physics)".format(
-                    **fields
-                ),
-                "  a good fixed point from     {kappa_stable}".format(**fields),
+                f"  AMP's threshold             {fields['kappa']} ± {fields['error']}",
+                f"    where its MSE jumps from  {fields['mse_below']} to {fields['mse_above']}",
+                f"  the best estimator jumps at {fields['kappa_optimal']}  {_FROM_PHYSICS}",
+                f"  a good fixed point from     {fields['kappa_stable']}",
             ]
         lines.append(f"  no jump remains above Δ =   {fields['critical_noise']}")
-        return "\n".join(
-            lines + ([f"{fields['statement']}  (certified)"] if self.certificate else [])
-        )
+        if self.certificate:
+            lines.append(f"{fields['statement']}  (certified)")
+        return "\n".join(lines)
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class NoisyJumps(ThresholdResult):
     """Each κ at which the MSE of noisy SE jumps, largest first. `kappa` is the first, or None.
 
@@ -452,9 +421,6 @@ class NoisyJumps(ThresholdResult):
         except AccuracyError as reason:
             return {}, str(reason)
 
-    def __post_init__(self) -> None:
-        self._stand_for(self.thresholds[0] if self.thresholds else _NO_JUMP)
-
     def as_dict(self) -> JsonObject:
         steps = [step.as_dict() for step in self.thresholds]
         fields = super().as_dict() | {"noise": brief(self.noise), "thresholds": steps}
@@ -465,36 +431,38 @@ class NoisyJumps(ThresholdResult):
         return fields
 
     def __str__(self) -> str:
-        lines = [*map(str, self.thresholds)] or [
-            "No jump was found: the MSE falls smoothly as κ grows."
-        ]
+        lines = [*map(str, self.thresholds)]
+        if not lines:
+            lines.append("No jump was found: the MSE falls smoothly as κ grows.")
         found, failure = self.landmarks_if_found()
         if found:
             optimal, stable = (
                 "{kappa} ± {error}".format(**found[k].as_dict()) for k in LANDMARKS[:2]
             )
-            lines.append(f"the best estimator jumps at {optimal}  (a prediction from physics)")
+            lines.append(f"the best estimator jumps at {optimal}  {_FROM_PHYSICS}")
             lines.append(f"a good fixed point exists from {stable}  (estimate)")
         elif failure:
             lines.append(f"The best estimator's jump was not found: {failure}.")
         return "\n".join([f"With noise Δ = {brief(self.noise)}:", *lines])
 
 
-@dataclass(frozen=True, repr=False)
+def noisy_jumps(noise: Fraction, steps: Sequence[Jump]) -> NoisyJumps:
+    """The result that holds these jumps, which come largest first."""
+    return NoisyJumps(**figures_of_first(steps), noise=noise, thresholds=tuple(steps))
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
 class CoupledThreshold(ThresholdResult):
     """Above `kappa`, the waves of coupled SE cross the chain.
 
     With noise `kappa` may be None: there is then no jump if `decided`, and else we cannot tell.
     """
 
-    name: str = field(compare=False)
     coupling: Coupling = field()
     noise: Fraction = field()
-    kappa: Real = field()
-    error: Real = field()
     digits: int = 6
     decided: bool = True
-    method: str = field(default="waves", kw_only=True)
+    method: str = "waves"
 
     def as_dict(self) -> JsonObject:
         setting = {"coupling": list(self.coupling), "noise": brief(self.noise)}

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -13,13 +12,13 @@ from hqp_verify.model.numbers import supported_digits
 from hqp_verify.model.setting import UNCOUPLED, Coupling
 from hqp_verify.theory.fmap.fixed_nodes import Rule, grid_rule, sobol_rules
 from hqp_verify.theory.fmap.points import Points
-from hqp_verify.theory.quadrature.precision import error_bound, public
+from hqp_verify.theory.quadrature.precision import ZERO
 from hqp_verify.theory.thresholds.coupled import waves
 from hqp_verify.theory.thresholds.curves.landscape import Landscape
 from hqp_verify.theory.thresholds.points import jumps
 from hqp_verify.theory.thresholds.points.states import past_every_jump
 from hqp_verify.theory.thresholds.problem import Accuracy, Problem
-from hqp_verify.theory.thresholds.results import CoupledThreshold
+from hqp_verify.theory.thresholds.results import CoupledThreshold, estimated
 
 _LARGEST_GRID, _MOST_DIGITS = 4, 6
 # In widths: the first chain that stands in for a longer one, and the longest that is solved whole.
@@ -36,18 +35,17 @@ def of_curve(problem: Problem, asked: Accuracy) -> CoupledThreshold:
     """Find the coupled threshold of two categories, or of equal ones."""
     curve, noise = problem.curve, problem.setting.noise
     if curve is None:
-        nothing = None if noise else public(Fraction(0), 5)
-        return CoupledThreshold(problem.name, problem.setting.coupling, noise, nothing, nothing)
+        return _no_jump(problem)
     m = waves.tabulated(curve)
 
     def solve(coupling: Coupling) -> tuple[float, float] | None:
         chain = waves.scalar_chain(m, float(curve.speed * noise), coupling)
         peak = waves.highest_peak(chain, one_wave=True)
-        return peak and (peak.kappa, 0.0)
+        return (peak.kappa, 0.0) if peak else None
 
     # Below the critical noise a long enough chain jumps. Above it none does (proofs/noise.md).
     if noise and noise > Landscape(curve, noise, 12).critical_noise:
-        return CoupledThreshold(problem.name, problem.setting.coupling, noise, None, None)
+        return _no_jump(problem)
     return _lengthened(problem, asked, solve, math.inf)
 
 
@@ -56,11 +54,10 @@ def of_line(problem: Problem, asked: Accuracy) -> CoupledThreshold:
 
     The unit of X is the values' squared range.
     """
-    setting, step = problem.setting, problem.step
+    step = problem.step
     # Coupling makes no jump where there was none (proofs/noise.md).
     if not jumps.folds_of(Problem(problem.model.with_setting(coupling=UNCOUPLED))):
-        nothing = None if setting.noise else public(Fraction(0), 5)
-        return CoupledThreshold(problem.name, setting.coupling, setting.noise, nothing, nothing)
+        return _no_jump(problem)
     unit = step.points.farthest(np.ones((1, 1)))
     decoded = step.points.nearest(np.full((1, 1), unit)) / past_every_jump(step)
     m = _tabulated_line(step.points, unit, decoded / 2)
@@ -68,7 +65,7 @@ def of_line(problem: Problem, asked: Accuracy) -> CoupledThreshold:
     def solve(coupling: Coupling) -> tuple[float, float] | None:
         chain = waves.scalar_chain(m, step.floor.item() / unit, coupling)
         peak = waves.highest_peak(replace(chain, decoded=decoded), one_wave=False)
-        return peak and (peak.kappa, 0.0)
+        return (peak.kappa, 0.0) if peak else None
 
     return _lengthened(problem, asked, solve, math.inf)
 
@@ -112,6 +109,13 @@ def _rules(d: int) -> list[Rule]:
     return [sobol_rules(d - 1, 12)[0], *sobol_rules(d - 1, 16)[:4]]
 
 
+def _no_jump(problem: Problem) -> CoupledThreshold:
+    """The result where nothing jumps. Without noise, that is because no pools are needed."""
+    noise, coupling = problem.setting.noise, problem.setting.coupling
+    result = CoupledThreshold(name=problem.name, coupling=coupling, noise=noise)
+    return result if noise else replace(result, kappa=ZERO, error=ZERO)
+
+
 def _lengthened(
     problem: Problem, asked: Accuracy, solve: Solver, patience: float
 ) -> CoupledThreshold:
@@ -120,24 +124,23 @@ def _lengthened(
     Once a chain is long enough for its two waves not to feel each other, κ′ stops growing.
     """
     coupling = width, full = problem.setting.coupling
-    result = CoupledThreshold(problem.name, coupling, problem.setting.noise, None, None)
-    length, last = _FIRST_LENGTH * width if full > _SOLVED_WHOLE * width else full, None
+    result = CoupledThreshold(name=problem.name, coupling=coupling, noise=problem.setting.noise)
+    length = _FIRST_LENGTH * width if full > _SOLVED_WHOLE * width else full
+    last = math.inf
     while True:
-        short, is_whole = Coupling(width, length if width > 1 else 1), length == full or width == 1
+        short = Coupling(width, length if width > 1 else 1)
+        is_whole = length == full or width == 1
         if found := solve(short):
             stretch = coupling.pool_blocks / full * short.length / short.pool_blocks
             kappa, error = (stretch * figure for figure in found)
-            growth = 0.0 if is_whole else abs(kappa - (last or np.inf))
+            growth = 0.0 if is_whole else abs(kappa - last)
             if growth < kappa * waves.SEARCH_ERROR + error:
                 error += kappa * waves.SEARCH_ERROR + 2 * growth
                 # The last digit is in doubt, and is only ever printed beside the error.
                 digits = supported_digits(kappa, error, _MOST_DIGITS) + 1
-                return replace(
-                    result,
-                    kappa=public(Fraction(kappa), 17),
-                    error=error_bound(Fraction(error)),
-                    digits=min(digits, asked.digits or digits),
-                )
+                numbers = estimated(kappa, error, None, digits)
+                numbers["digits"] = min(digits, asked.digits or digits)
+                return replace(result, **numbers)
             last = kappa
         elif is_whole or length > patience * width:
             return replace(result, decided=is_whole)

@@ -48,7 +48,7 @@ class Wave(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Chain:
+class CoupledChain:
     """Coupled SE on a chain of blocks, as the two halves of its step.
 
     `spread` takes a state to κ·X and its traces, and `denoise` takes X to the next state. If κ(s)
@@ -99,7 +99,7 @@ def tabulated(curve: Curve) -> Callable[[Floats], Floats]:
     return m
 
 
-def scalar_chain(m: Callable[[Floats], Floats], noise: float, coupling: Coupling) -> Chain:
+def scalar_chain(m: Callable[[Floats], Floats], noise: float, coupling: Coupling) -> CoupledChain:
     """Build the chain whose blocks each need one number: X_c = P/t_c, and f(X_c) = m·P."""
     half = mirrored(coupling.length)
 
@@ -107,10 +107,10 @@ def scalar_chain(m: Callable[[Floats], Floats], noise: float, coupling: Coupling
         numerators = received(state[half], noise, coupling)
         return numerators, numerators
 
-    return Chain(coupling, m(np.full(half.max() + 1, np.inf)), 1, spread, m)
+    return CoupledChain(coupling, m(np.full(half.max() + 1, np.inf)), 1, spread, m)
 
 
-def matrix_chain(pi: Floats, noise: float, coupling: Coupling, rule: Rule) -> Chain:
+def matrix_chain(pi: Floats, noise: float, coupling: Coupling, rule: Rule) -> CoupledChain:
     """Build the chain for any proportions, whose state holds the edge weights of each block."""
     half, (r, s), d = mirrored(coupling.length), np.triu_indices(len(pi), 1), len(pi)
     edges = np.eye(d)[r] - np.eye(d)[s]
@@ -121,10 +121,12 @@ def matrix_chain(pi: Floats, noise: float, coupling: Coupling, rule: Rule) -> Ch
         return numerators, np.trace(numerators, axis1=1, axis2=2)
 
     start = np.tile(pi[r] * pi[s], (half.max() + 1, 1))
-    return Chain(coupling, start, d - 1, spread, lambda X: batch_weights(pi, X, rule)[:, r, s])
+    return CoupledChain(
+        coupling, start, d - 1, spread, lambda X: batch_weights(pi, X, rule)[:, r, s]
+    )
 
 
-def highest_peak(chain: Chain, one_wave: bool) -> Wave | None:
+def highest_peak(chain: CoupledChain, one_wave: bool) -> Wave | None:
     """Find the fixed point of largest κ along the wave's path, or None if κ only rises.
 
     With `one_wave`, the ripples rise once and then fall, so the search can stop early.
@@ -146,7 +148,7 @@ def highest_peak(chain: Chain, one_wave: bool) -> Wave | None:
     return best
 
 
-def peak_near(chain: Chain, peak: Wave) -> Wave:
+def peak_near(chain: CoupledChain, peak: Wave) -> Wave:
     """The peak of this chain beside that of a chain with a rougher f."""
     fall = _fall(chain, peak) / 4
     around = [chain.pinned(peak.level + k * fall, peak.state) for k in (1, 0, -1)]
@@ -160,14 +162,14 @@ def peak_near(chain: Chain, peak: Wave) -> Wave:
     raise AccuracyError(NEAR_CRITICAL)
 
 
-def _fall(chain: Chain, point: Wave) -> float:
+def _fall(chain: CoupledChain, point: Wave) -> float:
     """The fall in level that moves both waves on by a sample."""
     return min(
         _STRIDE / 2 * point.level, 2 * point.tallest / chain.coupling.length / _SAMPLES_A_BLOCK
     )
 
 
-def _path(chain: Chain) -> Iterator[Wave]:
+def _path(chain: CoupledChain) -> Iterator[Wave]:
     """Fixed points at falling levels: in long strides while κ climbs, and then block by block."""
     # With noise, no jump of a histogram needs a pool for each item.
     most = np.inf if chain.decoded else chain.coupling.pool_blocks / chain.coupling.length
@@ -182,14 +184,14 @@ def _path(chain: Chain) -> Iterator[Wave]:
         highest = max(highest, path[-1].kappa)
 
 
-def _is_spent(chain: Chain, point: Wave, highest: float, most: float) -> bool:
+def _is_spent(chain: CoupledChain, point: Wave, highest: float, most: float) -> bool:
     """Whether no peak lies further on. Without noise, κ(s) ends by falling to 0."""
     if chain.decoded:
         return point.tallest < chain.decoded
     return not highest * _SPENT < point.kappa < most
 
 
-def _next(chain: Chain, path: list[Wave], level: float) -> Wave:
+def _next(chain: CoupledChain, path: list[Wave], level: float) -> Wave:
     """The fixed point at this level, from Newton's series through the last few of the path.
 
     The series stops once its terms do not shrink fast. Carried across a jump of the path, it
@@ -208,7 +210,7 @@ def _next(chain: Chain, path: list[Wave], level: float) -> Wave:
     return chain.pinned(level, np.maximum(guess, recent[0].state * _LEAST_SHARE))
 
 
-def _top(chain: Chain, around: list[Wave]) -> Wave:
+def _top(chain: CoupledChain, around: list[Wave]) -> Wave:
     if np.ptp([point.kappa for point in around]) < around[1].kappa * SEARCH_ERROR:
         return max(around, key=lambda point: point.kappa)
     seen, high, low = list(around), around[0].level, around[2].level

@@ -13,7 +13,12 @@ from hqp_verify.theory.quadrature.precision import error_bound, public
 from hqp_verify.theory.thresholds.curves import search
 from hqp_verify.theory.thresholds.curves.hermite import hermite_height
 from hqp_verify.theory.thresholds.problem import Accuracy, Problem, pair_curve
-from hqp_verify.theory.thresholds.results import MatchingThresholds, Threshold, bounds
+from hqp_verify.theory.thresholds.results import (
+    MatchingThresholds,
+    Threshold,
+    bounds,
+    figures_of_first,
+)
 from hqp_verify.trusted.curves import Curve, PairCurve
 from hqp_verify.trusted.obligations import Memo
 
@@ -43,7 +48,9 @@ def of_pairs(problem: Problem, pairs: Sequence[Pair], asked: Accuracy) -> Matchi
     certificate = (
         seal("matching", problem.certified_inputs, proofs, memo) if asked.certify else None
     )
-    return MatchingThresholds(tuple(thresholds), certificate)
+    return MatchingThresholds(
+        **figures_of_first(thresholds), thresholds=tuple(thresholds), certificate=certificate
+    )
 
 
 def supremum(curve: Curve, asked: Accuracy, memo: Memo) -> tuple[Threshold, Proof]:
@@ -72,9 +79,9 @@ def supremum(curve: Curve, asked: Accuracy, memo: Memo) -> tuple[Threshold, Proo
     return replace(found, error=error_bound(error), **bounds(proof, digits)), proof
 
 
-def _peak(curve: Curve, digits: int, method: str) -> search.Peak:
+def _peak(curve: Curve, digits: int, method: str) -> search.FoundPeak:
     if not curve.at_zero():
-        return search.Peak(Fraction(0), Fraction(0), Fraction(0), 6)
+        return search.FoundPeak(Fraction(0), Fraction(0), Fraction(0), 6)
     if method == "hermite":
         working = max(digits + 3, 15)
         peak = search.highest_peak(curve, hermite_height(curve), working, working)

@@ -175,7 +175,9 @@ def _root(function: Function, a: Fraction, b: Fraction, digits: int) -> Fraction
         raise AccuracyError("a root of the curve of fixed points could not be bracketed")
 
     def value(point: Real) -> Real:
-        tried.append(t := ends.get(near := exact(point, "t"), near))
+        near = exact(point, "t")
+        t = ends.get(near, near)
+        tried.append(t)
         is_settled = len(tried) > 3 and abs(t - tried[-2]) <= t / 10**digits
         return mp.zero if is_settled else real(known(t), mp)
 

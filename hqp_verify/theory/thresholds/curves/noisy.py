@@ -21,6 +21,7 @@ from hqp_verify.theory.thresholds.results import (
     ThresholdResult,
     bounds,
     figures,
+    noisy_jumps,
 )
 from hqp_verify.trusted.curves import NoisyCurve
 from hqp_verify.trusted.obligations import Memo
@@ -32,7 +33,7 @@ def as_jumps(problem: Problem, asked: Accuracy) -> NoisyJumps:
     """Restate a curve's noisy threshold as the list of jumps that `kappa_general` returns."""
     asked = replace(asked, digits=asked.digits or _DIGITS_OF_A_JUMP)
     if problem.curve is None or (found := threshold(problem, asked)).kappa is None:
-        return NoisyJumps(problem.setting.noise, ())
+        return noisy_jumps(problem.setting.noise, ())
     marks = {}
     for name in LANDMARKS[:2]:
         kappa = getattr(found, name)
@@ -40,7 +41,8 @@ def as_jumps(problem: Problem, asked: Accuracy) -> NoisyJumps:
         marks[name] = ThresholdResult(
             name=name, kappa=kappa, error=error, digits=found.digits, method=found.method
         )
-    return NoisyJumps(problem.setting.noise, (Jump(**figures(found, name=JUMP)),), marks.copy)
+    jumps = noisy_jumps(problem.setting.noise, [Jump(**figures(found, name=JUMP))])
+    return replace(jumps, find_landmarks=marks.copy)
 
 
 def threshold(problem: Problem, asked: Accuracy) -> NoisyThreshold:

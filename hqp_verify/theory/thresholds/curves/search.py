@@ -22,7 +22,7 @@ SCAN_RATIO = 1.08
 
 
 @dataclass(frozen=True)
-class Peak:
+class FoundPeak:
     """A maximum found at a working precision of `digits`, which fixes `x_digits` digits of x."""
 
     kappa: Fraction
@@ -97,7 +97,7 @@ def rough_peak(curve: Curve) -> Fraction:
     return max(candidates(curve), key=lambda t: _centre(curve, t, 8))
 
 
-def highest_peak(curve: Curve, height: Height, digits: int, first_digits: int) -> Peak:
+def highest_peak(curve: Curve, height: Height, digits: int, first_digits: int) -> FoundPeak:
     """The highest of the candidates, once each is refined."""
     starts = candidates(curve)
     peaks = [
@@ -109,7 +109,7 @@ def highest_peak(curve: Curve, height: Height, digits: int, first_digits: int) -
     return max(peaks, key=lambda peak: peak.kappa)
 
 
-def refined(height: Height, t: Fraction, digits: int, first_digits: int) -> Peak:
+def refined(height: Height, t: Fraction, digits: int, first_digits: int) -> FoundPeak:
     """The maximum near t, with the precision doubling from about `first_digits`."""
     ladder = [digits]
     while ladder[0] > first_digits:
@@ -118,7 +118,7 @@ def refined(height: Height, t: Fraction, digits: int, first_digits: int) -> Peak
         t, predicted = _climb(height, t, level)
     # A finer rule at the new point tests the quadrature and the last step together.
     kappa = height(t, digits + 2)
-    return Peak(kappa, abs(kappa - predicted) + kappa / 10**digits, t, digits)
+    return FoundPeak(kappa, abs(kappa - predicted) + kappa / 10**digits, t, digits)
 
 
 def _climb(height: Height, t: Fraction, digits: int) -> tuple[Fraction, Fraction]:

@@ -11,7 +11,7 @@ import numpy as np
 from hqp_verify.errors import AccuracyError
 from hqp_verify.model.arrays import Floats
 from hqp_verify.runtime.progress import track
-from hqp_verify.theory.evolution.step import Step
+from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.thresholds.continuation import Branch, Point
 from hqp_verify.theory.thresholds.landscape.starts import informed, limit_from, starts
 from hqp_verify.theory.thresholds.points.states import branch_of, matrix_of, past_every_jump
@@ -26,7 +26,7 @@ _MOST_POINTS = 1500
 Curve = list[Point]
 
 
-def stable_states(step: Step, kappa: float) -> Iterator[Floats]:
+def stable_states(step: EvolutionStep, kappa: float) -> Iterator[Floats]:
     """Where SE ends from each start, unless that is 0. Some states come more than once."""
     noise, origins = step.model.setting.noise, starts(step, every_partition=True)
     for origin in [*origins, informed(step)] if noise else origins:
@@ -37,14 +37,14 @@ def stable_states(step: Step, kappa: float) -> Iterator[Floats]:
                 yield state
 
 
-def is_zero(step: Step, state: Floats) -> bool:
+def is_zero(step: EvolutionStep, state: Floats) -> bool:
     """Whether this state stands for exact recovery, whose X of 0 has no logarithm."""
     is_decoded = step.points.nearest(matrix_of(state)) > 10 * past_every_jump(step)
     return is_decoded and not step.model.setting.noise
 
 
 def curves(
-    step: Step, known: list[Point], least: float, most: float, longest: float = math.inf
+    step: EvolutionStep, known: list[Point], least: float, most: float, longest: float = math.inf
 ) -> list[Curve]:
     """The curves through these points and any others that we find, between two values of κ.
 
@@ -82,7 +82,7 @@ def curves(
     return found
 
 
-def saddles(step: Step) -> Iterator[Point]:
+def saddles(step: EvolutionStep) -> Iterator[Point]:
     """For each start, a fixed point of that shape at whatever κ, which is often unstable."""
     branch = branch_of(step, 0)
     for shape in starts(step, every_partition=True):
@@ -100,7 +100,7 @@ def _distance(state: Floats, curve: Curve) -> float:
     return float(np.abs(corners[:-1] + along.clip(0, 1)[:, None] * pieces).max(axis=1).min())
 
 
-def guesses_at(step: Step, curve: Curve, kappa: float) -> Iterator[Floats]:
+def guesses_at(step: EvolutionStep, curve: Curve, kappa: float) -> Iterator[Floats]:
     """A state near each place where a curve passes this κ."""
     branch, sharpened = branch_of(step, 0), [*curve]
     rises = np.diff([point.kappa for point in curve]) > 0

@@ -12,7 +12,7 @@ from hqp_verify.errors import AccuracyError, InputError
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.model import Model
 from hqp_verify.model.numbers import exact
-from hqp_verify.theory.evolution.step import Step
+from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.thresholds import problem
 from hqp_verify.theory.thresholds.matrices.bounds import certified_bounds
 from hqp_verify.theory.thresholds.points.states import matrix_of
@@ -26,7 +26,7 @@ from hqp_verify.trusted.obligations import T_RANGE
 _NEARBY, _DIGITS = Fraction(1, 10**6), 20
 
 
-def why_complete(step: Step, kappa: Fraction, states: list[Floats]) -> str | None:
+def why_complete(step: EvolutionStep, kappa: Fraction, states: list[Floats]) -> str | None:
     """The theorem by which SE has no fixed points but these and any zero, if one applies."""
     model = step.model
     if model.prior.groups is not None:
@@ -35,7 +35,7 @@ def why_complete(step: Step, kappa: Fraction, states: list[Floats]) -> str | Non
     has_one_dip = len(shares) == 2 and (not noise or shares[0] == shares[1])
     are_confirmed = _cross(step, kappa, states) if has_one_dip else not (states or noise)
     # Without noise, exact recovery is a fixed point too.
-    count = len(states) + (not noise)
+    count = len(states) if noise else len(states) + 1
     if are_confirmed and count == 3:
         return "the curve of two categories has no more than three (proofs/one-peak.md)"
     with suppress(InputError, AccuracyError):
@@ -44,7 +44,7 @@ def why_complete(step: Step, kappa: Fraction, states: list[Floats]) -> str | Non
     return None
 
 
-def _cross(step: Step, kappa: Fraction, states: list[Floats]) -> bool:
+def _cross(step: EvolutionStep, kappa: Fraction, states: list[Floats]) -> bool:
     """Whether a pair's curve is proved to cross κ at each state, up and down in turn."""
     model = step.model
     r, s = model.prior.considered

@@ -17,7 +17,7 @@ from hqp_verify.model.numbers import exact, positive, whole
 from hqp_verify.model.priors import Groups
 from hqp_verify.runtime.progress import track
 from hqp_verify.theory.evolution.potential import potential
-from hqp_verify.theory.evolution.step import Step
+from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.thresholds import problem
 from hqp_verify.theory.thresholds.continuation import Point
 from hqp_verify.theory.thresholds.landscape.branches import (
@@ -80,9 +80,9 @@ def fixed_points(
     return FixedPoints(rate, tuple(points), proof, model, missing)
 
 
-def landscape_step(model: Model) -> Step:
+def landscape_step(model: Model) -> EvolutionStep:
     """The step of SE for a model whose landscape we can search. Refuses any other."""
-    step = Step(model, by_points=True)
+    step = EvolutionStep(model, by_points=True)
     if not step.points.guess().by_category.any():
         raise InputError("every item's category is known already, so there is no landscape")
     whole(step.points.dimension, "the numbers that a pool reports", 1, problem.MOST_DIMENSIONS)
@@ -94,12 +94,12 @@ def landscape_step(model: Model) -> Step:
     return step
 
 
-def is_stable(step: Step, state: Floats) -> bool:
+def is_stable(step: EvolutionStep, state: Floats) -> bool:
     """Whether a step of SE shrinks every small change of this fixed point."""
     return bool(np.abs(np.linalg.eigvals(branch_of(step, 0).jacobian(state))).max() < 1)
 
 
-def _found_roughly(step: Step, kappa: float) -> Iterator[Floats]:
+def _found_roughly(step: EvolutionStep, kappa: float) -> Iterator[Floats]:
     """SE itself finds the stable ones, and the curves through those lead to the others."""
     branch = branch_of(step, 0)
     stable = [Point(state, kappa) for state in _distinct(stable_states(step, kappa))]
@@ -117,7 +117,9 @@ def _found_roughly(step: Step, kappa: float) -> Iterator[Floats]:
             yield state
 
 
-def _searched_on(step: Step, kappa: float, states: list[Floats]) -> tuple[list[Floats], int]:
+def _searched_on(
+    step: EvolutionStep, kappa: float, states: list[Floats]
+) -> tuple[list[Floats], int]:
     """Search between the known fixed points while some must be missing, and count those left.
 
     With noise, a step maps a compact convex set into its interior. So the signs of det(I − J) over
@@ -161,7 +163,7 @@ def _distinct(states: Iterable[Floats]) -> list[Floats]:
     return kept
 
 
-def _refined(step: Step, state: Floats, kappa: float) -> FixedPoint:
+def _refined(step: EvolutionStep, state: Floats, kappa: float) -> FixedPoint:
     """Solve again with each fine rule, by Newton's method, which finds unstable points too."""
     points, rough = step.points, branch_of(step, 0)
     slope = np.eye(len(state)) - rough.jacobian(state)
@@ -192,7 +194,7 @@ def _refined(step: Step, state: Floats, kappa: float) -> FixedPoint:
     )
 
 
-def _without_rounding(step: Step, Sigma: Floats) -> Floats:
+def _without_rounding(step: EvolutionStep, Sigma: Floats) -> Floats:
     """Set to 0 the variance of a decoded direction, which a state keeps just above 0."""
     variances, axes = np.linalg.eigh(Sigma)
     if not step.model.setting.noise:
@@ -200,7 +202,7 @@ def _without_rounding(step: Step, Sigma: Floats) -> Floats:
     return np.asarray(axes * variances @ axes.T)
 
 
-def _zero(step: Step) -> FixedPoint:
+def _zero(step: EvolutionStep) -> FixedPoint:
     """Exact recovery. The error falls faster than any power of the noise, so it is stable."""
     alone = tuple((r,) for r in range(step.model.d))
     X = step.points.outward(np.zeros_like(step.floor))

@@ -13,7 +13,7 @@ from hqp_verify.model.arrays import Floats
 from hqp_verify.model.model import Model
 from hqp_verify.runtime.progress import track
 from hqp_verify.theory.evolution.potential import potential
-from hqp_verify.theory.evolution.step import Step
+from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.thresholds.continuation import NEAR_CRITICAL, Point
 from hqp_verify.theory.thresholds.folding import Fold, birth
 from hqp_verify.theory.thresholds.landscape.starts import SAME, informed, limit_from, starts
@@ -28,7 +28,7 @@ _Figure = tuple[float, float]  # a κ, and its error
 
 def landmarks(model: Model, last_jump: float, digits: int | None) -> dict[str, ThresholdResult]:
     """`kappa_optimal` and `kappa_stable` of a noisy model whose AMP jumps last at this κ."""
-    step = Step(model, by_points=True)
+    step = EvolutionStep(model, by_points=True)
     stable = _birth(step, 1.02 * last_jump)[:2]
     found = {"kappa_optimal": _tie(step, stable[0], last_jump), "kappa_stable": stable}
     most = min(digits or _MOST_DIGITS, _MOST_DIGITS)
@@ -42,7 +42,7 @@ def landmarks(model: Model, last_jump: float, digits: int | None) -> dict[str, T
     }
 
 
-def _birth(step: Step, kappa: float) -> Fold:
+def _birth(step: EvolutionStep, kappa: float) -> Fold:
     """Where the good fixed point, which exists at this κ, ends as the pools get fewer."""
     prior, noise = step.model.prior, float(step.model.setting.noise)
     if not step.model.is_the_papers or step.points.dimension >= LARGEST_QUADRATURE:
@@ -60,7 +60,7 @@ def _birth(step: Step, kappa: float) -> Fold:
     return birth(edges, good, lambda state: bool(state.min() > 5))
 
 
-def _tie(step: Step, low: float, high: float) -> _Figure:
+def _tie(step: EvolutionStep, low: float, high: float) -> _Figure:
     """The κ between these at which the good fixed point ties with its best rival.
 
     At a fixed point, Φ changes with κ at the rate ½·log det Σ. So the gap between the two falls
@@ -84,7 +84,7 @@ def _tie(step: Step, low: float, high: float) -> _Figure:
     raise AccuracyError(NEAR_CRITICAL)
 
 
-def _newton(step: Step, good: Floats, rival: Floats, kappa: float, rule: int) -> float:
+def _newton(step: EvolutionStep, good: Floats, rival: Floats, kappa: float, rule: int) -> float:
     """Estimate the κ at which two fixed points tie, by one step of Newton's method.
 
     Φ is stationary at both, so rough states do for a fine rule.

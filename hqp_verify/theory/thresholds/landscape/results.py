@@ -1,6 +1,6 @@
 """What `fixed_points` returns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
@@ -78,9 +78,6 @@ class FixedPoints(Readable, Sequence[FixedPoint]):
 
     def __len__(self) -> int:
         return len(self.points)
-
-    def __iter__(self) -> Iterator[FixedPoint]:
-        return iter(self.points)
 
     def as_dict(self) -> JsonObject:
         points = [point.as_dict() for point in self.points]

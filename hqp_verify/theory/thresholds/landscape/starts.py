@@ -11,7 +11,7 @@ import numpy as np
 
 from hqp_verify.errors import AccuracyError
 from hqp_verify.model.arrays import Floats
-from hqp_verify.theory.evolution.step import Step
+from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.thresholds.continuation import Point, settle
 from hqp_verify.theory.thresholds.points.states import branch_of, next_noise, state_of
 
@@ -22,7 +22,7 @@ SAME = 1e-3
 Classes = list[list[int]]
 
 
-def starts(step: Step, every_partition: bool) -> list[Floats]:
+def starts(step: EvolutionStep, every_partition: bool) -> list[Floats]:
     """States at κ = 1, from knowing nothing to knowing all but a pair.
 
     Unless `every_partition` is asked for, only the commonest or the closest categories are mixed.
@@ -37,12 +37,12 @@ def starts(step: Step, every_partition: bool) -> list[Floats]:
     return [state_of(next_noise(step, _error_within(step, classes))) for classes in partitions]
 
 
-def informed(step: Step) -> Floats:
+def informed(step: EvolutionStep) -> Floats:
     """The state at κ = 1 when every label is known, and only the noise of the counts is left."""
     return state_of(next_noise(step, np.zeros_like(step.floor)))
 
 
-def limit_from(step: Step, start: Floats, kappa: float) -> Floats:
+def limit_from(step: EvolutionStep, start: Floats, kappa: float) -> Floats:
     """The stable fixed point that SE reaches at this κ, from a state at κ = 1."""
     branch = branch_of(step, 0)
     shift = np.log(kappa) * branch.unit
@@ -72,7 +72,7 @@ def _partitions(members: list[int]) -> Iterator[Classes]:
         yield [[members[0]], *classes]
 
 
-def _clusters(step: Step, members: list[int]) -> list[Classes]:
+def _clusters(step: EvolutionStep, members: list[int]) -> list[Classes]:
     """The partitions that join the categories whose values are closer than each of a few gaps."""
     from scipy.cluster.hierarchy import fcluster, linkage
 
@@ -82,7 +82,7 @@ def _clusters(step: Step, members: list[int]) -> list[Classes]:
     return [[np.compress(ids == k, members).tolist() for k in set(ids)] for ids in labellings]
 
 
-def _error_within(step: Step, classes: Classes) -> Floats:
+def _error_within(step: EvolutionStep, classes: Classes) -> Floats:
     """The covariance of an item's vector, given its group and which of these classes it is in."""
     prior, error = step.model.prior, np.zeros_like(step.floor)
     for pi, members in itertools.product(prior.weights[:, None] * prior.truth, classes):

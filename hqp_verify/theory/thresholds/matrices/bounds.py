@@ -9,10 +9,11 @@ from functools import lru_cache
 from typing import Any
 
 from hqp_verify.errors import InputError, LimitError
-from hqp_verify.model.numbers import rounded, significant, whole
+from hqp_verify.model.numbers import rounded, significant, supported_digits, whole
 from hqp_verify.runtime.progress import track
 from hqp_verify.theory.proving.certificates import Proof, seal
 from hqp_verify.theory.proving.supremum import prove_lower_bound, prove_supremum
+from hqp_verify.theory.quadrature.precision import error_bound, public
 from hqp_verify.theory.thresholds.curves import search
 from hqp_verify.theory.thresholds.curves.exact import MOST_DIGITS, supremum
 from hqp_verify.theory.thresholds.problem import SMALLEST_P, Accuracy, Problem
@@ -53,8 +54,22 @@ def certified_bounds(problem: Problem, digits: int) -> ThresholdBounds:
         StepBounds(category=r, text=(low, high), **bounds({"lower": low, "upper": high}, digits))
         for r, (low, high) in zip(order, [steps[0], *steps], strict=True)
     ]
-    lead = tuple(sorted(order[: found.lead])) if tight else None
-    return ThresholdBounds(len(problem.pi), tuple(each), lead, certificate)
+    lower, upper = map(Fraction, steps[0])
+    kappa, error = (lower + upper) / 2, (upper - lower) / 2
+    supported = supported_digits(kappa, error, len(steps[0][0]))
+    return ThresholdBounds(
+        name="SE threshold",
+        kappa=public(kappa, supported + 10),
+        error=error_bound(error),
+        digits=supported,
+        method="bounds",
+        lower=each[0].lower,
+        upper=each[0].upper,
+        d=len(problem.pi),
+        steps=tuple(each),
+        lead=tuple(sorted(order[: found.lead])) if tight else None,
+        certificate=certificate,
+    )
 
 
 def _outward(interval: Interval, digits: int) -> list[str]:

@@ -11,7 +11,7 @@ from hqp_verify.errors import AccuracyError, InputError
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import Partition
 from hqp_verify.model.numbers import exact, whole
-from hqp_verify.theory.quadrature.precision import error_bound, public
+from hqp_verify.theory.quadrature.precision import ZERO, error_bound, public
 from hqp_verify.theory.thresholds.curves.exact import MOST_DIGITS, supremum
 from hqp_verify.theory.thresholds.matrices import folds, many_categories, proofs
 from hqp_verify.theory.thresholds.matrices.bounds import Knots, certified_bounds
@@ -169,10 +169,7 @@ def _transition(
 
 def _sufficient(shares: Sequence[Fraction], digits: int | None) -> Threshold:
     if len(shares) == 1:
-        zero = public(Fraction(0), 5)
-        found = Threshold(
-            name="", kappa=zero, error=zero, digits=1, method="exact", x=None, x_digits=1
-        )
+        found = Threshold(kappa=ZERO, error=ZERO, digits=1, method="exact", x=None, x_digits=1)
     elif curve := curve_of(shares):
         found = _by_formula(curve, Fraction(1), digits)[0]
     else:

@@ -19,7 +19,7 @@ from hqp_verify.theory.thresholds.matrices.edges import (
     scrambles_error,
 )
 from hqp_verify.theory.thresholds.problem import Accuracy, Problem
-from hqp_verify.theory.thresholds.results import JUMP, Jump, NoisyJumps, estimated
+from hqp_verify.theory.thresholds.results import JUMP, Jump, NoisyJumps, estimated, noisy_jumps
 
 # Relative, with the trapezoid rule.
 EXACT_ERROR = 1e-9
@@ -35,7 +35,7 @@ def jumps(problem: Problem, asked: Accuracy) -> NoisyJumps:
         Jump(name=JUMP, method=coordinates.method, **estimated(kappa, error, asked.digits, 8))
         for kappa, error, _ in folds(coordinates, Point(np.log(blind / few), few))
     )
-    return NoisyJumps(problem.setting.noise, tuple(steps))
+    return noisy_jumps(problem.setting.noise, [*steps])
 
 
 def by_edges(pi: Floats, noise: float) -> Coordinates:

@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 
 from hqp_verify.errors import AccuracyError, InputError, NoJump
 from hqp_verify.model.arrays import Floats
 from hqp_verify.theory.evolution.reading_curve import reading_curve
-from hqp_verify.theory.evolution.step import Step
-from hqp_verify.theory.quadrature.precision import public
+from hqp_verify.theory.evolution.step import EvolutionStep
+from hqp_verify.theory.quadrature.precision import ZERO
 from hqp_verify.theory.thresholds.continuation import Point
 from hqp_verify.theory.thresholds.folding import Fold, folds
 from hqp_verify.theory.thresholds.points.states import (
@@ -30,6 +29,7 @@ from hqp_verify.theory.thresholds.results import (
     Transition,
     estimated,
     figures,
+    noisy_jumps,
 )
 
 DEFAULT_DIGITS = 9
@@ -40,7 +40,6 @@ def threshold(problem: Problem, asked: Accuracy) -> GeneralThreshold | NoisyJump
     found = folds_of(problem)
     steps = [
         ThresholdResult(
-            name="",
             method=problem.step.points.method,
             **estimated(fold.kappa, fold.error, asked.digits, DEFAULT_DIGITS),
         )
@@ -54,8 +53,8 @@ def as_result(
 ) -> GeneralThreshold | NoisyJumps:
     """Wrap folds as a result: a cascade if the error can reach 0, and else jumps."""
     if not problem.model.can_be_exact:
-        named = (Jump(**figures(step, name=JUMP)) for step in steps)
-        return NoisyJumps(problem.setting.noise, tuple(named))
+        named = [Jump(**figures(step, name=JUMP)) for step in steps]
+        return noisy_jumps(problem.setting.noise, named)
     points = problem.step.points
     transitions = tuple(
         Transition(
@@ -65,8 +64,7 @@ def as_result(
         )
         for k, (fold, step) in enumerate(zip(found, steps, strict=True))
     )
-    zero = public(Fraction(0), 5)
-    known = ThresholdResult(name=problem.name, kappa=zero, error=zero, digits=1, method="exact")
+    known = ThresholdResult(name=problem.name, kappa=ZERO, error=ZERO, digits=1, method="exact")
     return GeneralThreshold(
         **figures(transitions[0] if transitions else known),
         d=len(problem.pi),
@@ -92,12 +90,12 @@ def folds_of(problem: Problem) -> list[Fold]:
     return found
 
 
-def noise_at(step: Step, fold: Fold) -> Floats:
+def noise_at(step: EvolutionStep, fold: Fold) -> Floats:
     """The noise on an item just below a fold, in the step's own coordinates."""
     return next_noise(step, step.points.look_by(matrix_of(fold.state), 1).covariance) / fold.kappa
 
 
-def curve_on_a_line(step: Step, count: int = 200) -> tuple[Floats, Floats]:
+def curve_on_a_line(step: EvolutionStep, count: int = 200) -> tuple[Floats, Floats]:
     """For one variable: x, and the κ at which SE has a fixed point there.
 
     x is the distance between the two closest categories, in units of the noise.
@@ -115,7 +113,7 @@ def curve_on_a_line(step: Step, count: int = 200) -> tuple[Floats, Floats]:
     return x, np.exp([(image(state) - state).item() for state in np.log(nearest / x**2)[:, None]])
 
 
-def _check_not_skipped(step: Step, top: Fold) -> None:
+def _check_not_skipped(step: EvolutionStep, top: Fold) -> None:
     """Refuse a fold that SE leaps over, as it can when a wrong prior makes the error rise."""
     kappa, rough = top.kappa * (1 - 1e-3), branch_of(step, 0)
     state = state_of(next_noise(step, step.points.guess().covariance) / kappa)
@@ -128,7 +126,7 @@ def _check_not_skipped(step: Step, top: Fold) -> None:
         )
 
 
-def critical_noise_of_a_sum(step: Step) -> tuple[float, float]:
+def critical_noise_of_a_sum(step: EvolutionStep) -> tuple[float, float]:
     """The steepest fall of the curve t·m(t), and its error. Noise adds Δ·t to that curve."""
     from scipy.optimize import minimize_scalar
 

@@ -37,7 +37,6 @@ def threshold(problem: Problem, asked: Accuracy) -> GeneralThreshold | NoisyJump
     peaks = [_refined(curve, problem, fold, digits) for fold in folds]
     steps = [
         ThresholdResult(
-            name="",
             kappa=public(peak.kappa, digits + 10),
             error=error_bound(peak.error),
             digits=digits,
@@ -59,7 +58,7 @@ def threshold(problem: Problem, asked: Accuracy) -> GeneralThreshold | NoisyJump
     return replace(result, certificate=seal("sum", inputs, proof, memo))
 
 
-def _refined(curve: SumCurve, problem: Problem, fold: Fold, digits: int) -> search.Peak:
+def _refined(curve: SumCurve, problem: Problem, fold: Fold, digits: int) -> search.FoundPeak:
     """The top of the curve near this fold, which it must confirm."""
     X = problem.step.points.outward(jumps.noise_at(problem.step, fold))
     peak = refined_peak(curve, Fraction(1 / X.item()), digits, problem.setting.noise)
@@ -70,7 +69,7 @@ def _refined(curve: SumCurve, problem: Problem, fold: Fold, digits: int) -> sear
 
 def refined_peak(
     curve: SumCurve, unit: Fraction, digits: int, noise: Fraction = Fraction(0)
-) -> search.Peak:
+) -> search.FoundPeak:
     """The top of t·(m(t) + Δ) near t = `unit`, in which the search measures t."""
 
     def height(share: Fraction, working: int) -> Fraction:

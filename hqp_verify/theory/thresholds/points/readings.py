@@ -30,6 +30,7 @@ from hqp_verify.theory.thresholds.results import (
     Transition,
     estimated,
     figures,
+    noisy_jumps,
 )
 
 # With this many wrong labels expected, a Poisson count of them is 0 in half of the runs.
@@ -73,7 +74,7 @@ def threshold(problem: Problem, asked: Accuracy) -> GeneralThreshold | NoisyJump
         jump = Jump(name=JUMP, method="trapezoid", mse_below=below, mse_above=above, **numbers)
         steps.insert(0, (jump, top.place))
     if not curve.channel.is_sharp:
-        return NoisyJumps(problem.setting.noise, tuple(jump for jump, _ in steps))
+        return noisy_jumps(problem.setting.noise, [jump for jump, _ in steps])
     transitions = [
         Transition(
             **figures(jump, name=JUMP if k else problem.name),

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from hqp_verify.model.arrays import Floats
-from hqp_verify.theory.evolution.step import Step
+from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.fmap.points import LARGEST_GRID
 from hqp_verify.theory.thresholds.continuation import Branch, Point
 from hqp_verify.theory.thresholds.folding import Coordinates
@@ -23,12 +23,12 @@ _LEAST_SOBOL_ERROR = 5e-3
 _SPREADS = 4
 
 
-def past_every_jump(step: Step) -> float:
+def past_every_jump(step: EvolutionStep) -> float:
     """A squared distance beyond which each pair's part of the curve is convex and negligible."""
     return 100 + 8 * step.points.rarity
 
 
-def branch_of(step: Step, rule: int) -> Branch:
+def branch_of(step: EvolutionStep, rule: int) -> Branch:
     """The fixed points of this step, computed with the quadrature rule of this number."""
     points = step.points
 
@@ -46,7 +46,7 @@ def branch_of(step: Step, rule: int) -> Branch:
     return Branch(image, unit, 1e-7, is_spent)
 
 
-def by_points(step: Step) -> Coordinates:
+def by_points(step: EvolutionStep) -> Coordinates:
     """The fixed points of this step, by each of its rules."""
     points = step.points
 
@@ -65,7 +65,7 @@ def by_points(step: Step) -> Coordinates:
     return Coordinates(rough, fine, points.method, error_of, rule_error if rough.may_tie else None)
 
 
-def next_noise(step: Step, error: Floats) -> Floats:
+def next_noise(step: EvolutionStep, error: Floats) -> Floats:
     """The noise that follows from this error, at κ = 1."""
     return np.asarray(step.noise_after(error[None], 1.0)[0])
 
