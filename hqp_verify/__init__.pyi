@@ -64,18 +64,18 @@ from .theory.thresholds.api import kappa_bounds as kappa_bounds
 from .theory.thresholds.api import kappa_general as kappa_general
 from .theory.thresholds.api import kappa_matching as kappa_matching
 from .theory.thresholds.api import kappa_sym as kappa_sym
+from .theory.thresholds.cascade_results import GeneralThreshold as GeneralThreshold
+from .theory.thresholds.cascade_results import ThresholdBounds as ThresholdBounds
+from .theory.thresholds.cascade_results import Transition as Transition
+from .theory.thresholds.jump_results import NoisyJumps as NoisyJumps
+from .theory.thresholds.jump_results import NoisyThreshold as NoisyThreshold
 from .theory.thresholds.landscape.fixed_points import fixed_points as fixed_points
 from .theory.thresholds.landscape.results import FixedPoint as FixedPoint
 from .theory.thresholds.landscape.results import FixedPoints as FixedPoints
 from .theory.thresholds.results import CoupledThreshold as CoupledThreshold
-from .theory.thresholds.results import GeneralThreshold as GeneralThreshold
 from .theory.thresholds.results import MatchingThresholds as MatchingThresholds
-from .theory.thresholds.results import NoisyJumps as NoisyJumps
-from .theory.thresholds.results import NoisyThreshold as NoisyThreshold
 from .theory.thresholds.results import Threshold as Threshold
-from .theory.thresholds.results import ThresholdBounds as ThresholdBounds
 from .theory.thresholds.results import ThresholdResult as ThresholdResult
-from .theory.thresholds.results import Transition as Transition
 from .trusted.checker import CheckResult as CheckResult
 from .trusted.checker import check_certificate as check_certificate
 

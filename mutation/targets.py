@@ -177,7 +177,7 @@ TARGETS = [
         "EvolutionStep.noise_after",
         [WIDER, "tests/theory/test_readings.py"],
     ),
-    ("model/measurements/law_information.py", "channel_of", [f"{WIDER} -k fisher"]),
+    ("model/measurements/law_information.py", "_Blurred._information", [f"{WIDER} -k fisher"]),
     ("theory/evolution/potential.py", "potential", [f"{LANDSCAPE} -k potential"]),
     ("lab/recovery/parts.py", "force _narrowed least_values", [ACCOUNT]),
     ("lab/recovery/noisy.py", "_Noisy.merged _Noisy.fit", [ACCOUNT]),

@@ -200,7 +200,8 @@ def checked_sparse(matrix: Any, name: str) -> Any:
         if hasattr(matrix, "indptr"):
             if (np.diff(matrix.indptr) < 0).any():
                 raise ValueError("its index pointers decrease")
-            (matrix := matrix.copy()).check_format(full_check=True)
+            matrix = matrix.copy()
+            matrix.check_format(full_check=True)
         entries = matrix.tocoo()
         return coo_array((entries.data, entries.coords), entries.shape, copy=True)
     except ValueError as error:

@@ -21,7 +21,9 @@ def by_label(pi: Any) -> dict[Any, Any] | None:
     if is_pandas(pi):
         if pi.ndim == 2 and 1 not in pi.shape:
             raise InputError(f"a DataFrame as pi must have one row or one column, not {pi.shape}")
-        series = pi if pi.ndim == 1 else pi.iloc[0] if len(pi) == 1 else pi.iloc[:, 0]
+        series = pi
+        if pi.ndim == 2:
+            series = pi.iloc[0] if len(pi) == 1 else pi.iloc[:, 0]
         keys = series.index if series.index.is_unique else range(len(series))
         pi = dict(zip(keys, series.to_numpy(), strict=True))
     if not isinstance(pi, Mapping):

@@ -28,17 +28,10 @@ from hqp_verify.theory.evolution.result import Evolution
 from hqp_verify.theory.fmap.evaluate import MapValue
 from hqp_verify.theory.proving.enclosure import MapEnclosure
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
+from hqp_verify.theory.thresholds.cascade_results import GeneralThreshold, Transition
+from hqp_verify.theory.thresholds.jump_results import LANDMARKS, NoisyJumps, NoisyThreshold
 from hqp_verify.theory.thresholds.landscape.results import FixedPoints
-from hqp_verify.theory.thresholds.results import (
-    LANDMARKS,
-    GeneralThreshold,
-    MatchingThresholds,
-    NoisyJumps,
-    NoisyThreshold,
-    ThresholdResult,
-    Transition,
-    figures,
-)
+from hqp_verify.theory.thresholds.results import MatchingThresholds, ThresholdResult, figures
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -46,16 +46,8 @@ class LawChannel(Channel):
     def growth(self) -> float:
         return _blurred(self.law).tails.best.last_rate / (2 * self.noise)
 
-    @property
-    def accuracy(self) -> float:
-        """The error where the blur is as large as the noise."""
-        return self.error_at(math.log(self.noise))
-
     def _log_blur(self, log_V: float) -> float:
         return (log_V - math.log(self.noise)) / 2
-
-
-channel_of = LawChannel
 
 
 @lru_cache(maxsize=32)

@@ -60,8 +60,9 @@ class Levels(Sums):
         """Each pool's sum on the scale of the cuts, and the size of that scale's unit."""
         pi, offsets = np.bincount(labels, minlength=len(self.table)) / design.n, self.offsets[:, 0]
         sums = design.histograms(labels, len(pi)) @ offsets - design.sizes * (pi @ offsets)
+        unit = self._spread(pi, design)
         # A sum may lie exactly on a cut, and rounding must not decide its side.
-        return np.round(sums / (unit := self._spread(pi, design)), 9), unit
+        return np.round(sums / unit, 9), unit
 
     def results(self, design: Design, labels: Integers) -> Results:
         return np.searchsorted(self._cuts, self._standardised(design, labels)[0])

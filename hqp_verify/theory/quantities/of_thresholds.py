@@ -21,9 +21,10 @@ from hqp_verify.theory.quantities.enclosures import (
 from hqp_verify.theory.thresholds.api import kappa_bounds, kappa_general, kappa_matching
 from hqp_verify.theory.thresholds.curves import search
 from hqp_verify.theory.thresholds.curves.exact import MOST_DIGITS
+from hqp_verify.theory.thresholds.jump_results import NoisyThreshold
 from hqp_verify.theory.thresholds.points.jumps import critical_noise_of_a_sum
 from hqp_verify.theory.thresholds.problem import quickest
-from hqp_verify.theory.thresholds.results import NoisyThreshold, ThresholdResult
+from hqp_verify.theory.thresholds.results import ThresholdResult
 from hqp_verify.theory.thresholds.solve import method_for, solve
 from hqp_verify.trusted.curves import PairCurve
 

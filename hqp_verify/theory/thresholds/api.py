@@ -14,18 +14,12 @@ from hqp_verify.model.priors import Groups
 from hqp_verify.model.proportions import matching
 from hqp_verify.model.setting import Setting, setting
 from hqp_verify.theory.thresholds import problem
+from hqp_verify.theory.thresholds.cascade_results import GeneralThreshold, ThresholdBounds
 from hqp_verify.theory.thresholds.curves import exact
+from hqp_verify.theory.thresholds.jump_results import NoisyJumps, NoisyThreshold
 from hqp_verify.theory.thresholds.matrices.bounds import certified_bounds
 from hqp_verify.theory.thresholds.problem import Problem
-from hqp_verify.theory.thresholds.results import (
-    CoupledThreshold,
-    GeneralThreshold,
-    MatchingThresholds,
-    NoisyJumps,
-    NoisyThreshold,
-    Threshold,
-    ThresholdBounds,
-)
+from hqp_verify.theory.thresholds.results import CoupledThreshold, MatchingThresholds, Threshold
 from hqp_verify.theory.thresholds.solve import checked, solve
 from hqp_verify.trusted.checker import MAX_PAIRS
 

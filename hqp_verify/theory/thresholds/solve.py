@@ -13,13 +13,14 @@ from hqp_verify.model.proportions import MAX_CATEGORIES
 from hqp_verify.model.setting import UNCOUPLED
 from hqp_verify.theory.thresholds.coupled import chains
 from hqp_verify.theory.thresholds.curves import exact, noisy
+from hqp_verify.theory.thresholds.jump_results import NoisyJumps
 from hqp_verify.theory.thresholds.landscape.landmarks import landmarks
 from hqp_verify.theory.thresholds.matrices import cascade
 from hqp_verify.theory.thresholds.matrices.noisy import jumps
 from hqp_verify.theory.thresholds.points import jumps as any_model
 from hqp_verify.theory.thresholds.points import one_sum, readings
 from hqp_verify.theory.thresholds.problem import Accuracy, Case, Problem
-from hqp_verify.theory.thresholds.results import NoisyJumps, ThresholdResult
+from hqp_verify.theory.thresholds.results import ThresholdResult
 
 
 @dataclass(frozen=True)

@@ -178,7 +178,8 @@ def _path(chain: CoupledChain) -> Iterator[Wave]:
         path.append(_next(chain, path, path[-1].level * (1 - _STRIDE)))
     path = path[:-2]
     highest = path[-1].kappa
-    while not _is_spent(chain, point := path[-1], highest, most):
+    while not _is_spent(chain, path[-1], highest, most):
+        point = path[-1]
         yield point
         path = [*path[-_TREND:], _next(chain, path, point.level - _fall(chain, point))]
         highest = max(highest, path[-1].kappa)

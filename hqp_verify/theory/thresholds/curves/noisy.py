@@ -11,18 +11,15 @@ from hqp_verify.theory.proving.supremum import prove_jump
 from hqp_verify.theory.quadrature.precision import Real, error_bound, figure, public
 from hqp_verify.theory.thresholds.curves.exact import DEFAULT_DIGITS
 from hqp_verify.theory.thresholds.curves.landscape import Landscape
-from hqp_verify.theory.thresholds.problem import Accuracy, Problem
-from hqp_verify.theory.thresholds.results import (
-    JUMP,
+from hqp_verify.theory.thresholds.jump_results import (
     LANDMARKS,
-    Jump,
+    MseJump,
     NoisyJumps,
     NoisyThreshold,
-    ThresholdResult,
-    bounds,
-    figures,
     noisy_jumps,
 )
+from hqp_verify.theory.thresholds.problem import Accuracy, Problem
+from hqp_verify.theory.thresholds.results import JUMP, ThresholdResult, bounds, figures
 from hqp_verify.trusted.curves import NoisyCurve
 from hqp_verify.trusted.obligations import Memo
 
@@ -41,7 +38,7 @@ def as_jumps(problem: Problem, asked: Accuracy) -> NoisyJumps:
         marks[name] = ThresholdResult(
             name=name, kappa=kappa, error=error, digits=found.digits, method=found.method
         )
-    jumps = noisy_jumps(problem.setting.noise, [Jump(**figures(found, name=JUMP))])
+    jumps = noisy_jumps(problem.setting.noise, [MseJump(**figures(found, name=JUMP))])
     return replace(jumps, find_landmarks=marks.copy)
 
 

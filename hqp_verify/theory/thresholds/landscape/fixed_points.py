@@ -188,7 +188,7 @@ def _refined(step: EvolutionStep, state: Floats, kappa: float) -> FixedPoint:
         X,
         is_stable(step, state),
         -math.inf if is_singular else float(np.mean(potentials)),
-        4 * float(np.ptp(mses)) + looks[-1].mse_error + 1e-10 * mse or 1e-300,
+        max(4 * float(np.ptp(mses)) + looks[-1].mse_error + 1e-10 * mse, 1e-300),
         4 * float(np.ptp(potentials)) + 1e-10,
         partition,
     )

@@ -14,10 +14,11 @@ from hqp_verify.runtime.progress import track
 from hqp_verify.theory.proving.certificates import Proof, seal
 from hqp_verify.theory.proving.supremum import prove_lower_bound, prove_supremum
 from hqp_verify.theory.quadrature.precision import error_bound, public
+from hqp_verify.theory.thresholds.cascade_results import StepBounds, ThresholdBounds
 from hqp_verify.theory.thresholds.curves import search
 from hqp_verify.theory.thresholds.curves.exact import MOST_DIGITS, supremum
 from hqp_verify.theory.thresholds.problem import SMALLEST_P, Accuracy, Problem
-from hqp_verify.theory.thresholds.results import StepBounds, ThresholdBounds, bounds
+from hqp_verify.theory.thresholds.results import bounds
 from hqp_verify.trusted.bounds import Bounds, Interval
 from hqp_verify.trusted.curves import Curve, PairCurve, SymmetricCurve
 from hqp_verify.trusted.obligations import Memo

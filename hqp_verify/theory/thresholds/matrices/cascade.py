@@ -12,19 +12,16 @@ from hqp_verify.model.arrays import Floats
 from hqp_verify.model.graphs import Partition
 from hqp_verify.model.numbers import exact, whole
 from hqp_verify.theory.quadrature.precision import ZERO, error_bound, public
+from hqp_verify.theory.thresholds.cascade_results import (
+    GeneralThreshold,
+    ThresholdBounds,
+    Transition,
+)
 from hqp_verify.theory.thresholds.curves.exact import MOST_DIGITS, supremum
 from hqp_verify.theory.thresholds.matrices import folds, many_categories, proofs
 from hqp_verify.theory.thresholds.matrices.bounds import Knots, certified_bounds
 from hqp_verify.theory.thresholds.problem import Accuracy, Problem, curve_of
-from hqp_verify.theory.thresholds.results import (
-    GeneralThreshold,
-    Threshold,
-    ThresholdBounds,
-    ThresholdResult,
-    Transition,
-    estimated,
-    figures,
-)
+from hqp_verify.theory.thresholds.results import Threshold, ThresholdResult, estimated, figures
 from hqp_verify.trusted.curves import Curve
 
 DEFAULT_DIGITS, _CERTIFIED_DIGITS = 9, 3

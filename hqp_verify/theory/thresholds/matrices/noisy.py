@@ -12,6 +12,7 @@ from hqp_verify.theory.fmap.fixed_nodes import batch_weights, grid_rule
 from hqp_verify.theory.fmap.shared_sobol import MAX_RESISTANCE, sampled_weights
 from hqp_verify.theory.thresholds.continuation import Branch, Point
 from hqp_verify.theory.thresholds.folding import Coordinates, folds
+from hqp_verify.theory.thresholds.jump_results import MseJump, NoisyJumps, noisy_jumps
 from hqp_verify.theory.thresholds.matrices.edges import (
     LARGEST_QUADRATURE,
     SCRAMBLES,
@@ -19,7 +20,7 @@ from hqp_verify.theory.thresholds.matrices.edges import (
     scrambles_error,
 )
 from hqp_verify.theory.thresholds.problem import Accuracy, Problem
-from hqp_verify.theory.thresholds.results import JUMP, Jump, NoisyJumps, estimated, noisy_jumps
+from hqp_verify.theory.thresholds.results import JUMP, estimated
 
 # Relative, with the trapezoid rule.
 EXACT_ERROR = 1e-9
@@ -32,7 +33,7 @@ def jumps(problem: Problem, asked: Accuracy) -> NoisyJumps:
     few, coordinates = 0.2 * pi.min(), by_edges(pi, noise)
     blind = TiedEdges(pi).average(np.outer(pi, pi)) + noise / len(pi)
     steps = (
-        Jump(name=JUMP, method=coordinates.method, **estimated(kappa, error, asked.digits, 8))
+        MseJump(name=JUMP, method=coordinates.method, **estimated(kappa, error, asked.digits, 8))
         for kappa, error, _ in folds(coordinates, Point(np.log(blind / few), few))
     )
     return noisy_jumps(problem.setting.noise, [*steps])

@@ -14,8 +14,9 @@ from hqp_verify.theory.fmap.evaluate import float_map
 from hqp_verify.theory.proving.certificates import Certificate, Proof, seal
 from hqp_verify.theory.proving.chain import chain_digits, prove_chain
 from hqp_verify.theory.quadrature.precision import error_bound
+from hqp_verify.theory.thresholds.cascade_results import Transition
 from hqp_verify.theory.thresholds.matrices import folds
-from hqp_verify.theory.thresholds.results import Transition, bounds
+from hqp_verify.theory.thresholds.results import bounds
 from hqp_verify.trusted import chains
 from hqp_verify.trusted.balls import ends
 

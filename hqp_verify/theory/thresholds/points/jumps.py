@@ -10,8 +10,10 @@ from hqp_verify.model.arrays import Floats
 from hqp_verify.theory.evolution.reading_curve import reading_curve
 from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.quadrature.precision import ZERO
+from hqp_verify.theory.thresholds.cascade_results import GeneralThreshold, Transition
 from hqp_verify.theory.thresholds.continuation import Point
 from hqp_verify.theory.thresholds.folding import Fold, folds
+from hqp_verify.theory.thresholds.jump_results import MseJump, NoisyJumps, noisy_jumps
 from hqp_verify.theory.thresholds.points.states import (
     branch_of,
     by_points,
@@ -20,17 +22,7 @@ from hqp_verify.theory.thresholds.points.states import (
     state_of,
 )
 from hqp_verify.theory.thresholds.problem import Accuracy, Problem
-from hqp_verify.theory.thresholds.results import (
-    JUMP,
-    GeneralThreshold,
-    Jump,
-    NoisyJumps,
-    ThresholdResult,
-    Transition,
-    estimated,
-    figures,
-    noisy_jumps,
-)
+from hqp_verify.theory.thresholds.results import JUMP, ThresholdResult, estimated, figures
 
 DEFAULT_DIGITS = 9
 
@@ -53,7 +45,7 @@ def as_result(
 ) -> GeneralThreshold | NoisyJumps:
     """Wrap folds as a result: a cascade if the error can reach 0, and else jumps."""
     if not problem.model.can_be_exact:
-        named = [Jump(**figures(step, name=JUMP)) for step in steps]
+        named = [MseJump(**figures(step, name=JUMP)) for step in steps]
         return noisy_jumps(problem.setting.noise, named)
     points = problem.step.points
     transitions = tuple(

@@ -7,16 +7,13 @@ from hqp_verify.errors import AccuracyError, InputError
 from hqp_verify.theory.proving.certificates import seal
 from hqp_verify.theory.proving.supremum import prove_supremum
 from hqp_verify.theory.quadrature.precision import error_bound, public
+from hqp_verify.theory.thresholds.cascade_results import GeneralThreshold
 from hqp_verify.theory.thresholds.curves import search
 from hqp_verify.theory.thresholds.folding import Fold
+from hqp_verify.theory.thresholds.jump_results import NoisyJumps
 from hqp_verify.theory.thresholds.points import jumps
 from hqp_verify.theory.thresholds.problem import Accuracy, Problem
-from hqp_verify.theory.thresholds.results import (
-    GeneralThreshold,
-    NoisyJumps,
-    ThresholdResult,
-    bounds,
-)
+from hqp_verify.theory.thresholds.results import ThresholdResult, bounds
 from hqp_verify.trusted.balls import ends, working_digits
 from hqp_verify.trusted.obligations import Memo
 from hqp_verify.trusted.sums import SumCurve

@@ -19,19 +19,12 @@ from hqp_verify.theory.evolution.reading_curve import (
     noise_at,
     reading_curve,
 )
+from hqp_verify.theory.thresholds.cascade_results import GeneralThreshold, Transition
 from hqp_verify.theory.thresholds.continuation import NEAR_CRITICAL
+from hqp_verify.theory.thresholds.jump_results import MseJump, NoisyJumps, noisy_jumps
 from hqp_verify.theory.thresholds.points import jumps
 from hqp_verify.theory.thresholds.problem import Accuracy, Problem
-from hqp_verify.theory.thresholds.results import (
-    JUMP,
-    GeneralThreshold,
-    Jump,
-    NoisyJumps,
-    Transition,
-    estimated,
-    figures,
-    noisy_jumps,
-)
+from hqp_verify.theory.thresholds.results import JUMP, estimated, figures
 
 # With this many wrong labels expected, a Poisson count of them is 0 in half of the runs.
 _WRONG_LABELS = math.log(2)
@@ -66,12 +59,13 @@ def threshold(problem: Problem, asked: Accuracy) -> GeneralThreshold | NoisyJump
     """Each top of the curve that SE meets, and the curve's limit if that lies above them all."""
     if not problem.step.points.guess().by_category.any():
         return jumps.as_result(problem, [], [])
-    curve, steps = reading_curve(problem.model), list[tuple[Jump, float]]()
+    curve = reading_curve(problem.model)
+    steps: list[tuple[MseJump, float]] = []
     for top in _records(curve):
         kappa, accuracy = math.exp(top.log_kappa), curve.accuracy(top.place)
         below, above = _sides(curve, top)
         numbers = estimated(kappa, accuracy * kappa, asked.digits, jumps.DEFAULT_DIGITS)
-        jump = Jump(name=JUMP, method="trapezoid", mse_below=below, mse_above=above, **numbers)
+        jump = MseJump(name=JUMP, method="trapezoid", mse_below=below, mse_above=above, **numbers)
         steps.insert(0, (jump, top.place))
     if not curve.channel.is_sharp:
         return noisy_jumps(problem.setting.noise, [jump for jump, _ in steps])
