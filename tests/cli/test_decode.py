@@ -2,6 +2,8 @@
 
 import pytest
 
+import hqp_verify as hqp
+
 from support import ROOT
 
 
@@ -121,3 +123,9 @@ def test_yes_or_no_results_are_named_as_the_cause(decode):
 
 def test_ct_values_are_refused(decode):
     assert decode("ct-heading", "--count-error 5").status == 2
+
+
+def test_a_result_says_what_its_pools_reported():
+    A = [[1, 1, 0], [0, 1, 1]]
+    assert hqp.recover(A, [2, 1]).reported == "count"
+    assert hqp.recover(A, [4, 2], values=[0, 1, 2]).reported == "sum"

@@ -120,7 +120,7 @@ def recover(
     shares = proportions_of(design, results, measurement, _typical(error), pi)
     study = study_of(design, results, shares, priors, measurement)
     result = _exactly(study, budget) if is_exact else _with_noise(study, error, unit)
-    return replace(result, reported=study.measurement.reported)
+    return replace(result, reported="sum" if study.is_a_sum else "count")
 
 
 def reads_caller(design: Design, pi: object, values: object, item_pi: object) -> Caller:
