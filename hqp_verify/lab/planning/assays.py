@@ -1,20 +1,14 @@
-"""What the laboratory will measure in each pool, and how a simulation measures and decodes it."""
+"""What the laboratory will measure in each pool."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from hqp_verify.errors import LimitError
-from hqp_verify.lab.recovery.budget import WorkBudget
-from hqp_verify.lab.recovery.recover import best_labels
-from hqp_verify.lab.sequencing.decoder import Caller
 from hqp_verify.lab.sequencing.model import Sequencing, checked_settings
-from hqp_verify.model.arrays import Integers, Results
-from hqp_verify.model.design import Design
+from hqp_verify.model.arrays import Integers
 from hqp_verify.model.measurements.histogram import Histogram
 from hqp_verify.model.measurements.measurement import Measurement
-from hqp_verify.model.measurements.noise import GAUSSIAN, with_noise
 from hqp_verify.model.measurements.sums import Sums
 from hqp_verify.model.numbers import positive
 
@@ -46,69 +40,6 @@ class Assay:
             return ["sum"]
         # Of two exact counts, either gives the other, so the sheet has room for both.
         return categories[1:] if self.name == "one count" and is_noisy else categories
-
-
-class Trial(NamedTuple):
-    """One simulation. `searches` holds the seconds of exact search to try, the shortest first."""
-
-    design: Design
-    labels: Integers
-    rng: np.random.Generator
-    error: float
-    searches: tuple[float, ...]
-    is_miscounted: bool
-    # Only the runs that choose a design may cut corners.
-    is_final: bool
-
-
-class Decoded(NamedTuple):
-    """The decoded labels of a trial. They are `noticed` if they do not fit, so `decode` warns."""
-
-    labels: Integers
-    noticed: bool = False
-
-
-def decoded(assay: Assay, trial: Trial) -> Decoded:
-    """Simulate the results of a trial, and decode them as `decode` would."""
-    if isinstance(assay.measurement, Sequencing):
-        return _called(assay.measurement, trial)
-    in_steps, unit = assay.measurement.in_steps
-    error = trial.error / unit
-    h: Results = trial.design.histograms(trial.labels, len(assay.vectors)) @ assay.vectors
-    if trial.is_miscounted:
-        h = _miscounted(h, trial.rng)
-    h = with_noise(h, error, GAUSSIAN, trial.rng)
-    if assay.name == "one count":
-        h[:, 0] = trial.design.sizes - h[:, 1]
-    for seconds in trial.searches:
-        budget = WorkBudget(seconds)
-        labels, noticed = best_labels(trial.design, h, error, budget, trial.is_miscounted, in_steps)
-        # A longer search is spent only where the short one found nothing that fits.
-        if not noticed:
-            break
-    return Decoded(labels, noticed)
-
-
-def _miscounted(h: Results, rng: np.random.Generator) -> Results:
-    """Make one sum wrong by a step, or count one item of one pool in a wrong category."""
-    wrong, (m, d) = h.copy(), h.shape
-    if d == 1:
-        pool = rng.integers(m)
-        wrong[pool] += rng.choice([-1, 1]) if h[pool, 0] else 1
-    else:
-        pool = rng.choice(np.flatnonzero(h.any(axis=1)))
-        source = rng.choice(np.flatnonzero(h[pool]))
-        wrong[pool, source] -= 1
-        wrong[pool, (source + rng.integers(1, d)) % d] += 1
-    return wrong
-
-
-def _called(model: Sequencing, trial: Trial) -> Decoded:
-    reads = model.reads(trial.design, trial.labels, trial.rng)
-    caller = Caller(trial.design, Sums(model.table), None, None)
-    if trial.is_final:
-        model = caller.sequencing([reads], model.spread, None)
-    return Decoded(caller.call(reads, model).answer.labels)
 
 
 def counting(d: int, every_count: bool, is_noisy: bool) -> Assay:

@@ -9,10 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hqp_verify.lab.planning.assays import Trial, decoded
 from hqp_verify.lab.planning.request import Recipe, Request
-from hqp_verify.model.arrays import Floats, Integers
+from hqp_verify.lab.recovery.budget import WorkBudget
+from hqp_verify.lab.recovery.recover import best_labels
+from hqp_verify.lab.sequencing.decoder import Caller
+from hqp_verify.lab.sequencing.model import Sequencing
+from hqp_verify.model.arrays import Floats, Integers, Results
 from hqp_verify.model.design import Design
+from hqp_verify.model.measurements.noise import GAUSSIAN, with_noise
+from hqp_verify.model.measurements.sums import Sums
 
 # The work that the exact search gets in a simulation, in seconds of a typical machine. `decode`
 # allows it far more.
@@ -66,16 +71,7 @@ class Candidate:
     ) -> Score:
         """Simulate one study, with so many items of each category in random places."""
         labels = rng.permutation(np.repeat(np.arange(len(totals)), totals))
-        trial = Trial(
-            self.design,
-            labels,
-            rng,
-            self.count_error(request),
-            self.recipe.searches(request),
-            is_miscounted=stream is Stream.MISCOUNTED,
-            is_final=stream is not Stream.CHOOSING,
-        )
-        found, noticed = decoded(request.assay, trial)
+        found, noticed = self.decoded(request, labels, rng, stream)
         adds = request.assay.vectors.sum(axis=1)
         usual = np.where(adds == adds.min(), request.pi, -1).argmax()
         carries, called = labels != usual, found != usual
@@ -83,12 +79,52 @@ class Candidate:
         wrong, *calls = (int(items.sum()) for items in counts)
         return Score(wrong, noticed, *calls)
 
+    def decoded(
+        self, request: Request, labels: Integers, rng: np.random.Generator, stream: Stream
+    ) -> tuple[Integers, bool]:
+        """Simulate the results, and decode them. Returns the labels, and whether `decode` warns."""
+        assay, design, model = request.assay, self.design, request.assay.measurement
+        if isinstance(model, Sequencing):
+            reads = model.reads(design, labels, rng)
+            caller = Caller(design, Sums(model.table), None, None)
+            # Only the runs that choose a design may cut corners.
+            if stream is not Stream.CHOOSING:
+                model = caller.sequencing([reads], model.spread, None)
+            return caller.call(reads, model).answer.labels, False
+        in_steps, unit = model.in_steps
+        error, is_miscounted = self.count_error(request) / unit, stream is Stream.MISCOUNTED
+        h: Results = design.histograms(labels, len(assay.vectors)) @ assay.vectors
+        h = with_noise(_miscounted(h, rng) if is_miscounted else h, error, GAUSSIAN, rng)
+        if assay.name == "one count":
+            h[:, 0] = design.sizes - h[:, 1]
+        for seconds in self.recipe.searches(request):
+            budget = WorkBudget(seconds)
+            found, noticed = best_labels(design, h, error, budget, is_miscounted, in_steps)
+            # A longer search is spent only where the short one found nothing that fits.
+            if not noticed:
+                break
+        return found, noticed
+
     def fresh_runs(
         self, request: Request, pi: Floats, count: int, stream: Stream
     ) -> Iterator[Score]:
         for k in range(count):
             rng = request.rng(stream, self.pools, k)
             yield self.run(request, rng.multinomial(request.n, pi), rng, stream)
+
+
+def _miscounted(h: Results, rng: np.random.Generator) -> Results:
+    """Make one sum wrong by a step, or count one item of one pool in a wrong category."""
+    wrong, (m, d) = h.copy(), h.shape
+    if d == 1:
+        pool = rng.integers(m)
+        wrong[pool] += rng.choice([-1, 1]) if h[pool, 0] else 1
+    else:
+        pool = rng.choice(np.flatnonzero(h.any(axis=1)))
+        source = rng.choice(np.flatnonzero(h[pool]))
+        wrong[pool, source] -= 1
+        wrong[pool, (source + rng.integers(1, d)) % d] += 1
+    return wrong
 
 
 def hardest_first(request: Request, count: int) -> Integers:

@@ -8,11 +8,12 @@ import pytest
 
 import hqp_verify as hqp
 from hqp_verify.lab.planning import check_pools
-from hqp_verify.lab.planning.assays import Trial, counting, decoded, sequencing, summing
+from hqp_verify.lab.planning.assays import counting, sequencing, summing
+from hqp_verify.lab.planning.families.individual import Individual
 from hqp_verify.lab.planning.families.sparse import SparseRecipe
 from hqp_verify.lab.planning.request import Request
 from hqp_verify.lab.planning.search import Search
-from hqp_verify.lab.planning.trials import Candidate
+from hqp_verify.lab.planning.trials import Candidate, Stream
 from hqp_verify.model.design import as_design
 from hqp_verify.model.detecting import detecting_matrix, pools_for, spelled_labels
 from hqp_verify.model.measurements.sums import checked_sums
@@ -188,13 +189,13 @@ def test_two_items_of_a_sparse_design_seldom_share_two_pools():
 
 
 def test_a_design_is_measured_on_runs_that_did_not_choose_it(monkeypatch):
-    seen = {False: set(), True: set()}
+    seen, decoded = {False: set(), True: set()}, Candidate.decoded
 
-    def spy(assay, trial):
-        seen[trial.is_final].add(repr(trial.rng.bit_generator.seed_seq))
-        return decoded(assay, trial)
+    def spy(candidate, request, labels, rng, stream):
+        seen[stream is not Stream.CHOOSING].add(repr(rng.bit_generator.seed_seq))
+        return decoded(candidate, request, labels, rng, stream)
 
-    monkeypatch.setattr("hqp_verify.lab.planning.trials.decoded", spy)
+    monkeypatch.setattr(Candidate, "decoded", spy)
     plan = hqp.design_pools(24, "8,2", kind="sparse", chance=0.8, runs=30)
     assert seen[False] and len(seen[True]) >= plan.runs + 24 and not seen[False] & seen[True]
 
@@ -233,8 +234,10 @@ def test_a_plan_for_sums_has_its_error_in_the_units_of_the_values():
     """An item alone is misread if its error passes half of the step from 0 to 10."""
     assay, n = summing(checked_sums("0,10")), 2000
     labels = np.arange(n) % 2
-    trial = Trial(as_design(np.eye(n)), labels, np.random.default_rng(0), 5.0, (0.0,), False, True)
-    assert (decoded(assay, trial).labels != labels).mean() == pytest.approx(0.1587, abs=0.025)
+    request = Request(n, np.array([0.5, 0.5]), 0.95, 0, 0, 5.0, np.inf, np.inf, 1, 0, assay)
+    alone = Candidate(Individual(1), as_design(np.eye(n)))
+    found, _ = alone.decoded(request, labels, np.random.default_rng(0), Stream.MEASURING)
+    assert (found != labels).mean() == pytest.approx(0.1587, abs=0.025)
 
 
 @pytest.mark.parametrize("n", [12, 21, 34])

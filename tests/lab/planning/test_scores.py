@@ -22,14 +22,14 @@ def candidate(A, coupling=UNCOUPLED):
 
 
 def test_a_run_counts_wrong_labels_carriers_and_false_calls(monkeypatch):
-    def decoded(assay, trial):
+    def decoded(candidate, request, truth, rng, stream):
         """Call the first of the 3 carriers no carrier, and 2 of the others carriers."""
-        labels = trial.labels.copy()
-        labels[np.flatnonzero(trial.labels == 1)[0]] = 0
-        labels[np.flatnonzero(trial.labels == 0)[:2]] = 1
+        labels = truth.copy()
+        labels[np.flatnonzero(truth == 1)[0]] = 0
+        labels[np.flatnonzero(truth == 0)[:2]] = 1
         return labels, True
 
-    monkeypatch.setattr("hqp_verify.lab.planning.trials.decoded", decoded)
+    monkeypatch.setattr(Candidate, "decoded", decoded)
     assay = counting(2, True, False)
     request = SimpleNamespace(assay=assay, pi=np.array([0.7, 0.3]), noise=0, count_error=0)
     rng = np.random.default_rng(0)
