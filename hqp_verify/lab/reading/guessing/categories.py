@@ -12,7 +12,7 @@ from hqp_verify.files.roles.words import Role
 from hqp_verify.lab.reading.choices import Choices
 from hqp_verify.lab.reading.guessing.cells import bit, stem
 from hqp_verify.lab.reading.guessing.columns import Column, Group, chosen_columns, titles
-from hqp_verify.lab.reading.guessing.evidence import FAIR, FAULT, GRAVE, SLIGHT, STRONG, Doubt
+from hqp_verify.lab.reading.guessing.doubts import FAIR, FAULT, GRAVE, SLIGHT, STRONG, Doubt
 from hqp_verify.lab.reading.guessing.results_tables import ResultsTable
 from hqp_verify.lab.reading.guessing.sums_and_reads import (
     check_is_no_share,

@@ -14,7 +14,7 @@ from hqp_verify.files.tables import TableInFile
 from hqp_verify.lab.reading.choices import LAYOUTS, Choices
 from hqp_verify.lab.reading.guessing.advice import counts_in_plain_form, pools_in_plain_form
 from hqp_verify.lab.reading.guessing.counts import Counts, readings
-from hqp_verify.lab.reading.guessing.evidence import (
+from hqp_verify.lab.reading.guessing.doubts import (
     FAIR,
     FAULT,
     GRAVE,
@@ -23,10 +23,9 @@ from hqp_verify.lab.reading.guessing.evidence import (
     STRONG,
     TOO_DOUBTFUL,
     Doubt,
-    framings,
-    title_rows,
     total,
 )
+from hqp_verify.lab.reading.guessing.evidence import framings, title_rows
 from hqp_verify.lab.reading.guessing.lists import list_layouts
 from hqp_verify.lab.reading.guessing.literal import literal_layout, literal_results
 from hqp_verify.lab.reading.guessing.matched import Matched, vcf_columns
@@ -39,7 +38,7 @@ from hqp_verify.lab.reading.guessing.matrices import (
 from hqp_verify.lab.reading.guessing.memberships import Doubtful
 from hqp_verify.lab.reading.guessing.oddities import Unexplained, explained
 from hqp_verify.lab.reading.guessing.pools import Layout
-from hqp_verify.lab.reading.guessing.sources import ResultsFile, source_of
+from hqp_verify.lab.reading.guessing.results_tables import ResultsFile, source_of
 
 _MATRICES = "matrix", "items-as-rows"
 _MOST_SHOWN = 3

@@ -21,7 +21,7 @@ from hqp_verify.lab.reading.guessing.categories import (
 )
 from hqp_verify.lab.reading.guessing.cells import is_control, stem
 from hqp_verify.lab.reading.guessing.columns import Column, needed_parts, option_value, titles
-from hqp_verify.lab.reading.guessing.evidence import GRAVE, Doubt
+from hqp_verify.lab.reading.guessing.doubts import GRAVE, Doubt
 from hqp_verify.lab.reading.guessing.matched import Matched, Measured
 from hqp_verify.lab.reading.guessing.matching import Match, by_name, by_position
 from hqp_verify.lab.reading.guessing.pools import Pools

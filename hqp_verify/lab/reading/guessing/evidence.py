@@ -1,8 +1,8 @@
-"""How readings are weighed: each collects doubts, and the least doubted must win by a margin."""
+"""What titles and headings say for or against a reading, in either file."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 from hqp_verify.files.grid.sheets import Sheet
@@ -11,24 +11,8 @@ from hqp_verify.files.roles.rows import is_worded
 from hqp_verify.files.roles.words import role_of
 from hqp_verify.lab.reading.guessing.cells import shape
 from hqp_verify.lab.reading.guessing.columns import Column, Group
+from hqp_verify.lab.reading.guessing.doubts import FAIR, GRAVE, SLIGHT, STRONG, Doubt
 from hqp_verify.lab.reading.names import KnownNames
-
-# The scale of doubts. A SLIGHT one cannot decide between two readings, and a FAIR one just can.
-# A GRAVE one rules a reading out, and so do two STRONG ones.
-SLIGHT, FAIR, FAULT, STRONG, GRAVE = 1, 2, 3, 5, 8
-MARGIN, TOO_DOUBTFUL = FAIR, 7
-
-
-@dataclass(frozen=True)
-class Doubt:
-    """A weight against a reading. `sign` says what is amiss, and is empty for a mere preference."""
-
-    weight: float
-    sign: str = ""
-
-
-def total(doubts: Iterable[Doubt]) -> float:
-    return sum(doubt.weight for doubt in doubts)
 
 
 def framings(sheet: Sheet, known: KnownNames) -> Iterator[tuple[Sheet, list[Doubt]]]:

@@ -23,16 +23,8 @@ from hqp_verify.lab.reading.guessing.columns import (
     with_plate,
     with_spanning_sides,
 )
-from hqp_verify.lab.reading.guessing.evidence import (
-    FAIR,
-    FAULT,
-    GRAVE,
-    SLIGHT,
-    STRONG,
-    Doubt,
-    depends_on,
-    heading_doubts,
-)
+from hqp_verify.lab.reading.guessing.doubts import FAIR, FAULT, GRAVE, SLIGHT, STRONG, Doubt
+from hqp_verify.lab.reading.guessing.evidence import depends_on, heading_doubts
 from hqp_verify.lab.reading.guessing.memberships import Listing, gathered
 from hqp_verify.lab.reading.guessing.pools import Layout
 from hqp_verify.lab.reading.names import KnownNames, joined

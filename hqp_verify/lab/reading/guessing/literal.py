@@ -10,8 +10,7 @@ from hqp_verify.lab.reading.guessing.evidence import title_rows
 from hqp_verify.lab.reading.guessing.matrices import Outline, streamed_matrix
 from hqp_verify.lab.reading.guessing.memberships import Listing, gathered
 from hqp_verify.lab.reading.guessing.pools import Layout, Pools
-from hqp_verify.lab.reading.guessing.results_tables import ResultsTable
-from hqp_verify.lab.reading.guessing.sources import ResultsFile
+from hqp_verify.lab.reading.guessing.results_tables import ResultsFile, ResultsTable
 from hqp_verify.lab.reading.names import KnownNames
 from hqp_verify.lab.reading.plain import LISTS, PAIRS, PLACES
 

@@ -12,7 +12,7 @@ from hqp_verify.errors import InputError
 from hqp_verify.files.roles.cells import numbered
 from hqp_verify.files.tables import listed
 from hqp_verify.lab.reading.guessing.cells import stem
-from hqp_verify.lab.reading.guessing.evidence import FAIR, GRAVE, SLIGHT, Doubt
+from hqp_verify.lab.reading.guessing.doubts import FAIR, GRAVE, SLIGHT, Doubt
 from hqp_verify.lab.reading.guessing.matching import Match, by_name
 from hqp_verify.lab.reading.guessing.pools import Pools
 from hqp_verify.lab.reading.names import Name, joined, plain

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from hqp_verify.errors import InputError
 from hqp_verify.files.roles.cells import numbered
-from hqp_verify.lab.reading.guessing.evidence import SLIGHT, Doubt
+from hqp_verify.lab.reading.guessing.doubts import SLIGHT, Doubt
 from hqp_verify.lab.reading.guessing.pools import Pools
 from hqp_verify.lab.reading.names import SPELLINGS, Name, bare, joined, plain, shortest
 

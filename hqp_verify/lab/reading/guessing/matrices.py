@@ -30,15 +30,8 @@ from hqp_verify.lab.reading.guessing.columns import (
     titles,
     with_plate,
 )
-from hqp_verify.lab.reading.guessing.evidence import (
-    FAIR,
-    FAULT,
-    GRAVE,
-    SLIGHT,
-    STRONG,
-    Doubt,
-    heading_doubts,
-)
+from hqp_verify.lab.reading.guessing.doubts import FAIR, FAULT, GRAVE, SLIGHT, STRONG, Doubt
+from hqp_verify.lab.reading.guessing.evidence import heading_doubts
 from hqp_verify.lab.reading.guessing.pools import Layout, Pools
 from hqp_verify.lab.reading.names import Name, joined, shortest
 from hqp_verify.model.design import Design, as_design, pack_rows

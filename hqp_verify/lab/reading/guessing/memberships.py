@@ -16,7 +16,7 @@ from hqp_verify.files.roles.words import is_total
 from hqp_verify.files.tables import listed
 from hqp_verify.lab.reading.guessing.cells import amount, bit, is_failure, parts, spelled_out
 from hqp_verify.lab.reading.guessing.columns import Column, Group, needed_parts
-from hqp_verify.lab.reading.guessing.evidence import FAULT, GRAVE, SLIGHT, STRONG, Doubt
+from hqp_verify.lab.reading.guessing.doubts import FAULT, GRAVE, SLIGHT, STRONG, Doubt
 from hqp_verify.lab.reading.guessing.oddities import check_columns, is_filler
 from hqp_verify.lab.reading.guessing.pools import Pools
 from hqp_verify.lab.reading.names import KnownNames, Name, is_well, joined, loose, shortest

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from hqp_verify.lab.reading.choices import layout_text
-from hqp_verify.lab.reading.guessing.evidence import Doubt
+from hqp_verify.lab.reading.guessing.doubts import Doubt
 from hqp_verify.lab.reading.names import Name
 from hqp_verify.model.design import Design
 

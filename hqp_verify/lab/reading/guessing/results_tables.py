@@ -17,6 +17,7 @@ from hqp_verify.files.grid.text import Row
 from hqp_verify.files.roles.cells import is_word, meanings, number, numbered
 from hqp_verify.files.roles.rows import is_worded
 from hqp_verify.files.roles.words import is_total, role_of
+from hqp_verify.files.tables import TableInFile
 from hqp_verify.lab.reading.guessing.cells import is_control
 from hqp_verify.lab.reading.guessing.columns import (
     Column,
@@ -27,17 +28,10 @@ from hqp_verify.lab.reading.guessing.columns import (
     name_groups,
     with_plate,
 )
-from hqp_verify.lab.reading.guessing.evidence import (
-    FAIR,
-    FAULT,
-    GRAVE,
-    SLIGHT,
-    Doubt,
-    title_rows,
-    with_titles,
-)
+from hqp_verify.lab.reading.guessing.doubts import FAIR, FAULT, GRAVE, SLIGHT, Doubt, total
+from hqp_verify.lab.reading.guessing.evidence import title_rows, with_titles
 from hqp_verify.lab.reading.guessing.reshaped import stacked, widened
-from hqp_verify.lab.reading.names import Name
+from hqp_verify.lab.reading.names import KnownNames, Name, joined
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.design import MAX_DECODED_CATEGORIES, Design
 
@@ -83,7 +77,31 @@ def _values(column: Column) -> Floats:
     return np.array([known[cell] for cell in column.cells]).T
 
 
-def results_tables(path: Path, table: Sheet | Any, choice: str | None) -> list[ResultsTable]:
+@dataclass(frozen=True)
+class ResultsFile:
+    """The ways to read a table of results, the likeliest first, or else a VCF's names of pools."""
+
+    tables: list[ResultsTable]
+    names: list[str]
+
+    @property
+    def known(self) -> KnownNames:
+        """The names that it is likely to give to pools."""
+        likely = [t for t in self.tables if total(t.doubts) <= total(self.tables[0].doubts) + FAIR]
+        called = [name for table in likely if table.names for name in table.called]
+        return KnownNames(
+            {*self.names, *(form for name in called for form in (name[-1], joined(name)))}
+        )
+
+
+def source_of(table: TableInFile, pool_column: str | None) -> ResultsFile:
+    if table.pools:
+        return ResultsFile([], table.pools)
+    found = _results_tables(table.path, table.open(), pool_column)
+    return ResultsFile(sorted(found, key=lambda results: total(results.doubts)), [])
+
+
+def _results_tables(path: Path, table: Sheet | Any, choice: str | None) -> list[ResultsTable]:
     """List each way to read COUNTS. `choice` names the columns of pool names, if the user did."""
     found, errors = [], []
     for sheet, form, doubts in _forms(_as_text(path, table)):
