@@ -17,20 +17,43 @@ def well(k):
 
 
 def pairs(header, row):
-    return "\n".join([header, *(row(a, i) for a, i in PAIRS)]) + "\n"
+    """A row for each transfer. In `row`, {a} numbers the pool and {i} the item, both from 1."""
+    rows = (
+        row.format(
+            a=a + 1,
+            i=i + 1,
+            to=well(a),
+            well=well(i),
+            column=well(i)[1:],
+            letter=chr(65 + i),
+            first=f"P{a + 1}" if i == GRID[a][0] else "",
+            layer=divmod(a, 4),
+            place=divmod(i, 4),
+            lot=(i // 8, well(i % 8)),
+        )
+        for a, i in PAIRS
+    )
+    return "\n".join([header, *rows]) + "\n"
 
 
-def by_pool(header, row):
-    return "\n".join([header, *(row(a + 1, int(6 in GRID[a])) for a in range(8))]) + "\n"
+def by_pool(header, row, between=""):
+    """A row for each pool {a}, which has {k} positives and {rest} others among its {items}."""
+    rows = []
+    for a, pool in enumerate(GRID):
+        k, items = int(6 in pool), between.join(f"S{i + 1}" for i in pool)
+        fields = {
+            "rest": 4 - k,
+            "ct": 27.3 * k,
+            "layer": divmod(a, 4),
+            "ends": (2 * a + 2, 2 * a + 5),
+        }
+        rows.append(row.format(a=a + 1, from_0=a, k=k, items=items, **fields))
+    return "\n".join([header, *rows]) + "\n"
 
 
-def listed(a, between):
-    return between.join(f"S{i + 1}" for i in GRID[a - 1])
-
-
-NAMED = pairs("pool,sample", lambda a, i: f"P{a + 1},S{i + 1}")
-COUNTS = by_pool("pool,positives", lambda a, k: f"P{a},{k}")
-WELLS = by_pool("Well,Count", lambda a, k: f"A{a:02},{k}")
+NAMED = pairs("pool,sample", "P{a},S{i}")
+COUNTS = by_pool("pool,positives", "P{a},{k}")
+WELLS = by_pool("Well,Count", "A{a:02},{k}")
 
 
 @pytest.fixture
@@ -52,13 +75,13 @@ def positive(data):
 @pytest.mark.parametrize(
     ("pools", "counts", "name"),
     [
-        (pairs("From,To,uL", lambda a, i: f"{well(i)},{well(a)},5"), WELLS, "A7"),
-        (pairs("", lambda a, i: f"{well(i)},{well(a)}"), WELLS, "A7"),
-        (pairs("Origine;Arrivée", lambda a, i: f"{well(i)};{well(a)}"), WELLS, "A7"),
+        (pairs("From,To,uL", "{well},{to},5"), WELLS, "A7"),
+        (pairs("", "{well},{to}"), WELLS, "A7"),
+        (pairs("Origine;Arrivée", "{well};{to}"), WELLS, "A7"),
         (
             pairs(
                 "Source,,Destination,\nPlate,Well,Plate,Well",
-                lambda a, i: f"s,{well(i)},d,{well(a)}",
+                "s,{well},d,{to}",
             ),
             WELLS,
             "A7",
@@ -66,47 +89,47 @@ def positive(data):
         (
             pairs(
                 "Source Row,Source Column,Dest Row,Dest Column",
-                lambda a, i: f"{well(i)[0]},{well(i)[1:]},A,{a + 1}",
+                "{well[0]},{column},A,{a}",
             ),
             WELLS,
             "A7",
         ),
         (
-            pairs("Sample ID,Source Well,Dest Well", lambda a, i: f"S{i + 1},{well(i)},{well(a)}"),
+            pairs("Sample ID,Source Well,Dest Well", "S{i},{well},{to}"),
             WELLS,
             "S7",
         ),
-        (pairs("pool,Lot,well", lambda a, i: f"P{a + 1},L{i // 8},{well(i % 8)}"), COUNTS, "L0 A7"),
+        (pairs("pool,Lot,well", "P{a},L{lot[0]},{lot[1]}"), COUNTS, "L0 A7"),
         (
-            pairs("Pool,Sample", lambda a, i: f"P{a + 1}" * (i == GRID[a][0]) + f",S{i + 1}"),
+            pairs("Pool,Sample", "{first},S{i}"),
             COUNTS,
             "S7",
         ),
-        (pairs("Pool;Patient", lambda a, i: f"P{a + 1};Ng, {chr(65 + i)}"), COUNTS, "Ng, G"),
-        (pairs("pool,item", lambda a, i: f"P{a + 1},21-{101 + i}"), COUNTS, "21-107"),
+        (pairs("Pool;Patient", "P{a};Ng, {letter}"), COUNTS, "Ng, G"),
+        (pairs("pool,item", "P{a},21-1{i:02}"), COUNTS, "21-107"),
         (
-            pairs("pool,item,volume", lambda a, i: f"P{a + 1},S{i + 1},5") + "P2,S1,0\n",
+            pairs("pool,item,volume", "P{a},S{i},5") + "P2,S1,0\n",
             COUNTS,
             "S7",
         ),
-        (by_pool("", lambda a, k: f"Pool {a}: {listed(a, ', ')}"), COUNTS, "S7"),
-        (by_pool("", lambda a, k: f"P{a},{listed(a, ';')}"), COUNTS, "S7"),
-        (by_pool("Pool\tContents\tBy", lambda a, k: f"P{a}\t{listed(a, '+')}\tme"), COUNTS, "S7"),
-        (NAMED, by_pool("pool,Anzahl,mutiert", lambda a, k: f"P{a},4,{k}"), "S7"),
-        (NAMED, by_pool("pool,CC,CT,TT", lambda a, k: f"P{a},{4 - k},{k},0"), "S7"),
-        (NAMED, by_pool("pool,c1,c2", lambda a, k: f"P{a},{4 - k},"), "S7"),
+        (by_pool("", "Pool {a}: {items}", ", "), COUNTS, "S7"),
+        (by_pool("", "P{a},{items}", ";"), COUNTS, "S7"),
+        (by_pool("Pool\tContents\tBy", "P{a}\t{items}\tme", "+"), COUNTS, "S7"),
+        (NAMED, by_pool("pool,Anzahl,mutiert", "P{a},4,{k}"), "S7"),
+        (NAMED, by_pool("pool,CC,CT,TT", "P{a},{rest},{k},0"), "S7"),
+        (NAMED, by_pool("pool,c1,c2", "P{a},{rest},"), "S7"),
         (NAMED, COUNTS.replace("P1,0", "P1,#DIV/0!").replace(",1", ",１"), "S7"),
         (
             NAMED,
             by_pool(
                 "Block,96\nRun,4\nWell,Sample Name,Cт,Positives",
-                lambda a, k: f"B{a},P{a},{27 * k},{k}",
+                "B{a},P{a},{ct},{k}",
             ),
             "S7",
         ),
         (
-            pairs("sample,layer,pool", lambda a, i: f"S{i + 1},{a // 4},{a % 4}"),
-            by_pool("layer,pool,positives", lambda a, k: f"{(a - 1) // 4},{(a - 1) % 4},{k}"),
+            pairs("sample,layer,pool", "S{i},{layer[0]},{layer[1]}"),
+            by_pool("layer,pool,positives", "{layer[0]},{layer[1]},{k}"),
             "S7",
         ),
     ],
@@ -119,19 +142,19 @@ def test_the_right_sample_is_named(read, pools, counts, name):
     ("pools", "counts", "cause"),
     [
         (
-            pairs("pool,item,status", lambda a, i: f"P{a + 1},S{i},OK") + "P2,S0,Failed\n",
+            pairs("pool,item,status", "P{a},S{i},OK") + "P2,S1,Failed\n",
             COUNTS,
             "says 'Failed'",
         ),
         (
-            by_pool("pool,first,last", lambda a, k: f"P{a},{2 * a},{2 * a + 3}"),
+            by_pool("pool,first,last", "P{a},{ends[0]},{ends[1]}"),
             COUNTS,
             "convincing|several",
         ),
-        (NAMED, by_pool("pool,positives", lambda a, k: f"{a - 1},{k}"), "unmatched"),
+        (NAMED, by_pool("pool,positives", "{from_0},{k}"), "unmatched"),
         (
             NAMED,
-            by_pool("pool,count 1,count 2", lambda a, k: f"P{a},{k},{k * (a > 2)}"),
+            by_pool("pool,count 1,count 2", "P{a},{k},{k}").replace("P2,1,1", "P2,1,0"),
             "--count-column 'count 1'",
         ),
     ],
@@ -147,12 +170,12 @@ def test_a_doubtful_reading_is_refused(read, pools, counts, cause):
 )
 def test_ct_values_are_refused_under_any_option(read, heading, options):
     with pytest.raises(hqp.InputError, match="Ct value") as refusal:
-        read(NAMED, by_pool(f"pool,{heading}", lambda a, k: f"P{a},{27.3 * k}"), **options)
+        read(NAMED, by_pool(f"pool,{heading}", "P{a},{ct}"), **options)
     assert "--count-error" not in str(refusal.value)
 
 
 def test_options_name_several_columns(read):
-    pools = pairs("a,b,c", lambda a, i: f"P{a + 1},{i // 4},{i % 4}")
+    pools = pairs("a,b,c", "P{a},{place[0]},{place[1]}")
     assert positive(read(pools, COUNTS, item_column="b,c")) == ["1 2"]
     with pytest.raises(hqp.InputError, match="no column headed 'd'"):
         read(pools, COUNTS, item_column="b,d")
@@ -183,4 +206,4 @@ def test_the_sheets_that_design_writes_come_back_as_typed(cli, tmp_path):
 def test_a_title_is_not_the_heading_of_the_items(tmp_path, text, names):
     (path := tmp_path / "items.csv").write_text(text)
     with pytest.warns(hqp.InputNote, match=f"the first item is {names[0]!r}"):
-        assert read_items(path, None, None).names == names
+        assert read_items(path, None, None)[0] == names
