@@ -113,7 +113,7 @@ def decode(
         "counts_sheet": counts_sheet,
         "rest": rest,
     }
-    request = _Request(pi, item_pi, values, spread, misread, encoding, out, per_category, as_json)
+    options = _Options(pi, item_pi, values, spread, misread, encoding, out, per_category, as_json)
     has_time_limit = was_typed(context, "time_limit")
     if is_vcf(counts):
         if given := [name for name, value in of_counts.items() if value is not None]:
@@ -121,7 +121,7 @@ def decode(
             raise InputError(f"--{flag} is for a table, and {counts} is a VCF")
         if has_time_limit:
             raise InputError(f"--time-limit is for exact counts, and {counts} is a VCF")
-        _decode_vcf(pools, counts, pools_sheet, of_pools, request)
+        _decode_vcf(pools, counts, pools_sheet, of_pools, options)
         return
     if out is not None and ".vcf" in map(str.lower, out.suffixes):
         raise InputError(f"a VCF is written only from a VCF, and {counts} is not one")
@@ -129,7 +129,7 @@ def decode(
         data = hqp.read_pooled_data(
             pools, counts, encoding, pools_sheet=pools_sheet, values=values, **of_pools, **of_counts
         )
-        priors = request.priors(data)
+        priors = options.priors(data)
     result = hqp.recover(
         data.A,
         data.h,
@@ -144,12 +144,12 @@ def decode(
     notes = _notes(caught, data, as_json)
     if has_time_limit and result.noise_test:
         notes.append("--time-limit was not used, since only exact counts are searched")
-    _report(result, data, notes, request)
+    _report(result, data, notes, options)
     raise typer.Exit(0 if result.consistent else 1)
 
 
 @dataclass(frozen=True)
-class _Request:
+class _Options:
     """The options that a table and a VCF share."""
 
     pi: Any
@@ -191,7 +191,7 @@ def _notes(
 
 
 def _decode_vcf(
-    pools: Path, counts: Path, sheet: str | None, of_pools: dict[str, Any], request: _Request
+    pools: Path, counts: Path, sheet: str | None, of_pools: dict[str, Any], options: _Options
 ) -> None:
     """Check the options for a VCF, read the design of its pools, and decode every site."""
     from hqp_verify.cli.sequencing import check_output, decode_sites
@@ -202,34 +202,34 @@ def _decode_vcf(
     from hqp_verify.lab.sequencing.model import DOSAGES, checked_settings
     from hqp_verify.model.measurements.sums import checked_sums
 
-    check_output(request.out, request.per_category)
-    given = checked_settings(request.spread, request.misread)
-    sums = checked_sums(request.values or DOSAGES)
+    check_output(options.out, options.per_category)
+    given = checked_settings(options.spread, options.misread)
+    sums = checked_sums(options.values or DOSAGES)
     if sums.values != tuple(range(len(sums.values))):
         raise InputError("the values of a VCF are the dosages 0, 1, 2, …: give --ploidy")
     choices = Choices(**of_pools, sums=sums)
     with ExitStack() as stack:
         with warnings.catch_warnings(record=True) as caught:
-            variants = stack.enter_context(open_vcf(counts, request.encoding))
-            data = read_design_for(variants, pools, request.encoding, sheet, choices)
-            priors = request.priors(data)
-        caller = reads_caller(data.A, request.pi, sums.values, priors)
-        if not request.as_json:
-            print(data.reading, file=sys.stdout if request.out else sys.stderr, flush=True)
-        _print_notes(_notes(caught, data, request.as_json))
+            variants = stack.enter_context(open_vcf(counts, options.encoding))
+            data = read_design_for(variants, pools, options.encoding, sheet, choices)
+            priors = options.priors(data)
+        caller = reads_caller(data.A, options.pi, sums.values, priors)
+        if not options.as_json:
+            print(data.reading, file=sys.stdout if options.out else sys.stderr, flush=True)
+        _print_notes(_notes(caught, data, options.as_json))
         decode_sites(
-            variants, data, caller, given, request.out, request.per_category, request.as_json
+            variants, data, caller, given, options.out, options.per_category, options.as_json
         )
 
 
 def _report(
-    result: "hqp.Recovery", data: "hqp.PooledData", notes: list[str], request: _Request
+    result: "hqp.Recovery", data: "hqp.PooledData", notes: list[str], options: _Options
 ) -> None:
     """Write the labels where they were asked for, and print the reading and the summary."""
     from hqp_verify.files.output import delimited_text, write_table
     from hqp_verify.model.numbers import rounded_probabilities
 
-    out, per_category, as_json = request.out, request.per_category, request.as_json
+    out, per_category, as_json = options.out, options.per_category, options.as_json
     extra = [f"probability of {name}" for name in data.categories] if per_category else []
     rows: list[list[Any]] = [["item", "category", "probability", *extra]]
     for item, label, chances in zip(

@@ -107,10 +107,8 @@ def packed_item_names(path: Path, n: int) -> list[str] | None:
 
 
 def write_packed(path: Path, design: Design, items: list[str] | None) -> None:
-    """Write a design at one bit an entry, in the oldest version of the format that can hold it."""
+    """Write a design at one bit an entry."""
     extras: dict[str, Any] = {"offsets": design.offsets, "items": items}
     extras = {name: value for name, value in extras.items() if value is not None}
     with atomic_file(path) as stream:
-        np.savez(
-            stream, packed_version=2 if extras else 1, n=design.n, words=design.words, **extras
-        )
+        np.savez(stream, packed_version=PACKED_VERSION, n=design.n, words=design.words, **extras)

@@ -44,6 +44,11 @@ def is_word(cell: str) -> bool:
     return number(cell) is None and not is_missing(cell)
 
 
+def are_distinct(cells: list[str]) -> bool:
+    """Whether there are cells, and none of them is blank or repeated."""
+    return bool(cells) and all(cells) and len(set(cells)) == len(cells)
+
+
 def numbered(count: int, first: int = 1, prefix: str = "") -> list[str]:
     """Make the names 1, 2, 3, … for things that have none."""
     return [f"{prefix}{first + k}" for k in range(count)]

@@ -10,7 +10,7 @@ from pathlib import Path
 from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import SAMPLE_ROWS, Sheet, Source, clean, trimmed
 from hqp_verify.files.grid.text import Row
-from hqp_verify.files.roles.cells import is_word, number
+from hqp_verify.files.roles.cells import are_distinct, is_word, number
 from hqp_verify.files.roles.words import SIDES, Role, role_of
 
 # An instrument may print this many lines of settings above its table.
@@ -97,7 +97,7 @@ def _under_one_heading(sample: list[Row]) -> list[Row]:
     for k, ((_, upper), (line, lower)) in enumerate(itertools.pairwise(sample[:5])):
         names = [cell for cell in lower[1:] if cell]
         spans = len(set(upper[: len(lower)]) - {""}) < len(lower)
-        are_names = len(set(names)) == len(names) > 0 and (names[4:] or all(map(is_word, names)))
+        are_names = are_distinct(names) and (len(names) > 4 or all(map(is_word, names)))
         is_under = lower[0] in ("", upper[0]) and role_of(upper[0]).pure and any(upper[1:])
         is_apart = upper == _PLAIN_LISTS or _is_units(lower, upper)
         if is_under and spans and are_names and not is_apart:

@@ -5,7 +5,6 @@ import itertools
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
 
 from hqp_verify.errors import InputError, warn
 from hqp_verify.files.grid.documents import TextFile, open_document
@@ -20,15 +19,10 @@ _TITLE_ROWS = 6
 _PLACES = "plate", "place", "row", "column"
 
 
-class Items(NamedTuple):
-    """`places` is None unless the file gives wells."""
-
-    names: list[str]
-    places: list[Place] | None
-
-
-def read_items(path: PathLike, n: int | None, encoding: str | None) -> Items:
-    """Read the items' names and any wells.
+def read_items(
+    path: PathLike, n: int | None, encoding: str | None
+) -> tuple[list[str], list[Place] | None]:
+    """Read the items' names, and their places if the file gives wells.
 
     The names are in the column headed "item" or the like, or else in the first, or in the only row.
     """
@@ -54,7 +48,7 @@ def read_items(path: PathLike, n: int | None, encoding: str | None) -> Items:
         headings[j] or f"column {j + 1}" for j in filled if j not in (column, *used.values())
     ]:
         warn(f"{path}: ignored the columns {listed(ignored)}")
-    return Items(names, _places(body, used, names, path) if used else None)
+    return names, _places(body, used, names, path) if used else None
 
 
 def _rows(path: Path, encoding: str | None) -> list[list[str]]:
@@ -95,7 +89,8 @@ def _heading(rows: list[list[str]]) -> tuple[int, int]:
 def heading_row(rows: list[list[str]], is_heading: Callable[[list[str]], object]) -> int:
     """Which row of a small table is its heading, or −1. One cell over a wider one is a title."""
     for k, (cells, below) in enumerate(itertools.pairwise([*rows, []])):
-        if is_heading(cells) and not (len(cells) == 1 < len(below) and is_heading(below)):
+        is_title = len(cells) == 1 and len(below) > 1 and is_heading(below)
+        if is_heading(cells) and not is_title:
             return k
     return -1
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import clean, trimmed
+from hqp_verify.files.roles.cells import are_distinct
 from hqp_verify.files.tables import TableInFile
 from hqp_verify.lab.reading.choices import Choices, layout_text
 from hqp_verify.lab.reading.data import PooledData, one_column_notes, with_reading
@@ -71,7 +72,7 @@ def _require(condition: object) -> None:
 def _opened(table: TableInFile) -> tuple[list[str], _Rows]:
     rows = (cells for _, cells in track(table.rows(), f"Reading {table.path.name}") if any(cells))
     headings = trimmed(next(rows, []))
-    _require(len(set(headings) - {""}) == len(headings) > 1)
+    _require(len(headings) > 1 and are_distinct(headings))
     return headings, rows
 
 

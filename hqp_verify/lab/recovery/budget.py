@@ -56,10 +56,11 @@ class Budget:
     def run(self, loop: Callable[..., Any], *arguments: Any) -> Any:
         """Run a loop as plain Python, until `plain_work` is used up, and compiled after that."""
         start, function = self._now(), loop if self.plain_work > 0 else kernel(loop)
-        loading = not getattr(function, "signatures", True)
+        is_compiling = not getattr(function, "signatures", True)
         with np.errstate(over="ignore"):  # the search's hash wraps around on purpose
             result = function(*arguments)
-        self._deadline += loading * (self._now() - start)
+        if is_compiling:
+            self._deadline += self._now() - start
         return result
 
 

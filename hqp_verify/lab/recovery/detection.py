@@ -67,11 +67,8 @@ def _groups(design: Design, base: int) -> Iterator[tuple[Integers, Integers, Des
     from scipy.sparse.csgraph import connected_components
 
     def may_be_one(sizes: Integers, n: int) -> bool:
-        return (
-            n >= _FEWEST_ITEMS
-            and 4 * sizes.max(initial=0) >= n
-            and len(sizes) >= pools_for(n, base)
-        )
+        has_a_large_pool = 4 * sizes.max(initial=0) >= n
+        return n >= _FEWEST_ITEMS and has_a_large_pool and len(sizes) >= pools_for(n, base)
 
     m, n = design.shape
     if design.sizes.sum() > _MOST_SPLIT and may_be_one(design.sizes, n):
@@ -113,9 +110,8 @@ def _standard_pools(design: Design, standard: Design) -> Booleans | None:
         of_items = np.concatenate(
             [_to_items(design, weights[:m]), _to_items(standard, weights[m:])]
         )
-        scrambled = rng.integers(2**31, size=len(of_items))[
-            np.unique(of_items, return_inverse=True)[1]
-        ]
+        ranks = np.unique(of_items, return_inverse=True)[1]
+        scrambled = rng.integers(2**31, size=len(of_items))[ranks]
         halves = zip((design, standard), np.split(scrambled.astype(float), 2), strict=True)
         keys = np.column_stack([classes, np.concatenate([_to_pools(*half) for half in halves])])
     # Pools that still tie are repeats, of which the first will do.

@@ -66,9 +66,8 @@ def _infer_pooled(study: Study, budget: Budget) -> Answer:
     unsettled = study.allowed.sum(axis=1) > 1
     memberships = (design.count(unsettled) if has_zeros else design.sizes).sum()
     small = design.n <= SMALL_DENSE_ITEMS or memberships <= integer_program.MAX_ENTRIES
-    if memberships > MAX_MEMBERSHIPS or not (
-        has_zeros or small or is_sparse(memberships, design.n)
-    ):
+    gains = has_zeros or small or is_sparse(memberships, design.n)
+    if memberships > MAX_MEMBERSHIPS or not gains:
         return _infer_packed(study, budget)
     return _infer_unsettled(study, budget)
 
@@ -153,9 +152,8 @@ def _search(part: Part, known: Integers | None, crowd: float, budget: Budget) ->
         listing = integer_program.list_solutions(system, known, budget, share, most)
         if listing.complete:
             return listing.answer(part.prior)
-        listed = (
-            replace(listing.answer(part.prior), solutions=None) if len(listing.values) else None
-        )
+        if len(listing.values):
+            listed = replace(listing.answer(part.prior), solutions=None)
     if counter.advance(np.inf if crowd < HOPELESS else LONG_TRY):
         return counter.answer(part.prior)
     if listed is not None or (example := counter.example) is None:

@@ -19,7 +19,7 @@ from hqp_verify.lab.recovery.estimates import (
     suits_bp,
 )
 from hqp_verify.lab.recovery.parts import Part, Study
-from hqp_verify.lab.recovery.repeats import Repeats, repeats_in
+from hqp_verify.lab.recovery.repeats import repeats_in
 from hqp_verify.lab.recovery.structure import FEWEST_ITEMS
 from hqp_verify.model.arrays import Deviation, Floats, Integers
 from hqp_verify.model.measurements.residuals import (
@@ -60,7 +60,7 @@ class _Noisy:
         """A fault of the results that an estimated noise would soak up, in a sentence."""
         left, repeats = self.h - self.measured.results(labels), self.repeats
         others = left[:, self.measured.vectors[labels[0]] == 0]
-        means = repeats.means(left, np.ones(len(left)))[0][repeats.pool]
+        means = repeats.mean_of_each_row(left)
         of_shares = shares_doubt(others) if np.ptp(labels) == 0 and others.size else ""
         return of_shares or replicates_doubt(left, means, int(repeats.first.sum()))
 
@@ -89,7 +89,10 @@ class _Noisy:
         study = self.measured
         if error := study.measurement.checked(study.h, study.design, None)[1]:
             return error
-        return _error_of_repeats(self.repeats, self.h / self.spread, self.freedom, self.least_error)
+        if (spare := self.freedom * int((~self.repeats.first).sum())) < _FEWEST_REPEATS:
+            return None
+        squares = ((self.h - self.repeats.mean_of_each_row(self.h)) ** 2).sum()
+        return max(self.least_error, float(np.sqrt(squares / spare)) / self.spread)
 
 
 def infer_noisy(study: Study, error: Any) -> tuple[Answer, Fit, Any]:
@@ -106,13 +109,6 @@ def infer_noisy(study: Study, error: Any) -> tuple[Answer, Fit, Any]:
     if is_estimated:
         fit = replace(fit, doubt=noisy.doubt(answer.labels))
     return answer if fit.passed else hedged(answer, UNSURE), fit, error
-
-
-def _error_of_repeats(repeats: Repeats, h: Floats, freedom: int, least: float) -> float | None:
-    if (spare := freedom * int((~repeats.first).sum())) < _FEWEST_REPEATS:
-        return None
-    means = repeats.means(h, np.ones(len(h)))[0]
-    return max(least, float(np.sqrt(((h - means[repeats.pool]) ** 2).sum() / spare)))
 
 
 def _by_amp(noisy: _Noisy, error: Deviation | None) -> tuple[Answer, Any]:

@@ -44,9 +44,8 @@ class _Unknowns:
     @property
     def prior(self) -> Floats:
         """The prior probabilities, with a row for each item."""
-        return (
-            np.broadcast_to(self.pi, self.allowed.shape) if self.item_pi is None else self.item_pi
-        )
+        shares = self.pi if self.item_pi is None else self.item_pi
+        return np.broadcast_to(shares, self.allowed.shape)
 
     def priors_of(self, items: Integers) -> Floats | None:
         return None if self.item_pi is None else self.item_pi[items]

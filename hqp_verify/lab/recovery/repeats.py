@@ -26,6 +26,10 @@ class Repeats:
         precisions = self.totals(errors**-2)
         return self.totals(h / errors[:, None] ** 2) / precisions[:, None], precisions**-0.5
 
+    def mean_of_each_row(self, h: Floats) -> Floats:
+        """For each row, the mean of all the results of its pool."""
+        return self.means(h, np.ones(len(h)))[0][self.pool]
+
 
 def repeats_in(design: Design, results: Results | None = None) -> Repeats:
     """Find the rows that hold the same items and, if any `results` are given, agree on them."""

@@ -6,7 +6,6 @@ from hqp_verify.errors import InputError
 from hqp_verify.lab.recovery.parts import Study
 from hqp_verify.model.arrays import Deviation, Floats, Integers, Results, finite_array
 from hqp_verify.model.design import Design
-from hqp_verify.model.measurements.histogram import Histogram
 from hqp_verify.model.measurements.measurement import Measurement
 from hqp_verify.model.measurements.sums import Sums
 from hqp_verify.model.priors import hardy_weinberg, tilted
@@ -40,15 +39,10 @@ def proportions_of(
 
 
 def study_of(
-    design: Design,
-    h: Results,
-    pi: Floats,
-    item_pi: Floats | None = None,
-    measurement: Measurement | None = None,
+    design: Design, h: Results, pi: Floats, item_pi: Floats | None, measurement: Measurement
 ) -> Study:
     """Make a study in which a category is ruled out for an item only where its prior is 0."""
     allowed = np.tile(pi > 0, (design.n, 1)) if item_pi is None else item_pi > 0
-    measurement = measurement or Histogram(len(pi))
     return Study(
         design=design, h=h, allowed=allowed, pi=pi, item_pi=item_pi, measurement=measurement
     )

@@ -121,4 +121,4 @@ def test_names_that_would_not_come_back(names):
 def test_titles_are_not_items_and_a_guess_is_noted(text, tmp_path):
     (tmp_path / "items.csv").write_text(text)
     with pytest.warns(hqp.InputNote, match="the first item is 'A'"):
-        assert read_items(tmp_path / "items.csv", None, None).names == ["A", "B"]
+        assert read_items(tmp_path / "items.csv", None, None)[0] == ["A", "B"]

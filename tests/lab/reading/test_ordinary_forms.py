@@ -79,7 +79,7 @@ def test_every_reader_takes_every_format(read, tmp_path, written):
     file.write_text(written([["category", "count"], ["a", 6], ["b", 3], ["c", 1]]))
     assert read_proportions(file) == ["6", "3", "1"]
     file.write_text(written([["sample", "well"], ["Ann", "A1"], ["Bo", "B1"]]))
-    assert read_items(file, None, None).names == ["Ann", "Bo"]
+    assert read_items(file, None, None)[0] == ["Ann", "Bo"]
     file.write_text(written([["d", "threshold"], [2, "0.48"], [3, "0.39"]]))
     assert hqp.validate(file).counts["right"] == 2
 

@@ -9,6 +9,7 @@ import hqp_verify as hqp
 from hqp_verify.lab.recovery.parts import Contradiction, force
 from hqp_verify.lab.recovery.studies import study_of
 from hqp_verify.model.design import as_design
+from hqp_verify.model.measurements.histogram import Histogram
 from hqp_verify.model.measurements.sums import checked_sums
 
 TREE = np.array([[1, 1, 1, 0, 0], [0, 0, 1, 1, 1]])
@@ -46,12 +47,8 @@ def test_noisy_sums_are_tested_by_their_squared_residuals():
 
 
 def forced(A, h, d, steps=None):
-    study = study_of(
-        as_design(A),
-        np.array(h),
-        np.full(d, 1 / d),
-        measurement=None if steps is None else checked_sums(steps),
-    )
+    measurement = Histogram(d) if steps is None else checked_sums(steps)
+    study = study_of(as_design(A), np.array(h), np.full(d, 1 / d), None, measurement)
     return force(study.unpacked()).allowed.astype(int).tolist()
 
 

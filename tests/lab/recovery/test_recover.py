@@ -19,6 +19,7 @@ from hqp_verify.lab.recovery.parts import force, split
 from hqp_verify.lab.recovery.structure import pools_needed
 from hqp_verify.lab.recovery.studies import study_of
 from hqp_verify.model.design import as_design
+from hqp_verify.model.measurements.histogram import Histogram
 from hqp_verify.model.numbers import rounded_probabilities
 
 from designs import dense, planted, plate, polynomial, sparse
@@ -80,7 +81,9 @@ def test_estimates_prove_nothing_false(seed):
 
 def parts_of(A, h):
     even = np.full(len(h[0]), 1 / len(h[0]))
-    return list(split(force(study_of(as_design(A), h, even).remainder())))
+    return list(
+        split(force(study_of(as_design(A), h, even, None, Histogram(len(even))).remainder()))
+    )
 
 
 @pytest.mark.parametrize("seed", range(30))

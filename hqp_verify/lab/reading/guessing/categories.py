@@ -48,10 +48,10 @@ def error_column(table: ResultsTable, sizes: Floats, choices: Choices) -> Column
     found = [column for column in table.values if holds_errors(column)]
     if len(found) != 1 or len(table.values) == 1:
         return None
-    evidence = _Evidence(table, sizes, False)
-    if evidence.reads_among([*table.values]):
+    signs = _ColumnSigns(table, sizes, False)
+    if signs.reads_among([*table.values]):
         return None
-    is_category = any(found[0] in columns for columns in evidence.adding_up())
+    is_category = any(found[0] in columns for columns in signs.adding_up())
     return None if is_category and not choices.sums else found[0]
 
 
@@ -60,18 +60,18 @@ def categories(table: ResultsTable, sizes: Floats, choices: Choices) -> Iterator
 
     `sizes` has the size of each row's pool, or NaN for a row that is no pool's.
     """
-    evidence = _Evidence(table, sizes, choices.noisy)
+    signs = _ColumnSigns(table, sizes, choices.noisy)
     chosen = chosen_columns(choices.count_column, table.others, table.sheet)
-    if not choices.error_is_given and (reads := evidence.reads_among(chosen or [*table.values])):
+    if not choices.error_is_given and (reads := signs.reads_among(chosen or [*table.values])):
         yield Categories(reads, None, None, [], "reads")
         return
     if choices.sums:
-        yield from evidence.sums_among(chosen)
+        yield from signs.sums_among(chosen)
         return
-    for columns in [chosen] if chosen else dict.fromkeys(evidence.candidates()):
-        rest = _unwritten(choices.rest) if choices.rest else evidence.rest_beside(columns)
-        doubts = [] if chosen else [*evidence.doubts(columns, rest)]
-        yield Categories(columns, evidence.size_beside(columns), rest, doubts)
+    for columns in [chosen] if chosen else dict.fromkeys(signs.candidates()):
+        rest = _unwritten(choices.rest) if choices.rest else signs.rest_beside(columns)
+        doubts = [] if chosen else [*signs.doubts(columns, rest)]
+        yield Categories(columns, signs.size_beside(columns), rest, doubts)
 
 
 def _unwritten(name: str) -> Column:
@@ -88,7 +88,7 @@ def looks_like_cycles(values: Floats, sizes: Floats) -> bool:
     return bool(blanks or (values[shown] > sizes[shown] + 2).mean() > 0.5)
 
 
-class _Evidence:
+class _ColumnSigns:
     """What the headings of COUNTS and the pools' sizes say about which columns hold counts."""
 
     def __init__(self, table: ResultsTable, sizes: Floats, noisy: bool) -> None:

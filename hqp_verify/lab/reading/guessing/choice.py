@@ -81,11 +81,11 @@ def best_reading(
     designs: list[TableInFile], results: list[TableInFile], choices: Choices, literally: bool
 ) -> Contender:
     """The best reading, if it is sound and clear. Read `literally`, a plain form has no other."""
-    search = _Search(choices, literally)
+    contest = _Contest(choices, literally)
     pairs = [(p, c) for p in designs for c in results if not p.is_same(c)]
     for tables in sorted(pairs or [(designs[0], results[0])], key=lambda t: total(_unnamed(t))):
-        search.add(tables)
-    best, *others = sorted(search.found, key=lambda candidate: candidate.score)
+        contest.add(tables)
+    best, *others = sorted(contest.found, key=lambda candidate: candidate.score)
     rivals = [c for c in others if c.score < best.score + MARGIN and not c.says_the_same(best)]
     if best.fault is not None:
         sound = [rival for rival in rivals if rival.fault is None]
@@ -126,7 +126,7 @@ def _unnamed(tables: tuple[TableInFile, TableInFile]) -> list[Doubt]:
     return [Doubt(STRONG) for table in tables if table.outranked]
 
 
-class _Search:
+class _Contest:
     """Collects the readings that score near the best. One that falls behind is not finished."""
 
     def __init__(self, choices: Choices, literally: bool) -> None:

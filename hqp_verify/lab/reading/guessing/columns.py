@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 
 from hqp_verify.errors import InputError
 from hqp_verify.files.grid.sheets import Sheet
@@ -63,8 +64,7 @@ def columns_of(rows: list[list[str]], header: Sequence[str] | None, width: int) 
 
 def filled_down(cells: Sequence[str]) -> list[str]:
     """Give each blank the text of the last filled cell before it."""
-    above = ""
-    return [above := cell or above for cell in cells]
+    return list(accumulate(cells, lambda above, cell: cell or above))
 
 
 def with_spanning_sides(columns: list[Column], sheet: Sheet) -> list[Column]:

@@ -114,7 +114,7 @@ class Counts(Matched):
     @property
     def _counts_positives(self) -> bool:
         is_headed_so = self.used.columns[0].role.kind == "positives"
-        return is_headed_so or self.categories == ["negative", "positive"]
+        return self.counted == 1 and (is_headed_so or self.categories == ["negative", "positive"])
 
     @property
     def counted(self) -> int:
@@ -159,10 +159,9 @@ class Counts(Matched):
         if sums := self.choices.sums:
             return pool_sum(used.columns[0].cells[k], size, sums.lattice, self.choices.noisy)
         cells = {c.heading or str(j): c.cells[k] for j, c in enumerate(used.columns, 1)}
-        if size == 1 and self._counts_positives and len(cells) == 1:
+        if size == 1 and len(cells) == 1 and self._counts_positives:
             # For one item alone, yes or no is a count.
-            words = _ALONE if self.counted else {}
-            cells = {name: words.get(cell.lower(), cell) for name, cell in cells.items()}
+            cells = {name: _ALONE.get(cell.lower(), cell) for name, cell in cells.items()}
         stated = used.size.cells[k] if used.size else ""
         has_rest = len(cells) == 1 or used.rest is not None
         counts = pool_counts(cells, size, stated, self.pools.path, self.choices.noisy, has_rest)
@@ -183,9 +182,8 @@ class Counts(Matched):
         # A pool may be measured twice. But if another has no row, a name was probably mistyped.
         if self.absent and not self._has_replicates:
             sheet.check_names(names, [self.table.rows[k][0] for k in kept], "pool")
-        if self.choices.rest and (
-            self.used.kind != "counts" or (self.choices.noisy and columns[1:])
-        ):
+        can_subtract = self.used.kind == "counts" and (len(columns) == 1 or not self.choices.noisy)
+        if self.choices.rest and not can_subtract:
             raise InputError("--rest is for exact counts, or for one column of noisy counts")
         if self.used.kind != "counts":
             return

@@ -39,7 +39,7 @@ def list_layouts(sheet: Sheet, known: KnownNames, choices: Choices) -> Iterator[
     """Yield each way to read a sheet as pairs or lists. `known` has the pools' names in COUNTS."""
     errors = []
     for headed, doubts in _headers(sheet, known):
-        table = _Table(sheet, headed, known, doubts)
+        table = _ListSheet(sheet, headed, known, doubts)
         try:
             yield from table.layouts(choices)
         except InputError as error:
@@ -49,9 +49,8 @@ def list_layouts(sheet: Sheet, known: KnownNames, choices: Choices) -> Iterator[
     top = sheet.sample[0][1]
     across = 2 * sum(cell in known for cell in top) > len(top) > 1
     small = len(sheet.head) < sheet.width and not is_worded(top)
-    if (across or small or choices.layout == "pool-per-column") and not (
-        choices.pool_column or choices.item_column
-    ):
+    is_ruled_out = choices.pool_column or choices.item_column
+    if (across or small or choices.layout == "pool-per-column") and not is_ruled_out:
         yield from _by_column(sheet.turned(), known)
 
 
@@ -82,24 +81,22 @@ def _headers(sheet: Sheet, known: KnownNames) -> Iterator[tuple[bool, list[Doubt
 def _by_column(turned: Sheet, known: KnownNames) -> Iterator[Layout]:
     """Yield the layouts in which each pool's items stand in a column, from the transposed sheet."""
     for headed, doubts in _headers(turned, known):
-        table = _Table(turned, headed, known, [*doubts, Doubt(SLIGHT)])
+        table = _ListSheet(turned, headed, known, [*doubts, Doubt(SLIGHT)])
         for layout in table.lists("pool", table.groups[:1], ()):
             if layout.name == "items-of-each-pool":
-                pools = (
-                    "in the first row" if layout.options.get("pool-column") else "numbered from 1"
-                )
+                is_named = layout.options.get("pool-column")
                 rows = [each.replace("column", "row") for each in layout.ignored]
                 yield replace(
                     layout,
                     name="pool-per-column",
-                    pools_from=pools,
+                    pools_from="in the first row" if is_named else "numbered from 1",
                     items_from="below them",
                     options={},
                     ignored=["the first column", *rows] if headed else rows,
                 )
 
 
-class _Table:
+class _ListSheet:
     """A sheet of pairs or lists, taken with or without a header, from which layouts are made."""
 
     def __init__(self, sheet: Sheet, headed: bool, known: KnownNames, doubts: list[Doubt]) -> None:
@@ -297,13 +294,8 @@ def _is_size(column: Column, columns: list[Column]) -> bool:
     """Whether it counts the names in the columns after it."""
     after = [c for c in columns if c.index > column.index and len(c.distinct) > 1]
     rows = range(min(len(column.cells), _GLANCE))
-    return (
-        bool(after)
-        and len(rows) > 2
-        and all(
-            column.cells[k] == str(sum(len(look.parts(c.cells[k])) for c in after)) for k in rows
-        )
-    )
+    agrees = (column.cells[k] == str(sum(len(look.parts(c.cells[k])) for c in after)) for k in rows)
+    return bool(after) and len(rows) > 2 and all(agrees)
 
 
 @lru_cache(256)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from hqp_verify.files.grid.sheets import Sheet
+from hqp_verify.files.roles.cells import are_distinct
 from hqp_verify.lab.reading.choices import Choices
 from hqp_verify.lab.reading.guessing.columns import columns_of
 from hqp_verify.lab.reading.guessing.evidence import title_rows
@@ -25,7 +26,7 @@ def literal_layout(sheet: Sheet, source: ResultsFile, choices: Choices) -> Layou
 
 
 def _literal_layout(sheet: Sheet, known: KnownNames, results: list[ResultsTable]) -> Layout | None:
-    headings, body = sheet.sample[0][1], [cells for _, cells in sheet.sample[1:]]
+    headings, *body = (cells for _, cells in sheet.sample)
     if not body:
         return None
     if _is_matrix(headings, body, results):
@@ -51,18 +52,13 @@ def _literal_layout(sheet: Sheet, known: KnownNames, results: list[ResultsTable]
 def _is_matrix(headings: list[str], body: list[list[str]], results: list[ResultsTable]) -> bool:
     """Whether it holds only 0 and 1 under the corner "pool", and no copy of the results."""
     last = {row[0]: row[-1] for row in body}
-    copies = (
-        all(
-            last.get(name[-1], cell) == cell
-            for name, cell in zip(table.called, c.cells, strict=False)
-        )
-        for table in results
-        for c in table.others
-        if c.heading == headings[-1]
-    )
+    namesakes = ((t, c) for t in results for c in t.others if c.heading == headings[-1])
+    beside = (zip(table.called, column.cells, strict=False) for table, column in namesakes)
+    copies = (all(last.get(name[-1], cell) == cell for name, cell in pairs) for pairs in beside)
     return (
         headings[0].lower() == "pool"
-        and len(set(headings) - {""}) == len(headings) > 2
+        and len(headings) > 2
+        and are_distinct(headings)
         and all(len(row) == len(headings) and set(row[1:]) <= {"0", "1"} for row in body)
         and not any(copies)
     )

@@ -101,7 +101,7 @@ def _by_number(pools: Pools, names: list[str]) -> Match | None:
     first = min(given) if times == m else min(1, *given)
     if max(given) >= first + m or len(set(given)) < times:
         return None
-    if times < len(names) == m:
+    if len(names) == m and times < m:
         if given == sorted(given):
             return None
         odd = names[numbers.index(None)]

@@ -99,7 +99,7 @@ def volumes_as_bits(sheet: Sheet) -> Sheet:
     rows = [[amount(cell) for cell in cells[1:]] for _, cells in body if not is_total(cells[0])]
     volumes = Counter(volume for row in rows for volume in row if volume)
     # A list of numbered items has gaps only at its end. A matrix has them between its entries.
-    gapped = sum(any(a == 0 != b for a, b in itertools.pairwise(row)) for row in rows)
+    gapped = sum(any(a == 0 and b != 0 for a, b in itertools.pairwise(row)) for row in rows)
     numeric = sum(None not in row for row in rows)
     if min(2 * gapped, numeric + 1) <= len(rows) or 2 * volumes[1] >= volumes.total():
         return sheet

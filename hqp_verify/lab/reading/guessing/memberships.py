@@ -129,9 +129,8 @@ class _Gatherer:
                 yield row[0], cells
 
     def _check_flag(self, flag: Column, row: int, cell: str) -> None:
-        if self.denied is None and (
-            is_failure(cell) or (flag.role.kind == "flag" and bit(cell) == 0)
-        ):
+        says_no = flag.role.kind == "flag" and bit(cell) == 0
+        if self.denied is None and (says_no or is_failure(cell)):
             self.denied = self.sheet.error(
                 row,
                 f"{flag.title} says {cell!r}. Remove the rows whose item is not in the pool, or "
@@ -140,11 +139,8 @@ class _Gatherer:
 
     def _is_total(self, row: int, cells: list[str]) -> bool:
         first, *rest = [*filter(None, map(clean, cells))] or [""]
-        if (
-            found := is_total(first)
-            and first not in self.known.exact
-            and None not in map(number, rest)
-        ):
+        found = is_total(first) and first not in self.known.exact and None not in map(number, rest)
+        if found:
             self.skipped.append(row)
         return found
 
@@ -292,9 +288,8 @@ def _check_repeats(found: _Gatherer, pools: list[str], items: list[str]) -> None
         totals = np.bincount(pair_of, found.volumes)
         is_usual = np.allclose(totals[pair_of[again]], np.median(totals), rtol=0.02)
         # If many pairs come again, and not at once, the rows may be those of two worklists.
-        if is_usual and (
-            2 * len(again) < len(firsts) or all(keys[k] == keys[k - 1] for k in again)
-        ):
+        come_at_once = all(keys[k] == keys[k - 1] for k in again)
+        if is_usual and (come_at_once or 2 * len(again) < len(firsts)):
             return
     if again:
         k = again[0]

@@ -221,7 +221,7 @@ def _namings(columns: list[Column]) -> Iterator[Group]:
 def _completes(lead: Column, name: Column) -> bool:
     """Whether a column that stands before repeated names tells them apart, as a plate does."""
     pairs = set(zip(lead.cells, name.cells, strict=True))
-    few = 2 * len(lead.distinct) <= len(pairs) == len(name.cells)
+    few = len(pairs) == len(name.cells) and 2 * len(lead.distinct) <= len(pairs)
     return few and (lead.role.kind == "plate" or (not lead.role.kind and lead.index < name.index))
 
 
