@@ -18,7 +18,7 @@ from hqp_verify.theory.thresholds.cascade_results import GeneralThreshold, Thres
 from hqp_verify.theory.thresholds.curves import exact
 from hqp_verify.theory.thresholds.jump_results import NoisyJumps, NoisyThreshold
 from hqp_verify.theory.thresholds.matrices.bounds import certified_bounds
-from hqp_verify.theory.thresholds.problem import Problem
+from hqp_verify.theory.thresholds.problem import ThresholdProblem
 from hqp_verify.theory.thresholds.results import CoupledThreshold, MatchingThresholds, Threshold
 from hqp_verify.theory.thresholds.solve import checked, solve
 from hqp_verify.trusted.checker import MAX_PAIRS
@@ -197,7 +197,7 @@ def kappa_general(
     >>> f"{hqp.kappa_general('49,42,9', values=[0, 1, 2]):.4f}"
     '0.6065'
     """
-    return solve(Problem(checked_model(pi, **options)), digits, method, certify)
+    return solve(ThresholdProblem(checked_model(pi, **options)), digits, method, certify)
 
 
 def kappa_matching(
@@ -234,7 +234,7 @@ def kappa_matching(
     >>> top.categories, f"{top:.5f}"
     ((0, 1), '0.36751')
     """
-    whole = Problem(checked_model(pi))
+    whole = ThresholdProblem(checked_model(pi))
     d = len(whole.pi)
     chosen = [*(itertools.combinations(range(d), 2) if pairs is None else matching(pairs, d))]
     if len(chosen) > MAX_PAIRS:
@@ -264,5 +264,5 @@ def kappa_bounds(pi: Proportions, *, digits: int = 6) -> ThresholdBounds:
     >>> bounds.tight, f"{bounds:.4f}"
     (True, '0.4122')
     """
-    whole = Problem(checked_model(pi))
+    whole = ThresholdProblem(checked_model(pi))
     return whole.posed(certified_bounds(whole, digits))

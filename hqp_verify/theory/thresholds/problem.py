@@ -38,7 +38,7 @@ Result = TypeVar("Result", bound=ThresholdResult)
 
 
 @dataclass(frozen=True)
-class Problem:
+class ThresholdProblem:
     """A model whose threshold is asked for. `given` names how its proportions were given."""
 
     model: Model
@@ -115,24 +115,24 @@ class Problem:
         return replace(result, model=self.model, inputs=inputs, **inputs)
 
 
-def binary(p: object, setting: Setting) -> Problem:
+def binary(p: object, setting: Setting) -> ThresholdProblem:
     share = probability(p, "p")
     name = f"κ*_binary({' '.join(p.split()) if isinstance(p, str) else brief(share)})"
-    return Problem(Model(prior_of((share, 1 - share)), Histogram(2), setting), "p", name)
+    return ThresholdProblem(Model(prior_of((share, 1 - share)), Histogram(2), setting), "p", name)
 
 
-def symmetric(d: object, setting: Setting) -> Problem:
+def symmetric(d: object, setting: Setting) -> ThresholdProblem:
     count = whole(d, "d", 2, MAX_D)
-    return Problem(Model(Prior(count), Histogram(count), setting), "d", f"κ*_sym({count})")
+    return ThresholdProblem(Model(Prior(count), Histogram(count), setting), "d", f"κ*_sym({count})")
 
 
-def quickest(model: Model) -> Problem:
+def quickest(model: Model) -> ThresholdProblem:
     """Pose a model's problem in the form that has the quickest and most exact method."""
     if model.is_the_papers and model.d == 2 and all(model.prior.pi):
         return binary(model.prior.pi[0], model.setting)
     if model.is_the_papers and not model.prior.unequal:
         return symmetric(model.d, model.setting)
-    return Problem(model)
+    return ThresholdProblem(model)
 
 
 def curve_of(shares: Sequence[Fraction]) -> Curve | None:

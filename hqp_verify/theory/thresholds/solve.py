@@ -19,7 +19,7 @@ from hqp_verify.theory.thresholds.matrices import cascade
 from hqp_verify.theory.thresholds.matrices.noisy import jumps
 from hqp_verify.theory.thresholds.points import jumps as any_model
 from hqp_verify.theory.thresholds.points import one_sum, readings
-from hqp_verify.theory.thresholds.problem import Accuracy, Case, Problem
+from hqp_verify.theory.thresholds.problem import Accuracy, Case, ThresholdProblem
 from hqp_verify.theory.thresholds.results import ThresholdResult
 
 
@@ -33,7 +33,7 @@ class Method:
 
     cases: tuple[Case, ...]
     counts: str
-    solver: Callable[[Problem, Accuracy], ThresholdResult]
+    solver: Callable[[ThresholdProblem, Accuracy], ThresholdResult]
     digits: int
     certified_digits: int = 0
     hermite_digits: int = 0
@@ -110,7 +110,7 @@ def _counts(model: Model) -> str:
     return "noisy" if model.setting.noise else "exact"
 
 
-def method_for(problem: Problem) -> Method:
+def method_for(problem: ThresholdProblem) -> Method:
     """Refuses what is past a limit, before any work."""
     setting, model = problem.setting, problem.model
     # A curve costs the same for any number of categories.
@@ -139,7 +139,7 @@ def method_for(problem: Problem) -> Method:
     return row
 
 
-def checked(problem: Problem, digits: object, method: object, certify: object) -> Accuracy:
+def checked(problem: ThresholdProblem, digits: object, method: object, certify: object) -> Accuracy:
     """Validate the digits, method and proof that are asked for, against what the solver offers."""
     row, certify = method_for(problem), flag(certify, "certify")
     known = ["auto"]
@@ -166,7 +166,10 @@ def checked(problem: Problem, digits: object, method: object, certify: object) -
 
 
 def solve(
-    problem: Problem, digits: object = None, method: object = "auto", certify: object = False
+    problem: ThresholdProblem,
+    digits: object = None,
+    method: object = "auto",
+    certify: object = False,
 ) -> Any:
     """Compute a problem's threshold, and warn if it has fewer digits than were asked for."""
     asked = checked(problem, digits, method, certify)

@@ -25,12 +25,14 @@ WIDER = {
 
 
 def general(pi, measured):
-    return problem.Problem(replace(checked_model(pi), setting=measured))
+    return problem.ThresholdProblem(replace(checked_model(pi), setting=measured))
 
 
 def posed(row, case, measured=None):
     if case in WIDER:
-        return problem.Problem(replace(WIDER[case], setting=measured or SETTINGS[row.counts]))
+        return problem.ThresholdProblem(
+            replace(WIDER[case], setting=measured or SETTINGS[row.counts])
+        )
     pose, given = {
         "binary": (problem.binary, 0.3),
         "symmetric": (problem.symmetric, 3),

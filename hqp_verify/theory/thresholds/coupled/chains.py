@@ -17,7 +17,7 @@ from hqp_verify.theory.thresholds.coupled import waves
 from hqp_verify.theory.thresholds.curves.landscape import Landscape
 from hqp_verify.theory.thresholds.points import jumps
 from hqp_verify.theory.thresholds.points.states import past_every_jump
-from hqp_verify.theory.thresholds.problem import Accuracy, Problem
+from hqp_verify.theory.thresholds.problem import Accuracy, ThresholdProblem
 from hqp_verify.theory.thresholds.results import CoupledThreshold, estimated
 
 _LARGEST_GRID, _MOST_DIGITS = 4, 6
@@ -31,7 +31,7 @@ _BLIND = 1e6
 Solver = Callable[[Coupling], tuple[float, float] | None]
 
 
-def of_curve(problem: Problem, asked: Accuracy) -> CoupledThreshold:
+def of_curve(problem: ThresholdProblem, asked: Accuracy) -> CoupledThreshold:
     """Find the coupled threshold of two categories, or of equal ones."""
     curve, noise = problem.curve, problem.setting.noise
     if curve is None:
@@ -49,14 +49,14 @@ def of_curve(problem: Problem, asked: Accuracy) -> CoupledThreshold:
     return _lengthened(problem, asked, solve, math.inf)
 
 
-def of_line(problem: Problem, asked: Accuracy) -> CoupledThreshold:
+def of_line(problem: ThresholdProblem, asked: Accuracy) -> CoupledThreshold:
     """Find the coupled threshold of one sum, or of two categories in groups.
 
     The unit of X is the values' squared range.
     """
     step = problem.step
     # Coupling makes no jump where there was none (proofs/noise.md).
-    if not jumps.folds_of(Problem(problem.model.with_setting(coupling=UNCOUPLED))):
+    if not jumps.folds_of(ThresholdProblem(problem.model.with_setting(coupling=UNCOUPLED))):
         return _no_jump(problem)
     unit = step.points.farthest(np.ones((1, 1)))
     decoded = step.points.nearest(np.full((1, 1), unit)) / past_every_jump(step)
@@ -85,7 +85,7 @@ def _tabulated_line(points: Points, unit: float, least: float) -> Callable[[Floa
     return m
 
 
-def of_proportions(problem: Problem, asked: Accuracy) -> CoupledThreshold:
+def of_proportions(problem: ThresholdProblem, asked: Accuracy) -> CoupledThreshold:
     """Find the coupled threshold of any proportions.
 
     The peak is found with a rough rule for f. Finer rules give its height and its error.
@@ -109,7 +109,7 @@ def _rules(d: int) -> list[Rule]:
     return [sobol_rules(d - 1, 12)[0], *sobol_rules(d - 1, 16)[:4]]
 
 
-def _no_jump(problem: Problem) -> CoupledThreshold:
+def _no_jump(problem: ThresholdProblem) -> CoupledThreshold:
     """The result where nothing jumps. Without noise, that is because no pools are needed."""
     noise, coupling = problem.setting.noise, problem.setting.coupling
     result = CoupledThreshold(name=problem.name, coupling=coupling, noise=noise)
@@ -117,7 +117,7 @@ def _no_jump(problem: Problem) -> CoupledThreshold:
 
 
 def _lengthened(
-    problem: Problem, asked: Accuracy, solve: Solver, patience: float
+    problem: ThresholdProblem, asked: Accuracy, solve: Solver, patience: float
 ) -> CoupledThreshold:
     """Solve ever longer chains, until the threshold settles or the chain is whole.
 

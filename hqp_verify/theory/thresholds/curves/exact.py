@@ -12,7 +12,7 @@ from hqp_verify.theory.proving.supremum import prove_supremum, zero_supremum
 from hqp_verify.theory.quadrature.precision import error_bound, public
 from hqp_verify.theory.thresholds.curves import search
 from hqp_verify.theory.thresholds.curves.hermite import hermite_height
-from hqp_verify.theory.thresholds.problem import Accuracy, Problem, pair_curve
+from hqp_verify.theory.thresholds.problem import Accuracy, ThresholdProblem, pair_curve
 from hqp_verify.theory.thresholds.results import (
     MatchingThresholds,
     Threshold,
@@ -26,7 +26,7 @@ DEFAULT_DIGITS = 15
 MOST_DIGITS = {"binary": 250, "symmetric": 50}
 
 
-def threshold(problem: Problem, asked: Accuracy) -> Threshold:
+def threshold(problem: ThresholdProblem, asked: Accuracy) -> Threshold:
     assert problem.curve
     memo: Memo = {}
     found, proof = supremum(problem.curve, asked, memo)
@@ -34,7 +34,9 @@ def threshold(problem: Problem, asked: Accuracy) -> Threshold:
     return replace(found, name=problem.name, certificate=certificate)
 
 
-def of_pairs(problem: Problem, pairs: Sequence[Pair], asked: Accuracy) -> MatchingThresholds:
+def of_pairs(
+    problem: ThresholdProblem, pairs: Sequence[Pair], asked: Accuracy
+) -> MatchingThresholds:
     curves = {(r, s): pair_curve(problem.pi[r], problem.pi[s]) for r, s in pairs}
     distinct, memo = dict.fromkeys(curves.values()), Memo()
     solved = {c: supremum(c, asked, memo) for c in track(distinct, "Pairs", len(distinct))}

@@ -18,7 +18,7 @@ from hqp_verify.theory.thresholds.jump_results import (
     NoisyThreshold,
     noisy_jumps,
 )
-from hqp_verify.theory.thresholds.problem import Accuracy, Problem
+from hqp_verify.theory.thresholds.problem import Accuracy, ThresholdProblem
 from hqp_verify.theory.thresholds.results import JUMP, ThresholdResult, bounds, figures
 from hqp_verify.trusted.curves import NoisyCurve
 from hqp_verify.trusted.obligations import Memo
@@ -26,7 +26,7 @@ from hqp_verify.trusted.obligations import Memo
 _GUARD_DIGITS, _DIGITS_OF_A_JUMP = 6, 9
 
 
-def as_jumps(problem: Problem, asked: Accuracy) -> NoisyJumps:
+def as_jumps(problem: ThresholdProblem, asked: Accuracy) -> NoisyJumps:
     """Restate a curve's noisy threshold as the list of jumps that `kappa_general` returns."""
     asked = replace(asked, digits=asked.digits or _DIGITS_OF_A_JUMP)
     if problem.curve is None or (found := threshold(problem, asked)).kappa is None:
@@ -42,7 +42,7 @@ def as_jumps(problem: Problem, asked: Accuracy) -> NoisyJumps:
     return replace(jumps, find_landmarks=marks.copy)
 
 
-def threshold(problem: Problem, asked: Accuracy) -> NoisyThreshold:
+def threshold(problem: ThresholdProblem, asked: Accuracy) -> NoisyThreshold:
     """Find where the MSE of a noisy curve jumps, with its landmarks and any certificate."""
     assert problem.curve
     curve, noise, digits = problem.curve, problem.setting.noise, asked.digits or DEFAULT_DIGITS

@@ -16,7 +16,7 @@ from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.thresholds import problem
 from hqp_verify.theory.thresholds.matrices.bounds import certified_bounds
 from hqp_verify.theory.thresholds.points.states import matrix_of
-from hqp_verify.theory.thresholds.problem import Problem
+from hqp_verify.theory.thresholds.problem import ThresholdProblem
 from hqp_verify.theory.thresholds.solve import solve
 from hqp_verify.trusted.balls import ball, up_to, working_digits
 from hqp_verify.trusted.curves import PairCurve
@@ -68,9 +68,9 @@ def _cross(step: EvolutionStep, kappa: Fraction, states: list[Floats]) -> bool:
 def _certified_threshold(model: Model) -> Fraction | float:
     """A κ above which SE is proved to have only one fixed point, or infinity if we have none."""
     if not model.setting.noise and model.sums is None:
-        return exact(certified_bounds(Problem(model), 6).upper, "a bound")
+        return exact(certified_bounds(ThresholdProblem(model), 6).upper, "a bound")
     if not model.setting.noise:
-        return exact(solve(Problem(model), 6, certify=True).upper, "a bound")
+        return exact(solve(ThresholdProblem(model), 6, certify=True).upper, "a bound")
     if model.sums is None:
         return exact(solve(problem.binary("1/2", model.setting), 6, certify=True).upper, "a bound")
     return math.inf

@@ -17,7 +17,7 @@ from hqp_verify.theory.quadrature.precision import error_bound, public
 from hqp_verify.theory.thresholds.cascade_results import StepBounds, ThresholdBounds
 from hqp_verify.theory.thresholds.curves import search
 from hqp_verify.theory.thresholds.curves.exact import MOST_DIGITS, supremum
-from hqp_verify.theory.thresholds.problem import SMALLEST_P, Accuracy, Problem
+from hqp_verify.theory.thresholds.problem import SMALLEST_P, Accuracy, ThresholdProblem
 from hqp_verify.theory.thresholds.results import bounds
 from hqp_verify.trusted.bounds import Bounds, Interval
 from hqp_verify.trusted.curves import Curve, PairCurve, SymmetricCurve
@@ -30,7 +30,7 @@ ROUGH_DIGITS = 4
 FEW, REFINEMENTS = 8, 6
 
 
-def certified_bounds(problem: Problem, digits: int) -> ThresholdBounds:
+def certified_bounds(problem: ThresholdProblem, digits: int) -> ThresholdBounds:
     """Prove bounds on the threshold and its cascade. Where they meet, they have `digits` digits."""
     order = problem.order
     if len(order) < 2:

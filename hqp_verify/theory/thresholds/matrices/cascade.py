@@ -20,7 +20,7 @@ from hqp_verify.theory.thresholds.cascade_results import (
 from hqp_verify.theory.thresholds.curves.exact import MOST_DIGITS, supremum
 from hqp_verify.theory.thresholds.matrices import folds, many_categories, proofs
 from hqp_verify.theory.thresholds.matrices.bounds import Knots, certified_bounds
-from hqp_verify.theory.thresholds.problem import Accuracy, Problem, curve_of
+from hqp_verify.theory.thresholds.problem import Accuracy, ThresholdProblem, curve_of
 from hqp_verify.theory.thresholds.results import Threshold, ThresholdResult, estimated, figures
 from hqp_verify.trusted.curves import Curve
 
@@ -29,7 +29,7 @@ DEFAULT_DIGITS, _CERTIFIED_DIGITS = 9, 3
 _DIGITS_OF_MANY = 4
 
 
-def cascade(problem: Problem, asked: Accuracy) -> GeneralThreshold:
+def cascade(problem: ThresholdProblem, asked: Accuracy) -> GeneralThreshold:
     """Find every step of the cascade. It is certified by chains, or else by bounds that meet."""
     digits = asked.digits
     if asked.certify:
@@ -57,7 +57,7 @@ def cascade(problem: Problem, asked: Accuracy) -> GeneralThreshold:
     )
 
 
-def _steps(problem: Problem, digits: int | None) -> list[Transition]:
+def _steps(problem: ThresholdProblem, digits: int | None) -> list[Transition]:
     """Find the folds of the cascade, largest first, and check each against its bounds.
 
     Only the k commonest categories can stay mixed, and equal ones stay mixed together.
@@ -79,18 +79,20 @@ def _steps(problem: Problem, digits: int | None) -> list[Transition]:
     return steps
 
 
-def from_bounds(problem: Problem, asked: Accuracy) -> GeneralThreshold:
+def from_bounds(problem: ThresholdProblem, asked: Accuracy) -> GeneralThreshold:
     return _within(problem, _bounds(problem, asked), asked.digits)
 
 
-def _bounds(problem: Problem, asked: Accuracy) -> ThresholdBounds:
+def _bounds(problem: ThresholdProblem, asked: Accuracy) -> ThresholdBounds:
     tied = problem.shares.count(problem.shares[0]) > 2
     most = MOST_DIGITS["symmetric" if tied else "binary"]
     found = certified_bounds(problem, min(asked.digits or DEFAULT_DIGITS, most))
     return problem.posed(found)
 
 
-def _within(problem: Problem, bounds: ThresholdBounds, digits: int | None) -> GeneralThreshold:
+def _within(
+    problem: ThresholdProblem, bounds: ThresholdBounds, digits: int | None
+) -> GeneralThreshold:
     """Give the threshold where its bounds meet, and else an estimate between them."""
     shares, order, d = problem.shares, problem.order, len(problem.pi)
     low, high = map(Fraction, bounds.steps[0].text)

@@ -19,7 +19,7 @@ from hqp_verify.theory.thresholds.matrices.edges import (
     TiedEdges,
     scrambles_error,
 )
-from hqp_verify.theory.thresholds.problem import Accuracy, Problem
+from hqp_verify.theory.thresholds.problem import Accuracy, ThresholdProblem
 from hqp_verify.theory.thresholds.results import JUMP, estimated
 
 # Relative, with the trapezoid rule.
@@ -28,7 +28,7 @@ EXACT_ERROR = 1e-9
 _GUIDE_STEP = 0.4
 
 
-def jumps(problem: Problem, asked: Accuracy) -> NoisyJumps:
+def jumps(problem: ThresholdProblem, asked: Accuracy) -> NoisyJumps:
     pi, noise = np.array(problem.shares, float), float(problem.setting.noise)
     few, coordinates = 0.2 * pi.min(), by_edges(pi, noise)
     blind = TiedEdges(pi).average(np.outer(pi, pi)) + noise / len(pi)

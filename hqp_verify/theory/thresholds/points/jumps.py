@@ -21,13 +21,13 @@ from hqp_verify.theory.thresholds.points.states import (
     next_noise,
     state_of,
 )
-from hqp_verify.theory.thresholds.problem import Accuracy, Problem
+from hqp_verify.theory.thresholds.problem import Accuracy, ThresholdProblem
 from hqp_verify.theory.thresholds.results import JUMP, ThresholdResult, estimated, figures
 
 DEFAULT_DIGITS = 9
 
 
-def threshold(problem: Problem, asked: Accuracy) -> GeneralThreshold | NoisyJumps:
+def threshold(problem: ThresholdProblem, asked: Accuracy) -> GeneralThreshold | NoisyJumps:
     """The jumps in float64, to the digits that their errors support."""
     found = folds_of(problem)
     steps = [
@@ -41,7 +41,7 @@ def threshold(problem: Problem, asked: Accuracy) -> GeneralThreshold | NoisyJump
 
 
 def as_result(
-    problem: Problem, found: Sequence[Fold], steps: Sequence[ThresholdResult]
+    problem: ThresholdProblem, found: Sequence[Fold], steps: Sequence[ThresholdResult]
 ) -> GeneralThreshold | NoisyJumps:
     """Wrap folds as a result: a cascade if the error can reach 0, and else jumps."""
     if not problem.model.can_be_exact:
@@ -65,7 +65,7 @@ def as_result(
     )
 
 
-def folds_of(problem: Problem) -> list[Fold]:
+def folds_of(problem: ThresholdProblem) -> list[Fold]:
     """The folds that SE meets from knowing nothing, the largest κ first."""
     step = problem.step
     if not step.points.guess().by_category.any():

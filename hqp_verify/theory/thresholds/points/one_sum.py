@@ -12,7 +12,7 @@ from hqp_verify.theory.thresholds.curves import search
 from hqp_verify.theory.thresholds.folding import Fold
 from hqp_verify.theory.thresholds.jump_results import NoisyJumps
 from hqp_verify.theory.thresholds.points import jumps
-from hqp_verify.theory.thresholds.problem import Accuracy, Problem
+from hqp_verify.theory.thresholds.problem import Accuracy, ThresholdProblem
 from hqp_verify.theory.thresholds.results import ThresholdResult, bounds
 from hqp_verify.trusted.balls import ends, working_digits
 from hqp_verify.trusted.obligations import Memo
@@ -22,7 +22,7 @@ CERTIFIED_DIGITS = 12
 _FIRST_DIGITS = 21
 
 
-def threshold(problem: Problem, asked: Accuracy) -> GeneralThreshold | NoisyJumps:
+def threshold(problem: ThresholdProblem, asked: Accuracy) -> GeneralThreshold | NoisyJumps:
     """Find the threshold of one sum in float64, and any further digits or proof in balls."""
     digits = asked.digits or (CERTIFIED_DIGITS if asked.certify else jumps.DEFAULT_DIGITS)
     if not asked.certify and digits <= jumps.DEFAULT_DIGITS:
@@ -55,7 +55,9 @@ def threshold(problem: Problem, asked: Accuracy) -> GeneralThreshold | NoisyJump
     return replace(result, certificate=seal("sum", inputs, proof, memo))
 
 
-def _refined(curve: SumCurve, problem: Problem, fold: Fold, digits: int) -> search.FoundPeak:
+def _refined(
+    curve: SumCurve, problem: ThresholdProblem, fold: Fold, digits: int
+) -> search.FoundPeak:
     """The top of the curve near this fold, which it must confirm."""
     X = problem.step.points.outward(jumps.noise_at(problem.step, fold))
     peak = refined_peak(curve, Fraction(1 / X.item()), digits, problem.setting.noise)

@@ -23,7 +23,7 @@ from hqp_verify.theory.thresholds.cascade_results import GeneralThreshold, Trans
 from hqp_verify.theory.thresholds.continuation import NEAR_CRITICAL
 from hqp_verify.theory.thresholds.jump_results import MseJump, NoisyJumps, noisy_jumps
 from hqp_verify.theory.thresholds.points import jumps
-from hqp_verify.theory.thresholds.problem import Accuracy, Problem
+from hqp_verify.theory.thresholds.problem import Accuracy, ThresholdProblem
 from hqp_verify.theory.thresholds.results import JUMP, estimated, figures
 
 # With this many wrong labels expected, a Poisson count of them is 0 in half of the runs.
@@ -55,7 +55,7 @@ class ReadingThreshold(GeneralThreshold):
         return "\n".join(map(str, reversed(self.thresholds)))
 
 
-def threshold(problem: Problem, asked: Accuracy) -> GeneralThreshold | NoisyJumps:
+def threshold(problem: ThresholdProblem, asked: Accuracy) -> GeneralThreshold | NoisyJumps:
     """Each top of the curve that SE meets, and the curve's limit if that lies above them all."""
     if not problem.step.points.guess().by_category.any():
         return jumps.as_result(problem, [], [])
