@@ -101,6 +101,7 @@ _COMPOUNDS = {
     r"tan(['’]s |_)(σ|sigma)": "tansigma",
     r"(optim\w*|opt|stable)[ _]load": "ratio",
     r"(load ?)?(\b1 ?/ ?(κ|kappa)\^?\*|(κ|kappa)\^?\*\^-1)|max(imum|imal)?\.? load": "load",
+    r"every jump": "remark",
     r"mean[- ]squared?[- ]errors?": "mse",
     r"value[ _]mse": "valuemse",
     r"false[-_ ]positives?([-_ ]rate)?": "fpr",

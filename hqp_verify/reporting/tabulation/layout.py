@@ -226,7 +226,7 @@ def _caption(result: FilledGrid, certified: int, is_mixed: bool) -> str:
     else:
         text = "The computed values are estimates, good to the last digit."
     if any(cell.predicted.jumps for cell in result.cells):
-        text += " A jump is given by its place, and the squared error before and after it."
+        text += " A jump shows the pools for each item, and the squared error before and after."
     if "sigma" in result.axes:
         text += " Each number that a pool reports has its own error."
     if (runs := result.runs) is not None:
