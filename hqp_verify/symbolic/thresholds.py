@@ -1,66 +1,35 @@
-"""The paper's three thresholds as SymPy functions, which evaluate, plot and print."""
+"""The paper's three thresholds and their derivatives, as SymPy functions."""
 
-import math
-from contextlib import suppress
 from fractions import Fraction
 from typing import Any, ClassVar
 
-import mpmath
-import numpy as np
 import sympy
 
 from hqp_verify.errors import InputError
 from hqp_verify.model.numbers import exact, whole
-from hqp_verify.theory.quadrature.precision import Real, public
+from hqp_verify.symbolic.computed import Computed
 from hqp_verify.theory.thresholds import api
 
-_FLOAT_DIGITS = 15
+_HALF = Fraction(1, 2)
 
 
 class Supremum(sympy.Function):  # type: ignore[misc]
     """The supremum over x > 0 of a curve, which is given as a `Lambda`."""
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
         (x,), curve = self.args[0].args
-        return rf"\sup_{{{printer._print(x)} > 0}} {printer._print(curve)}"
+        text = rf"\sup_{{{printer._print(x)} > 0}} {printer._print(curve)}"
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
 
 
-class _Threshold(sympy.Function):  # type: ignore[misc]
-    """A threshold whose subclass says how to compute it and what its curve is."""
+class _Threshold(Computed):
+    """A threshold, whose subclass also says what its curve is."""
 
     subscript: ClassVar[str]
-
-    @staticmethod
-    def computed(digits: int, *arguments: Fraction) -> Real:
-        raise NotImplementedError
 
     def curve(self, x: sympy.Symbol) -> sympy.Expr:
         """The paper's curve, whose supremum over x > 0 is this threshold."""
         raise NotImplementedError
-
-    def _eval_evalf(self, prec: int) -> sympy.Expr | None:
-        if not all(each.is_number for each in self.args):
-            return None
-        digits = mpmath.libmp.prec_to_dps(prec)
-        numbers = (each if each.is_Rational else each.evalf(digits + 5) for each in self.args)
-        value = self.computed(digits, *(exact(each, "an argument") for each in numbers))
-        return sympy.Float(value, precision=prec)
-
-    @classmethod
-    def _imp_(cls, *arguments: Any) -> Any:
-        """Evaluate for `lambdify`, and so for `nsolve` and `plot`. Out of range, a float is nan."""
-        if any(isinstance(each, mpmath.mpf) for each in arguments):
-            numbers = (exact(each, "an argument") for each in arguments)
-            return mpmath.mpf(cls.computed(mpmath.mp.dps, *numbers))
-
-        def in_floats(*values: complex) -> float:
-            with suppress(InputError):
-                if not any(np.imag(values)):
-                    numbers = (exact(each, "an argument") for each in np.real(values))
-                    return float(cls.computed(_FLOAT_DIGITS, *numbers))
-            return math.nan
-
-        return np.vectorize(in_floats, otypes=[float])(*arguments)[()]
 
     def _eval_rewrite_as_Integral(self, *arguments: sympy.Expr, **hints: object) -> sympy.Expr:
         x = sympy.Symbol("x", positive=True)
@@ -79,6 +48,13 @@ def _gaussian_mean(integrand: sympy.Expr, *normals: sympy.Symbol) -> sympy.Expr:
     return sympy.Integral(integrand * density, *((g, -sympy.oo, sympy.oo) for g in normals))
 
 
+def _folded(p: sympy.Expr) -> tuple[sympy.Expr, int]:
+    """The same one of p and 1 − p, whichever is given, and the sign of p in it."""
+    signs = {sympy.cancel(1 - p): -1, sympy.cancel(p): 1}
+    simpler = next(sympy.ordered(signs))
+    return simpler, signs[simpler]
+
+
 class kappa_matching(_Threshold):
     """κ*_rs of equation (16), for two categories with these shares of all the items.
 
@@ -89,14 +65,23 @@ class kappa_matching(_Threshold):
     """
 
     nargs, subscript = 2, "rs"
+    anchors, domain = (Fraction(0),), (0, sympy.oo)
 
-    @staticmethod
-    def computed(digits: int, *arguments: Fraction) -> Real:
+    @classmethod
+    def computed(cls, digits: int, *arguments: Fraction) -> Fraction:
         if min(arguments) <= 0:
             raise InputError("both shares must be positive")
         mass = sum(arguments, Fraction(0))
-        found = api.kappa_binary(arguments[0] / mass, digits=digits).kappa
-        return public(mass * exact(found, "a result"), digits + 5)
+        return mass * kappa_binary.computed(digits, arguments[0] / mass)
+
+    def _eval_rewrite_as_tractable(self, p: sympy.Expr, q: sympy.Expr, **hints: Any) -> sympy.Expr:
+        """The form for `limit`, which takes functions of one variable only."""
+        return (p + q) * kappa_binary(sympy.cancel(p / (p + q)))
+
+    def _eval_expand_basic(self, **hints: Any) -> sympy.Expr:
+        if self.is_number:
+            return self.rewrite("tractable").expand()
+        return self.func(*sympy.ordered(self.args))
 
     def curve(self, x: sympy.Symbol) -> sympy.Expr:
         (p, q), g = self.args, sympy.Dummy("g", real=True)
@@ -116,10 +101,14 @@ class kappa_binary(_Threshold):
     """
 
     nargs, subscript = 1, r"\mathrm{binary}"
+    anchors, domain = (Fraction(0), Fraction(1)), (0, 1)
 
-    @staticmethod
-    def computed(digits: int, *arguments: Fraction) -> Real:
-        return api.kappa_binary(arguments[0], digits=digits).kappa
+    @classmethod
+    def computed(cls, digits: int, *arguments: Fraction) -> Fraction:
+        return exact(api.kappa_binary(arguments[0], digits=digits).kappa, "a result")
+
+    def _eval_expand_basic(self, **hints: Any) -> sympy.Expr:
+        return kappa_binary(_folded(*self.args)[0])
 
     def curve(self, x: sympy.Symbol) -> sympy.Expr:
         (p,) = self.args
@@ -136,10 +125,21 @@ class kappa_sym(_Threshold):
     """
 
     nargs, subscript = 1, r"\mathrm{sym}"
+    anchors, domain = (Fraction(0),), (1, sympy.oo)
 
-    @staticmethod
-    def computed(digits: int, *arguments: Fraction) -> Real:
-        return api.kappa_sym(arguments[0], digits=digits).kappa
+    @classmethod
+    def computed(cls, digits: int, *arguments: Fraction) -> Fraction:
+        if arguments[0] == 2:
+            # `simplify` compares the two to more digits than the symmetric curve has.
+            return kappa_binary.computed(digits, _HALF)
+        return exact(api.kappa_sym(arguments[0], digits=digits).kappa, "a result")
+
+    def _eval_evalf(self, prec: int) -> sympy.Expr | None:
+        """Only an exact argument is sure to be a whole number."""
+        return super()._eval_evalf(prec) if self.args[0].is_Number else None
+
+    def _eval_expand_basic(self, **hints: Any) -> sympy.Expr:
+        return kappa_binary(sympy.S.Half) if self.args == (2,) else self
 
     def curve(self, x: sympy.Symbol) -> sympy.Expr:
         d = whole(self.args[0], "for the curve, d", 2, 100)

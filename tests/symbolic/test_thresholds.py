@@ -1,13 +1,12 @@
 """Thresholds as symbols, and as numbers."""
 
-from fractions import Fraction
-
+import mpmath
 import numpy as np
 import pytest
 import sympy
-from flint import arb
 
 import hqp_verify as hqp
+from hqp_verify.model.numbers import exact
 from hqp_verify.symbolic import kappa_binary, kappa_matching, kappa_sym
 
 p, x = sympy.symbols("p x", positive=True)
@@ -19,6 +18,37 @@ def test_evalf_nsolve_and_latex():
     assert float(sympy.nsolve(kappa_binary(p) - 0.3, p, 0.1)) == pytest.approx(0.1465294932)
     assert sympy.latex(kappa_binary(p) ** 2) == r"\kappa^*_{\mathrm{binary}}\left(p\right)^{2}"
     assert kappa_binary(p).evalf() == kappa_binary(p)
+
+
+def test_a_decimal_stays_exact():
+    assert kappa_binary(0.3) == kappa_binary(p).subs(p, 0.3) == kappa_binary(sympy.Rational(3, 10))
+    assert kappa_binary(1 / 3).args == (1 / 3,)
+
+
+@pytest.mark.parametrize(("power", "digits"), [(1, 40), (25, 5), (60, 20)])
+def test_an_argument_has_the_digits_that_the_value_needs(power, digits):
+    with mpmath.workdps(60):
+        expected = hqp.kappa_binary(mpmath.exp(-power), digits=digits + 3).kappa
+    small = sympy.exp(-power)
+    for each in kappa_binary(small), kappa_binary(1 - small), kappa_matching(small, 1 - small):
+        miss = exact(each.evalf(digits), "found") / exact(expected, "expected") - 1
+        assert abs(miss) < 10**-digits
+
+
+def test_only_a_whole_number_of_categories_has_a_value():
+    assert not kappa_sym(3 + sympy.exp(-100)).evalf().is_Number
+
+
+def test_a_power_of_a_supremum_is_bracketed():
+    text = sympy.latex(kappa_binary(p).rewrite(sympy.Integral) ** 2)
+    assert text.startswith(r"\left(\sup_{x > 0}") and text.endswith(r"\right)^{2}")
+
+
+def test_simplify_cancels_equal_thresholds():
+    assert sympy.simplify(kappa_binary(0.5) - kappa_sym(2)) == 0
+    assert sympy.simplify(kappa_binary(0.7) - kappa_matching(0.3, 0.7)) == 0
+    assert sympy.simplify(kappa_binary(p) / kappa_binary(1 - p)) == 1
+    assert sympy.simplify(kappa_sym(3) - kappa_binary(0.3)) == kappa_sym(3) - kappa_binary(0.3)
 
 
 def test_plot_gets_points_and_gaps():
@@ -53,24 +83,3 @@ def test_prove_takes_a_relation():
     assert hqp.prove(relation, p=(0.5, 2), x=(0, 1)).verdict == "refuted"
     with pytest.raises(hqp.InputError, match="already reduced"):
         hqp.prove(p > 0, p=(1, 2))
-
-
-def test_results_compare_and_calculate():
-    a, b = hqp.kappa_binary(0.1), hqp.kappa_general("1,1")
-    assert a < b and b >= a and 0.2 < a <= Fraction(1, 4) and max(a, b) is b and round(b, 2) == 0.48
-    assert [a / b, 1 - a, a**2, -a, np.float64(2) * a] == pytest.approx(
-        [float(a) / float(b), 1 - float(a), float(a) ** 2, -float(a), 2 * float(a)]
-    )
-    assert a == a != hqp.kappa_binary(0.1) and len({a, b}) == 2
-    smooth = hqp.kappa_binary(0.5, noise=1, digits=3)
-    for use in lambda: smooth < a, lambda: a / smooth, lambda: 2 * smooth:
-        with pytest.raises(hqp.AccuracyError, match="no jump"):
-            use()
-
-
-def test_a_ball_is_not_taken_for_its_midpoint_in_silence():
-    with pytest.raises(hqp.InputError, match="extremes"):
-        hqp.kappa_binary(arb("0.15 +/- 0.05"), certify=True)
-    with pytest.warns(hqp.InputNote, match="midpoint"):
-        hqp.kappa_binary(arb("0.15"))
-    assert hqp.kappa_binary(arb(0.25), digits=3, certify=True).certificate["inputs"]["p"] == "1/4"

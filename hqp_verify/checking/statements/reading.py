@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
 from functools import cached_property
@@ -134,15 +134,34 @@ def read_task(
     ends = {each.name: texts for each, texts in read}
     if len(ends) < len(ranges):
         raise InputError(f"two of {', '.join(ranges)} are one name to Python: rename one")
-    conditions = [] if given is None else [*given] if isinstance(given, list | tuple) else [given]
-    if len(conditions) > MAX_CONDITIONS:
-        raise LimitError(f"{len(conditions)} conditions are past the limit of {MAX_CONDITIONS}")
+    conditions = [] if given is None else _as_list(given)
+    _check_count(conditions)
     task = Task(
         text, formula, (*(each for each, _ in read),), ends, (*map(_condition, conditions),)
     )
     _check_ends(task.ranges)
     _check_names(task)
+    limits = [end for each in ranges.values() for end in _as_list(each)]
+    if symbolic := [each for each in (written, *conditions, *limits) if _is_sympy(each)]:
+        from hqp_verify.checking.statements.from_sympy import assumed_conditions
+
+        assumed = assumed_conditions(symbolic, task.box)
+        task = replace(task, given=(*dict.fromkeys([*task.given, *assumed]),))
+        _check_count(task.given)
     return task
+
+
+def _check_count(conditions: Sequence[object]) -> None:
+    if len(conditions) > MAX_CONDITIONS:
+        raise LimitError(f"{len(conditions)} conditions are past the limit of {MAX_CONDITIONS}")
+
+
+def _as_list(given: object) -> list[object]:
+    return [*given] if isinstance(given, list | tuple | np.ndarray) else [given]
+
+
+def _is_sympy(given: object) -> bool:
+    return hasattr(given, "free_symbols")
 
 
 def _formula(written: str) -> tuple[str, Formula]:
@@ -160,7 +179,7 @@ def _formula(written: str) -> tuple[str, Formula]:
 def _as_text(given: object) -> str:
     if isinstance(given, str):
         return given
-    if not hasattr(given, "free_symbols"):
+    if not _is_sympy(given):
         raise InputError(f"a formula is text or a SymPy object, not a {type(given).__name__}")
     from hqp_verify.checking.statements.from_sympy import formula_text
 
@@ -246,8 +265,7 @@ def _end(name: str, given: object) -> tuple[str, Term]:
     """Read an end, which is a number or a formula in earlier variables."""
     if str(given).strip().lower().lstrip("-−") in _INFINITIES:
         raise InputError(f"only the upper end of the range of {name} can be infinite")
-    is_symbolic = hasattr(given, "free_symbols") and not getattr(given, "is_Number", False)
-    if is_symbolic or (isinstance(given, str) and given.strip() and not is_number(given)):
+    if _is_sympy(given) or (isinstance(given, str) and given.strip() and not is_number(given)):
         text, formula = _formula(_as_text(given))
         if formula.margins or len(text) > _LONGEST_FORMULA_OF_AN_END:
             raise InputError(f"an end of the range of {name} must be a number or a short formula")

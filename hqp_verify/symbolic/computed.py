@@ -1,0 +1,76 @@
+"""How a function that we compute evaluates, compiles and expands in SymPy."""
+
+import math
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any, ClassVar
+
+import mpmath
+import numpy as np
+import sympy
+
+from hqp_verify.errors import InputError
+from hqp_verify.model.numbers import exact
+from hqp_verify.symbolic.numerics import Point, as_written, rational_near
+
+_FLOAT_DIGITS = 15
+
+
+class Computed(sympy.Function):  # type: ignore[misc]
+    """A threshold or a derivative of one, whose subclass says how to compute it.
+
+    A subclass gives equal values one form in `_eval_expand_basic`. Otherwise `simplify` would
+    not see that they cancel, and `limit` would take their difference for a leading term.
+    """
+
+    # The value is sensitive to an argument's distance from these, however small that is.
+    anchors: ClassVar[Point]
+    # The arguments lie strictly between these.
+    domain: ClassVar[tuple[sympy.Expr, sympy.Expr]]
+
+    @classmethod
+    def computed(cls, digits: int, *arguments: Fraction) -> Fraction:
+        raise NotImplementedError
+
+    @classmethod
+    def eval(cls, *arguments: sympy.Expr) -> sympy.Expr | None:
+        """Read 0.3 as 3/10. An end of the domain is nan, or `limit` would take it for a number."""
+        if any(each in (*cls.domain, sympy.nan) for each in cls.place(arguments)):
+            return sympy.nan
+        floats = {number for each in arguments for number in each.atoms(sympy.Float)}
+        written = {number: as_written(number) for number in floats}
+        decimals = {number: read for number, read in written.items() if read is not None}
+        return cls(*(each.xreplace(decimals) for each in arguments)) if decimals else None
+
+    @classmethod
+    def place(cls, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+        """Those of the arguments that are the threshold's own."""
+        return arguments
+
+    @classmethod
+    def _should_evalf(cls, argument: sympy.Expr) -> int:
+        """Never turn into a rounded Float unasked, as SymPy's own functions of a Float do."""
+        return -1
+
+    def _eval_evalf(self, prec: int) -> sympy.Expr | None:
+        if not all(each.is_number for each in self.args):
+            return None
+        digits = mpmath.libmp.prec_to_dps(prec)
+        numbers = (rational_near(each, self.anchors, digits) for each in self.args)
+        return sympy.Float(sympy.Rational(self.computed(digits, *numbers)), precision=prec)
+
+    @classmethod
+    def _imp_(cls, *arguments: Any) -> Any:
+        """Evaluate for `lambdify`, and so for `nsolve` and `plot`. Out of range, a float is nan."""
+        if any(isinstance(each, mpmath.mpf) for each in arguments):
+            value = cls.computed(mpmath.mp.dps, *(exact(each, "an argument") for each in arguments))
+            return mpmath.mpf(value.numerator) / value.denominator
+
+        def in_floats(*values: complex) -> float:
+            with suppress(InputError):
+                if not any(np.imag(values)):
+                    numbers = (exact(each, "an argument") for each in np.real(values))
+                    return float(cls.computed(_FLOAT_DIGITS, *numbers))
+            return math.nan
+
+        return np.vectorize(in_floats, otypes=[float])(*arguments)[()]
