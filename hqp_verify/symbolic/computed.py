@@ -14,6 +14,8 @@ from hqp_verify.model.numbers import exact
 from hqp_verify.symbolic.numerics import Point, as_written, rational_near
 
 _FLOAT_DIGITS = 15
+# Where all terms cancel, SymPy would ask for more of them without end.
+_MOST_TERMS = 12
 
 
 class Computed(sympy.Function):  # type: ignore[misc]
@@ -74,3 +76,28 @@ class Computed(sympy.Function):  # type: ignore[misc]
             return math.nan
 
         return np.vectorize(in_floats, otypes=[float])(*arguments)[()]
+
+    def _limits_inside(self, x: sympy.Symbol, cdir: int) -> list[sympy.Expr]:
+        """The arguments as x tends to 0. At an end of the domain there is no power series."""
+        limits = [each.limit(x, 0, "-" if cdir < 0 else "+") for each in self.args]
+        low, high = self.domain
+        for each in self.place(tuple(limits)):
+            is_outside = (each - low).is_positive is False or (high - each).is_negative
+            if is_outside or each == high or each.has(sympy.Limit, sympy.AccumBounds, sympy.nan):
+                raise sympy.PoleError(f"{self} has no power series at {x} = 0")
+        return limits
+
+    def _eval_as_leading_term(self, x: sympy.Symbol, logx: Any = None, cdir: int = 0) -> sympy.Expr:
+        return self.func(*self._limits_inside(x, cdir))
+
+    def _eval_nseries(self, x: sympy.Symbol, n: int, logx: Any, cdir: int = 0) -> sympy.Expr:
+        """Taylor's series along the straight line from the arguments' limit to the arguments."""
+        limits, t = self._limits_inside(x, cdir), sympy.Dummy("t")
+        shifts = [each - limit for each, limit in zip(self.args, limits, strict=True)]
+        slowest = min(shift.leadterm(x, logx=logx, cdir=cdir)[1] for shift in shifts if shift != 0)
+        if not slowest.is_positive or n / slowest > _MOST_TERMS:
+            raise sympy.PoleError(f"cannot expand {self} to order {n} at {x} = 0")
+        line = self.func(*(limit + t * shift for limit, shift in zip(limits, shifts, strict=True)))
+        orders = range(math.ceil(n / slowest))
+        polynomial = sympy.Add(*(line.diff(t, k).subs(t, 0) / math.factorial(k) for k in orders))
+        return polynomial._eval_nseries(x, n=n, logx=logx, cdir=cdir) + sympy.Order(x**n, x)

@@ -1,6 +1,8 @@
 """The numbers behind the SymPy functions: what an argument is, and a derivative's value."""
 
-from collections.abc import Sequence
+import itertools
+import math
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 import mpmath
@@ -46,3 +48,39 @@ def rational_near(number: sympy.Expr, anchors: Point, digits: int) -> Fraction:
         distances[anchor] = exact(distance, "an argument")
     nearest = min(anchors, key=lambda anchor: abs(distances[anchor]))
     return nearest + distances[nearest]
+
+
+def derivative(
+    f: Callable[..., Fraction], orders: Sequence[int], point: Point, reach: Point, digits: int
+) -> Fraction:
+    """Estimate a partial derivative, other than 0, by central differences of two step sizes.
+
+    `f` takes its digits and then its arguments, each of which can move by its `reach`.
+    """
+    fineness = digits // 2 + 3
+    working = digits + fineness * sum(orders) + _GUARD_DIGITS
+    steps = [each / 10**fineness for each in reach]
+    fine, rounding = _difference(f, orders, point, steps, working)
+    # Near a zero of the derivative, more digits cancel than the steps account for.
+    while rounding * 10 ** (digits + 2) > abs(fine):
+        working += max(_GUARD_DIGITS, working // 4)
+        fine, rounding = _difference(f, orders, point, steps, working)
+    coarse, _ = _difference(f, orders, point, [2 * step for step in steps], working)
+    if abs(coarse - fine) * 10 ** (digits + 1) > abs(fine):
+        raise AccuracyError(f"the derivative did not settle to {digits} digits")
+    return fine
+
+
+def _difference(
+    f: Callable[..., Fraction], orders: Sequence[int], point: Point, steps: Point, digits: int
+) -> tuple[Fraction, Fraction]:
+    """One central difference quotient, and the most that the rounding of f can add to it."""
+    stencils = [
+        [(x + (n - 2 * k) * h / 2, (-1) ** k * math.comb(n, k) / h**n) for k in range(n + 1)]
+        for n, x, h in zip(orders, point, steps, strict=True)
+    ]
+    terms = []
+    for nodes in itertools.product(*stencils):
+        arguments, weights = zip(*nodes, strict=True)
+        terms.append(math.prod(weights) * f(digits, *arguments))
+    return sum(terms, Fraction(0)), sum(map(abs, terms), Fraction(0)) / 10 ** (digits - 1)

@@ -4,14 +4,16 @@ SymPy rounds Floats and simplifies under its symbols' assumptions before we see 
 that may have changed what the user wrote, we refuse.
 """
 
+import itertools
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import sympy
 from sympy.printing.str import StrPrinter
 
 from hqp_verify.errors import InputError
 from hqp_verify.symbolic.numerics import as_written
+from hqp_verify.symbolic.thresholds import ThresholdDerivative
 from hqp_verify.trusted.enclosing import Box
 from hqp_verify.trusted.intervals import Span
 
@@ -32,6 +34,13 @@ class _Printer(StrPrinter):  # type: ignore[misc]
     def _print_Relational(self, relation: sympy.Rel) -> str:
         return f"{self._print(relation.lhs)} {relation.rel_op} {self._print(relation.rhs)}"
 
+    def _print_Derivative(self, derivative: sympy.Derivative) -> str:
+        text = str(self._print(derivative.expr))
+        for variable, count in derivative.variable_count:
+            order = "" if count == 1 else f", {self._print(count)}"
+            text = f"diff({text}, {self._print(variable)}{order})"
+        return text
+
     def _print_Float(self, number: sympy.Float) -> str:
         if as_written(number) is None:
             raise InputError(
@@ -51,11 +60,55 @@ def formula_text(given: sympy.Basic) -> str:
     """A SymPy relation or expression, in the notation that `prove` reads."""
     if isinstance(given, sympy.logic.boolalg.BooleanAtom):
         raise InputError(f"SymPy has already reduced this relation to {given}: give it as text")
-    return _text(given)
+    if isinstance(given, sympy.Rel):
+        given = given.func(*map(_with_diff, given.args), evaluate=False)
+    return _text(_with_diff(given))
 
 
 def _text(given: sympy.Basic) -> str:
     return str(_Printer({"full_prec": False}).doprint(given))
+
+
+def _with_diff(expression: sympy.Basic) -> sympy.Basic:
+    """Undo the chain rule: write what `.diff` made of a threshold as diff(f, p) again."""
+    names = {}
+    calls = {slope.threshold for slope in expression.atoms(ThresholdDerivative)}
+    # An outer call comes before those in its arguments.
+    for call in reversed(list(sympy.ordered(calls))):
+        for variables in _derivatives_up_to(_order_of(expression), call):
+            mark = sympy.Dummy()
+            names[mark] = sympy.Derivative(call, *variables)
+            expression = _marked(expression, call.diff(*variables), mark)
+    for slope in expression.atoms(ThresholdDerivative):
+        raise InputError(
+            f"cannot write this derivative of {slope.threshold} as diff(f, p): "
+            "use sympy.Derivative(f, p) with a variable p, and leave it unevaluated"
+        )
+    return expression.xreplace(names)
+
+
+def _marked(expression: sympy.Basic, expanded: sympy.Expr, mark: sympy.Dummy) -> sympy.Basic:
+    """Solve `expanded` = `mark` for its term of highest order, and replace that term.
+
+    Only a number is divided by, so the new expression has a value wherever the old one has.
+    """
+    content, primitive = expanded.as_content_primitive()
+    highest = max(sympy.Add.make_args(primitive), key=_order_of)
+    if not _order_of(highest):
+        return expression
+    factor, term = highest.as_coeff_Mul()
+    return expression.subs(term, (mark / content - (primitive - highest)) / factor)
+
+
+def _order_of(expression: sympy.Basic) -> int:
+    return max((sum(slope.orders) for slope in expression.atoms(ThresholdDerivative)), default=0)
+
+
+def _derivatives_up_to(order: int, call: sympy.Expr) -> Iterator[tuple[sympy.Symbol, ...]]:
+    """The variables of each derivative of a call. The higher ones hold the lower, so come first."""
+    variables = list(sympy.ordered(call.free_symbols))
+    for count in range(order, 0, -1):
+        yield from itertools.combinations_with_replacement(variables, count)
 
 
 def assumed_conditions(written: Iterable[sympy.Basic], box: Box) -> list[str]:

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 import sympy
-from sympy import Abs, Float, Symbol
+from sympy import Abs, Derivative, Float, Symbol
 
 import hqp_verify as hqp
 from hqp_verify.checking.statements.from_sympy import formula_text
-from hqp_verify.symbolic import kappa_binary
+from hqp_verify.symbolic import kappa_binary, kappa_matching
 
 p, q = sympy.symbols("p q")
 positive = Symbol("p", positive=True)
@@ -80,3 +80,30 @@ def test_a_symbol_is_one_variable():
         hqp.prove(p - positive < 1, p=(1, 5))
     with pytest.raises(hqp.InputError, match="not the name of a variable"):
         hqp.prove(2 * Symbol("p + 1") < 3.5, p=(0, 1))
+
+
+@pytest.mark.parametrize(
+    ("call", "order"),
+    [
+        (kappa_binary(p), 1),
+        (kappa_binary(1 - p), 1),
+        (kappa_binary(p / 2), 2),
+        (kappa_binary(p**2), 2),
+        (kappa_binary(kappa_binary(p)), 1),
+        (kappa_matching(q, p), 2),
+        (kappa_matching(p, 1 - p), 2),
+    ],
+    ids=str,
+)
+def test_a_derivative_becomes_diff(call, order):
+    text = f"3*diff({call}, p{', 2' if order == 2 else ''})"
+    assert formula_text(3 * call.diff(p, order)) == text
+    assert formula_text(3 * Derivative(call, p, order)) == text
+
+
+def test_a_derivative_is_proved_or_refused():
+    slope = kappa_binary(p).diff(p)
+    assert hqp.prove(slope > 0, p=(0.1, 0.4), given=sympy.Ne(p, 0.2)).verdict == "proved"
+    assert hqp.prove(slope > 0, p=(0.1, 0.6)).verdict == "refuted"
+    with pytest.raises(hqp.InputError, match=r"sympy\.Derivative"):
+        hqp.prove(slope.subs(p, p**2) > 0, p=(0.1, 0.4))
