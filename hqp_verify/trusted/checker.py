@@ -21,6 +21,7 @@ from hqp_verify.trusted.goals import Counterexample, Enclose, Proof
 from hqp_verify.trusted.known import Knot
 from hqp_verify.trusted.obligations import (
     MAX_WORK,
+    Bracket,
     Chain,
     Consequences,
     CoverCell,
@@ -56,6 +57,7 @@ Obligation = (
     | Jump
     | Witness
     | Chain
+    | Bracket
     | SufficientBound
     | Consequences
     | Proof
@@ -327,9 +329,14 @@ def _not_necessary(root: Field) -> Reading:
 
 def read_knot(entry: Field) -> Knot:
     """Read one of the thresholds that a statement rests on. Each is a certificate in small."""
-    kind = entry["kind"].choice("binary", "symmetric", "sum")
-    (knot,) = _READERS[kind](entry)[1]
-    assert isinstance(knot, Supremum | Peak)
+    kind = entry["kind"].choice("binary", "symmetric", "sum", "general")
+    match _READERS[kind](entry)[1]:
+        case [Witness() as witness, Chain() as chain] if min(chain.pi) > 0:
+            return Bracket(witness, chain)
+        case [Supremum() | Peak() as knot]:
+            pass
+        case _:
+            raise InputError(f"{entry.path} must bound one threshold, of positive proportions")
     if isinstance(knot.curve, PairCurve) and knot.curve.pi_r > knot.curve.pi_s:
         raise InputError(f"{entry.path} must have a p of at most 1/2")
     return knot

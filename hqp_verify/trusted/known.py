@@ -2,10 +2,11 @@
 
 import itertools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from hqp_verify.errors import InputError
 from hqp_verify.trusted import ratios
@@ -22,12 +23,14 @@ from hqp_verify.trusted.intervals import (
     point,
     quotient,
 )
-from hqp_verify.trusted.obligations import Peak, Supremum
+from hqp_verify.trusted.obligations import Bracket, Peak, Supremum
 from hqp_verify.trusted.sums import SumCurve
 
 Value = Span | str | list["Value"]
-Knot = Supremum | Peak
+Knot = Supremum | Peak | Bracket
 Corner = list[Fraction]
+# The share of each category, which is named by its rank or by its value.
+Shares = Mapping[Any, Fraction]
 AnyKind = TypeVar("AnyKind", PairCurve, SymmetricCurve, SumCurve)
 _ZERO, _HALF, _ONE = Fraction(0), Fraction(1, 2), Fraction(1)
 # Chords are taken between so many knots of a step.
@@ -230,19 +233,31 @@ class Known:
         equal = {curve.d: (low, high) for curve, low, high in self._intervals(SymmetricCurve)}
         if not binary:
             return Span(_ZERO, _ONE)
-        falling = (sorted(filter(None, corner), reverse=True) for corner in (lows, highs))
-        low, high = (Bounds(pi, binary, equal).steps()[0] if pi[1:] else point(0) for pi in falling)
-        return Span(low[0], high[1])
+        least, most = (sorted(filter(None, corner), reverse=True) for corner in (lows, highs))
+        low, high = (
+            Bounds(pi, binary, equal).steps()[0] if pi[1:] else point(0) for pi in (least, most)
+        )
+        found = Span(low[0], high[1])
+        for knot in self.knots:
+            if isinstance(knot, Bracket):
+                own = sorted(knot.chain.pi, reverse=True)
+                by_rank = (dict(enumerate(pi)) for pi in (own, least, most))
+                found = common(found, _scaled(knot.witness.kappa, knot.chain.kappa, *by_rank))
+        return found
 
     def of_sum(self, values: Corner, lows: Corner, highs: Corner) -> Span:
         """The threshold of one sum rises with each share, scales with them, and is at most 1."""
-        found, least = Span(_ZERO, _ONE), dict(zip(values, lows, strict=True))
+        least = dict(zip(values, lows, strict=True))
         most = {value: share for value, share in zip(values, highs, strict=True) if share}
+        found = Span(_ZERO, _ONE)
         for curve, low, high in self._intervals(SumCurve):
-            own = dict(curve.atoms)
-            lower = low * min(least.get(value, _ZERO) / share for value, share in own.items())
-            upper = (
-                high * max(most[v] / own[v] for v in most) if most.keys() <= own.keys() else _ONE
-            )
-            found = Span(max(found.low, lower), min(found.high, upper))
+            found = common(found, _scaled(low, high, dict(curve.atoms), least, most))
         return found
+
+
+def _scaled(low: Fraction, high: Fraction, own: Shares, least: Shares, most: Shares) -> Span:
+    """Carry a threshold's bounds from its `own` shares to all those between two corners."""
+    lower = low * min(least.get(category, _ZERO) / share for category, share in own.items())
+    if not most.keys() <= own.keys():
+        return Span(lower, max(lower, _ONE))
+    return Span(lower, high * max(share / own[category] for category, share in most.items()))

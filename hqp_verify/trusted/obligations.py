@@ -274,6 +274,22 @@ class Chain:
 
 
 @dataclass(frozen=True)
+class Bracket:
+    """The threshold lies between a witness's κ and that of a chain which recovers everything."""
+
+    witness: Witness
+    chain: Chain
+    # Unlike the other knots of a statement, it has no curve.
+    curve = None
+
+    def costs(self) -> Iterator[float]:
+        return itertools.chain(self.witness.costs(), self.chain.costs())
+
+    def verify(self, memo: Memo) -> Iterator[None]:
+        return itertools.chain(self.witness.verify(memo), self.chain.verify(memo))
+
+
+@dataclass(frozen=True)
 class SufficientBound:
     """κ < lower ≤ the paper's κ* of equation (11), seen at X = scale·P along `vector`."""
 

@@ -17,7 +17,9 @@ from hqp_verify.model.numbers import rounded
 from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.proving.certificates import Proof
 from hqp_verify.theory.proving.supremum import prove_supremum
+from hqp_verify.theory.thresholds.api import kappa_general
 from hqp_verify.theory.thresholds.curves import search
+from hqp_verify.theory.thresholds.matrices.proofs import MAX_DIGITS, certify_cascade
 from hqp_verify.theory.thresholds.points.jumps import curve_on_a_line
 from hqp_verify.theory.thresholds.points.one_sum import refined_peak
 from hqp_verify.theory.thresholds.problem import SMALLEST_P
@@ -27,13 +29,14 @@ from hqp_verify.trusted.document import Field
 from hqp_verify.trusted.enclosing import Box, Enclosing
 from hqp_verify.trusted.intervals import Span, Undefined
 from hqp_verify.trusted.known import Corner, Knot, Known, NotCovered
-from hqp_verify.trusted.obligations import Memo, Rejected
+from hqp_verify.trusted.obligations import Bracket, Memo, Rejected
 from hqp_verify.trusted.sums import SumCurve
 from hqp_verify.trusted.terms import Term
 
 FIRST_DIGITS, MOST_DIGITS = 3, 48
 _MOST_SUM_DIGITS, _RAREST_IN_A_SUM = 24, Fraction(1, 10**12)
-# A knot of a sum serves any box within this many of the box's own widths.
+_RAREST_OF_THREE = Fraction(1, 10**5)
+# A knot of a sum, or of three categories, serves a box within this many of its widths.
 _REACH = 0.6
 
 
@@ -45,6 +48,7 @@ class Store:
         self.entries: dict[int, Proof] = {}
         self._knots: dict[tuple[AnyCurve, int], Knot] = {}
         self._pairs: dict[tuple[Fraction, int], Knot] = {}
+        self._brackets: list[tuple[Bracket, int]] = []
         self._points: dict[tuple[object, ...], Span | None] = {}
 
     def at_point(self, term: Term, place: Place, digits: int) -> Span | None:
@@ -75,19 +79,33 @@ class Store:
             (v, low, high) for v, low, high in zip(values, lows, highs, strict=True) if high
         )
         middles = [max((low + high) / 2, _RAREST_IN_A_SUM) for _, low, high in box]
-        wanted = np.array(middles, float)
-        reach = _REACH * max(float(1 - low / high) for _, low, high in box) + 0.1**digits
+        reach = _REACH * _width(lows, highs) + 0.1**digits
         for (curve, known_digits), knot in reversed(self._knots.items()):
             if isinstance(curve, SumCurve) and known_digits >= digits:
                 own_values, shares = zip(*curve.atoms, strict=True)
                 is_alike = own_values == tuple(v for v, _, _ in box)
-                if is_alike and np.abs(np.log(np.array(shares, float) / wanted)).max() <= reach:
+                if is_alike and _distance(shares, middles) <= reach:
                     return knot
-        pi = [Fraction(rounded(x / sum(middles), digits + 2)) for x in middles]
-        pi[pi.index(max(pi))] += 1 - sum(pi)
+        pi = _short_shares(middles, digits + 2)
         atoms = tuple((v, share) for (v, _, _), share in zip(box, pi, strict=True))
         inputs = {"pi": [*map(spelled, pi)], "values": [spelled(v) for v, _ in atoms]}
         return self._knot(SumCurve(atoms), digits, "sum", inputs) if atoms[1:] else None
+
+    def three(self, lows: Corner, highs: Corner, digits: int) -> Knot:
+        """A witness with its chain, near this box of three falling shares."""
+        middles = [(low + high) / 2 for low, high in zip(lows, highs, strict=True)]
+        reach = _REACH * _width(lows, highs) / 2 + 0.1**digits / 2
+        for knot, known_digits in reversed(self._brackets):
+            if known_digits >= digits and _distance(knot.chain.pi, middles) <= reach:
+                return knot
+        pi = sorted(_short_shares(middles, digits + 2), reverse=True)
+        _, checked = certify_cascade(pi, [*kappa_general(pi).thresholds[:1]], digits)
+        entry = {key: checked[key] for key in ("kind", "inputs", "thresholds")}
+        knot = read_knot(Field(entry))
+        assert isinstance(knot, Bracket)
+        self._brackets.append((knot, digits))
+        self.entries[id(knot)] = entry
+        return knot
 
     def _knot(self, curve: AnyCurve, digits: int, kind: str, inputs: Mapping[str, object]) -> Knot:
         if (curve, digits) not in self._knots:
@@ -102,6 +120,21 @@ class Store:
                 raise AccuracyError(f"a threshold could not be certified: {failure}") from None
             self._knots[curve, digits], self.entries[id(knot)] = knot, entry
         return self._knots[curve, digits]
+
+
+def _width(lows: Corner, highs: Corner) -> float:
+    """The most that a share varies in a box, relative to its size."""
+    return max(float(1 - low / high) for low, high in zip(lows, highs, strict=True) if high)
+
+
+def _distance(shares: Sequence[Fraction], others: Sequence[Fraction]) -> float:
+    return max(abs(math.log(a / b)) for a, b in zip(shares, others, strict=True))
+
+
+def _short_shares(weights: Corner, digits: int) -> Corner:
+    pi = [Fraction(rounded(x / sum(weights), digits)) for x in weights]
+    pi[pi.index(max(pi))] += 1 - sum(pi)
+    return pi
 
 
 def _top(curve: AnyCurve, digits: int) -> Fraction:
@@ -175,7 +208,19 @@ class Certifying(Known):
                 # Equal categories decide a bound only where the shares are nearly equal.
                 if k > 1 and 2 * pi[k] > pi[0]:
                     self._add(self._store.symmetric(k + 1, self._digits))
+        least, most = (sorted(filter(None, corner), reverse=True) for corner in (lows, highs))
+        if len(least) == len(most) == 3 and least[-1] > _RAREST_OF_THREE:
+            self._add_a_bracket(least, most)
         return super().of_counts(lows, highs)
+
+    def _add_a_bracket(self, least: Corner, most: Corner) -> None:
+        """Chains are slow, so one is made only where the bounds lose more than the box's width."""
+        width, digits = _width(least, most), 1 + (self._digits // FIRST_DIGITS).bit_length()
+        if width:
+            digits = min(digits, max(2, math.ceil(-math.log10(width / 2))))
+        digits, (low, high, _) = min(digits, MAX_DIGITS), super().of_counts(most, most)
+        if 1 - low / high > 2 * width + 0.1**digits:
+            self._add(self._store.three(least, most, digits))
 
     def of_sum(self, values: Corner, lows: Corner, highs: Corner) -> Span:
         self._add(self._store.sum(values, lows, highs, self._digits))
@@ -221,7 +266,7 @@ def sharpened(
     found = enclosed(terms, box, store, digits)
     while not (found.failure or is_enough(found.spans)) and found.knots and digits < MOST_DIGITS:
         finer = enclosed(terms, box, store, 2 * digits)
-        if finer.failure or 10 * finer.width > found.width:
+        if finer.failure or 4 * finer.width > found.width:
             break
         found, digits = finer, 2 * digits
     return found, digits

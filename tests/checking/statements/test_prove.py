@@ -143,7 +143,7 @@ def test_sides_that_meet_leave_a_small_box():
 
 
 def test_other_reasons_to_be_undecided():
-    assert "too wide" in hqp.prove("kappa_general([p, 1, 1]) < 0.4", p=(1.2, 1.3)).reason
+    assert "too wide" in hqp.prove("kappa_general([2, 1, 1, 1]) < 0.3").reason
     assert "time" in hqp.prove("exp(2*x) - exp(x)**2 > -1e-9", x=(0, 1), time_limit=0.05).reason
 
 
@@ -215,7 +215,7 @@ def test_extremes_finds_a_spike_that_sampling_misses():
 def test_extremes_says_when_it_only_estimates(cli):
     run = cli("extremes mse(p,kappa=0.3) --for p=0.2:0.8 --json")
     assert not run.json["certified"] and abs(float(run.json["greatest"]["upper"]) - 0.34047) < 1e-4
-    assert not hqp.extremes("kappa_general([p, 1, 1])", p=(1.2, 1.3)).certified
+    assert not hqp.extremes("kappa_general([2, 1, 1, 1])").certified
 
 
 def test_extremes_fails_clearly():
