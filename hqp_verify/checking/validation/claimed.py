@@ -65,7 +65,9 @@ class Claimed:
             low, high = (lower, upper) if self.relation in "<≤" else (-upper, -lower)
             bound = value if self.relation in "<≤" else -value
             holds = [end < bound or (end == bound and self.relation in "≤≥") for end in (low, high)]
-            return "right" if holds[1] else "undecided" if holds[0] else "wrong"
+            if holds[1]:
+                return "right"
+            return "undecided" if holds[0] else "wrong"
         reach = self.unit / 2 if self.tolerance is None else self.tolerance
         cut = value + self.unit if self.tolerance is None else value + reach
         if value - reach <= lower and upper <= (cut if self.continues else value + reach):

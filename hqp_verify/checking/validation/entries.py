@@ -238,8 +238,9 @@ class _Row:
             )
             if is_one
         ]
-        left = [run for run in runs if run[0] < self.at]
-        return left[-1] if left else runs[0] if runs else []
+        if left := [run for run in runs if run[0] < self.at]:
+            return left[-1]
+        return runs[0] if runs else []
 
     def text(self, j: int, cell: TableCell) -> str:
         """The text of a cell, with its column's unit applied if that bears on it."""

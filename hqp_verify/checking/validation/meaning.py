@@ -158,8 +158,11 @@ def _readings(
     question, used = read_question("general", own, options)
     model = question.model
     if model.is_the_papers and (model.d == 2 or not model.prior.unequal):
-        named = "sym" if "d" in used else "binary" if model.d == 2 else "general"
-        yield Interpretation(replace(question, quantity=named), used, said)
+        if "d" in used:
+            question = replace(question, quantity="sym")
+        elif model.d == 2:
+            question = replace(question, quantity="binary")
+        yield Interpretation(question, used, said)
         return
     yield Interpretation(question, used, said)
     # The paper writes κ* for its sufficient condition, which differs from the threshold here.
@@ -226,7 +229,8 @@ def _quantity(entry: Entry, in_its_row: str | None, option: str | None) -> str:
         level = [name for name in level if found is None or name in NAMED]
         if len(level) > 1 and option not in level:
             raise InputError(f"it may be {' or '.join(level)}: give --quantity")
-        found = (option if len(level) > 1 else level[0]) if level else found
+        if level:
+            found = option if len(level) > 1 else level[0]
         if found not in (None, SOME_THRESHOLD):
             return str(found)
     if found is None and option is None:

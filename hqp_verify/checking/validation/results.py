@@ -139,6 +139,7 @@ def _by_reason(skipped: tuple[Skipped, ...]) -> list[str]:
 
 def _cells(row: ValidatedRow) -> tuple[str, ...]:
     inputs = ", ".join(f"{name} = {text[:40]}" for name, text in row.inputs.items())
-    ours = f"{row.ours} ({'certified' if row.certified else 'estimate'})" if row.ours else "none"
+    status = "certified" if row.certified else "estimate"
+    ours = f"{row.ours} ({status})" if row.ours else "none"
     where = f"{row.table}, {row.row}" if row.table else str(row.row)
     return where, f"{row.quantity}, {inputs}", row.value, row.verdict, ours

@@ -37,6 +37,12 @@ class Prediction:
     failure: str | None = None
     jumps: tuple[PrintedJump, ...] = ()
 
+    @property
+    def status(self) -> str:
+        if self.failure:
+            return "missing"
+        return "certified" if self.certified else "estimate"
+
 
 @dataclass(frozen=True)
 class MeanOfRuns:

@@ -211,10 +211,7 @@ def _readable(name: str, text: str) -> str:
 
 def _status(cells: list[TableValue]) -> str:
     """For a row of a format with no caption: what each prediction is, or the one word for all."""
-    words = [
-        "missing" if each.failure else "certified" if each.certified else "estimate"
-        for each in (cell.predicted for cell in cells)
-    ]
+    words = [cell.predicted.status for cell in cells]
     return words[0] if len(set(words)) == 1 else ", ".join(words)
 
 
