@@ -10,19 +10,20 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from hqp_verify.checking.statements.values import described, is_a_formula, may_jump
+from hqp_verify.errors import InputError
 from hqp_verify.reporting.canvas import GREEN, MARKERS, ORANGE, RED, curve_style, scale_for
 from hqp_verify.reporting.curves import horizontal, series_of
 from hqp_verify.reporting.tabulation.cells import FilledGrid, MeanOfRuns, TableValue, as_decoded
 from hqp_verify.reporting.tabulation.heat_map import draw_map, is_a_map
 from hqp_verify.reporting.tabulation.lines import Line, broken, filled_in
 from hqp_verify.reporting.tabulation.predictions import predict
-from hqp_verify.theory.quantities.catalogue import QUANTITIES
 from hqp_verify.theory.quantities.spelling import read_input
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_NAMED, _MOST_MARKED = 20, 25
+_MOST_NAMED, _MOST_MARKED, _LONGEST_LABEL = 20, 25, 45
 _CONTINUOUS = "kappa", "p", "noise", "sigma", "cutoff"
 
 
@@ -52,6 +53,8 @@ class _Series(NamedTuple):
         """The values of the inputs that stay the same along it."""
         texts = as_decoded(self.first_cells[0].inputs)
         names = texts.keys() - {self.along, "quantity", "method"}
+        if is_a_formula(self.quantity):
+            return {name: texts[name] for name in names}
         return {name: read_input(name, texts[name]) for name in names}
 
     def height(self, x: float) -> float:
@@ -60,6 +63,8 @@ class _Series(NamedTuple):
 
 def draw_tabulation(ax: Axes, table: FilledGrid, is_named: bool = False) -> None:
     """Draw each quantity and decoder. If it `is_named`, the legend tells it from other tables."""
+    if not table.inputs:
+        raise InputError("a formula with no variable has no picture")
     title = textwrap.shorten("; ".join(_fixed(table)), 70, placeholder=" …")
     if is_a_map(table) and not is_named:
         draw_map(ax, table, axis_name(table.quantities))
@@ -72,7 +77,7 @@ def draw_tabulation(ax: Axes, table: FilledGrid, is_named: bool = False) -> None
     if len(every) == len(table.quantities) and table.options[every[0].along].form == "number":
         _shade_regions(ax, {series.quantity: series.line for series in every})
     if table.runs is not None:
-        are_shares = all(QUANTITIES[name].stand_in for name in table.quantities)
+        are_shares = all(described(name).stand_in for name in table.quantities)
         bars = "95 % intervals" if are_shares else "SE (lines) and mean ± SD"
         title += f"\n{bars} of {table.runs.count} runs"
     elif scale_for(cell.predicted.value for cell in table.cells) == "log":
@@ -83,12 +88,17 @@ def draw_tabulation(ax: Axes, table: FilledGrid, is_named: bool = False) -> None
 def axis_name(quantities: Iterable[str]) -> str:
     """What the vertical axis shows, if these quantities share it."""
     names = dict.fromkeys(quantities)
-    are_rates = len(names) > 1 and all(QUANTITIES[name].unit == "kappa" for name in names)
-    return "κ = m/n" if are_rates else ", ".join(map(_symbol, names))
+    are_rates = len(names) > 1 and all(described(name).unit == "kappa" for name in names)
+    return "κ = m/n" if are_rates else _wrapped(", ".join(map(_symbol, names)))
+
+
+def _wrapped(label: str) -> str:
+    """Break a long label, such as a formula, into lines. Mathematics cannot be broken."""
+    return label if "$" in label else textwrap.fill(label, _LONGEST_LABEL, break_long_words=False)
 
 
 def _symbol(quantity: str) -> str:
-    return QUANTITIES[quantity].latex or QUANTITIES[quantity].symbol
+    return described(quantity).latex or described(quantity).symbol
 
 
 def _fixed(table: FilledGrid) -> list[str]:
@@ -110,7 +120,7 @@ def _series(ax: Axes, table: FilledGrid, is_named: bool) -> Iterator[_Series]:
         cells = {m: [cell for cell in own if cell.inputs.get("method", m) == m] for m in methods}
         points = [{name: cell.inputs[name] for name in table.inputs} for cell in cells[methods[0]]]
         curves = series_of(ax, points, table.options)
-        words = [_symbol(quantity)] if is_named or len(table.quantities) > 1 else []
+        words = [_wrapped(_symbol(quantity))] if is_named or len(table.quantities) > 1 else []
         words += _fixed(table) if is_named else []
         for k, (label, (x, members)) in enumerate(curves.items()):
             # A legend has room for so many, so it names every second curve, or every third.
@@ -123,7 +133,7 @@ def _series(ax: Axes, table: FilledGrid, is_named: bool) -> Iterator[_Series]:
 
 def _draw_series(ax: Axes, series: _Series, number: int, decoders: list[str]) -> None:
     """Draw a picture's curve of this number, with the measurements of each decoder."""
-    is_predicted = not QUANTITIES[series.quantity].stand_in
+    is_predicted = not described(series.quantity).stand_in
     style: dict[str, Any] = curve_style(number)
     if is_predicted:
         colour = _draw_prediction(ax, series, style)
@@ -145,7 +155,9 @@ def _draw_prediction(ax: Axes, series: _Series, style: dict[str, Any]) -> Any:
     """Draw a prediction's line, and return its colour."""
     line = drawn = series.line
     is_measured = series.first_cells[0].measured is not None
-    if QUANTITIES[series.quantity].kind == "run" and series.along in _CONTINUOUS:
+    if is_a_formula(series.quantity):
+        drawn = broken(line, series.height) if may_jump(series.quantity) else line
+    elif described(series.quantity).kind == "run" and series.along in _CONTINUOUS:
         if is_measured:
             drawn = filled_in(drawn, series.height, ax.get_xscale() == "log")
         if "step" not in series.others:
@@ -178,7 +190,7 @@ def _mark_threshold(ax: Axes, inputs: dict[str, object], colour: Any) -> None:
 
 def _shade_regions(ax: Axes, lines: dict[str, Line]) -> None:
     """Between AMP's threshold and the best estimator's, recovery is possible but hard."""
-    of_amp = [line for name, line in lines.items() if QUANTITIES[name].is_amps_threshold]
+    of_amp = [line for name, line in lines.items() if described(name).is_amps_threshold]
     if not of_amp or "kappa_optimal" not in lines:
         return
     (x, amp), (_, best) = (np.transpose(line) for line in (of_amp[0], lines["kappa_optimal"]))

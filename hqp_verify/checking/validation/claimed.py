@@ -61,6 +61,9 @@ class Claimed:
     def verdict(self, lower: Fraction, upper: Fraction) -> str:
         """Judge this claim, given that the truth lies between these ends."""
         value = self.value
+        if value < 0 and not self.relation:
+            # Cutting off digits moves a number towards 0.
+            return replace(self, number=self.number.lstrip("-")).verdict(-upper, -lower)
         if self.relation:
             low, high = (lower, upper) if self.relation in "<≤" else (-upper, -lower)
             bound = value if self.relation in "<≤" else -value
@@ -108,7 +111,7 @@ class Claimed:
         """Print the truth in the style of this claim, with `more` digits than it has."""
         if not truth and not self.relation and "." not in self.number:
             return "0"
-        scientific = "e" in self.number or (not self.unit and 0 < truth < 1e-4)
+        scientific = "e" in self.number or (not self.unit and 0 < abs(truth) < 1e-4)
         if scientific or "." not in self.number or not self.unit:
             mantissa = self.number.partition("e")[0].lstrip("+-0.").replace(".", "")
             length = max(1, (len(mantissa) if "e" in self.number else 3) + more)

@@ -16,7 +16,8 @@ _OF_A_GROUP = "noisy", "noiseless", "coupled", "uncoupled"
 class HeadedColumn:
     """A column's headings, and the `role` that they give it.
 
-    A role is an input, a kind of error, value, quantity, size, sigma, method, aside or "".
+    A role is an input, a kind of error, value, quantity, size, sigma, method, variable, aside
+    or "".
     """
 
     role: str = ""
@@ -27,6 +28,10 @@ class HeadedColumn:
     @property
     def heading(self) -> str:
         return " / ".join(phrase.text for phrase in self.phrases)
+
+    @property
+    def formula(self) -> str:
+        return next((phrase.formula for phrase in self.phrases if phrase.formula), "")
 
     @property
     def tags(self) -> frozenset[str]:
@@ -44,7 +49,8 @@ def read_column(headings: Sequence[str], footnote: str = "") -> HeadedColumn:
     """Read the headings over a column. The lowest one that has a role gives it."""
     phrases = tuple(read_phrase(text) for text in headings if text)
     role = next(filter(None, map(_role, phrases[::-1])), "")
-    if role == "kappa" and any(phrase.has("threshold") for phrase in phrases):
+    is_a_threshold = role == "kappa" and any(phrase.has("threshold") for phrase in phrases)
+    if is_a_threshold or any(phrase.formula for phrase in phrases):
         role = "value"
     return HeadedColumn(role, phrases, footnote.strip())
 

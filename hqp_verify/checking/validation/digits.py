@@ -32,7 +32,10 @@ def edits(source: str, printed: Printed, number: str) -> list[Edit]:
     mantissa, _, power = number.partition("e")
     whole, point, decimals = mantissa.lstrip("-").partition(".")
     tail = f"e{power}" if power and not found["power"] else ""
-    changes = [*_respelled(part("sign"), "")] if found["sign"] == "-" else []
+    if number.startswith("-") and found["sign"] != "-":
+        raise Unreachable("its sign is wrong too")
+    is_negated = found["sign"] == "-" and not number.startswith("-")
+    changes = [*_respelled(part("sign"), "")] if is_negated else []
     if not found["point"]:
         changes += _respelled(part("whole"), whole + point + decimals + tail)
     elif not found["whole"]:

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
+from hqp_verify.checking.statements.values import term_of
 from hqp_verify.checking.validation.claimed import is_value, size_of
 from hqp_verify.checking.validation.columns import ERRORS, HeadedColumn
 from hqp_verify.checking.validation.layout import Block, TableLayout, is_empty, laid_out
@@ -45,6 +46,9 @@ class Entry:
     doubtful: dict[str, str] = field(default_factory=dict)
     error: tuple[str, str] = ("", "")
     beside_measurements: bool = False
+    # For a formula: each cell of its row by its heading, and the variables of the table's formulas.
+    row: dict[str, str] = field(default_factory=dict)
+    variables: frozenset[str] = frozenset()
 
 
 @dataclass
@@ -104,6 +108,8 @@ def _with_values(
     """Settle which columns hold the claims. If none is so headed, κ may, or the one left."""
     columns = [_as_error(block, j) for j in range(len(block.columns))]
     columns = [_as_values_summed(block, columns, j) for j in range(len(columns))]
+    variables = _variables(columns)
+    columns = [_as_variable(column, variables) for column in columns]
     if request.columns:
         return [_as_chosen(column, request) for column in columns]
     roles = [column.role for column in columns]
@@ -156,6 +162,17 @@ def _as_values_summed(block: Block, columns: list[HeadedColumn], j: int) -> Head
     are_lists = has_claims or not all(map(is_value, lists))
     if (lists and are_lists) or (has_claims and not any(map(is_value, cells))):
         return replace(column, role=VALUES)
+    return column
+
+
+def _variables(columns: list[HeadedColumn]) -> frozenset[str]:
+    return frozenset(name for c in columns if c.formula for name in term_of(c.formula).variables)
+
+
+def _as_variable(column: HeadedColumn, variables: frozenset[str]) -> HeadedColumn:
+    """Read a column as a formula's variable, if that heads it. An input of ours stays one."""
+    if column.heading in variables and column.role not in INPUTS:
+        return replace(column, role="variable")
     return column
 
 
@@ -242,6 +259,11 @@ class _Row:
             return left[-1]
         return runs[0] if runs else []
 
+    def by_heading(self) -> dict[str, str]:
+        """The text under each heading: the nearest on the left, or else on the right."""
+        farthest_first = [*range(len(self.columns) - 1, self.at, -1), *range(self.at)]
+        return {self.columns[j].heading: self.cells[j].text for j in farthest_first}
+
     def text(self, j: int, cell: TableCell) -> str:
         """The text of a cell, with its column's unit applied if that bears on it."""
         role, unit = self.columns[j].role, self.columns[j].unit
@@ -273,6 +295,8 @@ def _explained(entry: Entry, row: _Row, sections: tuple[Phrase, ...]) -> Entry:
         entry,
         near=(*near, *(read_phrase(text, True) for text in footnotes if text)),
         labels=tuple(strict),
+        variables=_variables(row.columns),
+        row=row.by_heading(),
         doubtful=doubtful,
         error=given[0] if given else ("", ""),
     )

@@ -1,9 +1,9 @@
 """A value is called wrong only where there is evidence that it is meant to be one of ours.
 
 A *series* is the values of a table that claim one quantity under the same words. The evidence is
-that the user declared the quantity, that the paper's own symbol names it, or that at least half of
-the series agrees with us. A value of one digit, such as 0.5, agrees easily, and counts half.
-Past its threshold every curve is 0 or 1, so those count for nothing.
+that the user declared the quantity or wrote its formula, that the paper's own symbol names it, or
+that at least half of the series agrees with us. A value of one digit, such as 0.5, agrees easily,
+and counts half. Past its threshold every curve is 0 or 1, so those count for nothing.
 """
 
 import re
@@ -11,11 +11,11 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from hqp_verify.checking.statements.values import described
 from hqp_verify.checking.validation.entries import Entry
 from hqp_verify.checking.validation.phrases import Phrase
 from hqp_verify.checking.validation.results import ValidatedRow
 from hqp_verify.checking.validation.words import words_of
-from hqp_verify.theory.quantities.catalogue import QUANTITIES
 
 _SYMBOLS = "sym", "binary", "matching"
 _SATURATED = re.compile(r"\W*(0?|1|100)([.,]0*)?(e[-+]?0+)?\W*", re.I)
@@ -30,7 +30,7 @@ def on_evidence(
 ) -> Iterator[ValidatedRow]:
     """Yield the rows, with "wrong" made "undecided" where nothing shows that the value is ours."""
     series = [
-        (row.table, QUANTITIES[row.quantity].kind == "threshold", _words(entry))
+        (row.table, described(row.quantity).kind == "threshold", _words(entry))
         for row, entry in judged
     ]
     agreeing, differing = defaultdict[Hashable, float](float), Counter[Hashable]()
@@ -46,7 +46,7 @@ def on_evidence(
         if own := [phrase for phrase in entry.near if {"our", "ours"} & {*words_of(phrase.text)}]:
             # An author's own method may stand under the symbol of the threshold that it beats.
             over_it = [*own, *(phrase for phrase in entry.near if "quantity" in phrase.fixes)]
-        is_declared = "quantity" in options or entry.column.is_chosen
+        is_declared = "quantity" in options or entry.column.is_chosen or entry.column.formula
         is_ours = is_declared or any(map(_names_it, over_it)) or agreeing[key] >= differing[key]
         if row.verdict == "wrong" and not is_ours:
             yield replace(row, verdict="undecided", corrected=None, remark=_NO_EVIDENCE)

@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
+from hqp_verify.checking.statements.values import FormulaAt
 from hqp_verify.checking.validation.claimed import Claimed, read_claimed
 from hqp_verify.checking.validation.entries import Entry
+from hqp_verify.checking.validation.formulas import read_formula_question
 from hqp_verify.checking.validation.phrases import (
     NAMED,
     SOME_THRESHOLD,
@@ -48,7 +50,7 @@ _ADVICE["noise"] = (
 class Interpretation:
     """One question that a value may answer. Its `assumption` sets it apart from the others."""
 
-    question: Question
+    question: Question | FormulaAt
     inputs: dict[str, str]
     assumption: str = ""
 
@@ -70,8 +72,11 @@ def meaning_of(entry: Entry, options: Mapping[str, str]) -> Meaning:
     claimed = read_claimed(
         entry.cell.text, error or options.get("tolerance", ""), entry.column.unit
     )
+    claimed = replace(claimed, is_statistical=kind == "stderr")
+    if entry.column.formula:
+        return Meaning(claimed, [Interpretation(*read_formula_question(entry, options))], False)
     _check_words(entry)
-    readings, faults = dict[Question, Interpretation](), []
+    readings, faults = dict[Question | FormulaAt, Interpretation](), []
     for assumed in [{}, entry.doubtful] if entry.doubtful else [{}]:
         try:
             for reading in _readings(entry, assumed, options):
@@ -81,9 +86,7 @@ def meaning_of(entry: Entry, options: Mapping[str, str]) -> Meaning:
     if not readings:
         raise faults[-1]
     is_measured = _is_measured(entry, QUANTITIES[next(iter(readings)).quantity])
-    return Meaning(
-        replace(claimed, is_statistical=kind == "stderr"), [*readings.values()], is_measured
-    )
+    return Meaning(claimed, [*readings.values()], is_measured)
 
 
 def _tags(phrases: tuple[Phrase, ...]) -> frozenset[str]:

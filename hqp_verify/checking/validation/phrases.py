@@ -1,9 +1,11 @@
 """What a heading, a label or a caption says: its words, its unit, and the inputs that it sets."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
+from hqp_verify.checking.validation.formula_headings import formula_in
 from hqp_verify.checking.validation.units import NO_UNIT, Unit, without_unit
 from hqp_verify.checking.validation.words import (
     FIGURES,
@@ -43,7 +45,8 @@ class Phrase:
     """What a heading, a caption or a sentence says: its tags, and the inputs that it `fixes`.
 
     `unread` holds the inputs that it seems to set, each with the words that we cannot read. `wants`
-    holds those that it only says are in play, as "noisy" does.
+    holds those that it only says are in play, as "noisy" does. A heading may be a `formula`, whose
+    variables may be among the `numbers` that any phrase gives to symbols.
     """
 
     text: str = ""
@@ -53,6 +56,8 @@ class Phrase:
     unread: dict[str, str] = field(default_factory=dict)
     wants: frozenset[str] = frozenset()
     unit: Unit = NO_UNIT
+    formula: str = ""
+    numbers: dict[str, str] = field(default_factory=dict)
 
     def has(self, *tags: str) -> bool:
         return not self.tags.isdisjoint(tags)
@@ -60,7 +65,7 @@ class Phrase:
     def as_hint(self) -> "Phrase":
         """Turn what this phrase sets into mere doubts, for text that may be about another value."""
         doubtful = {k: f"{k} = {v}" for k, v in self.fixes.items() if not is_unset(k, v)}
-        return replace(self, fixes={}, unread=self.unread | doubtful)
+        return replace(self, fixes={}, numbers={}, unread=self.unread | doubtful)
 
 
 def is_unset(name: str, text: str) -> bool:
@@ -71,6 +76,9 @@ def is_unset(name: str, text: str) -> bool:
 @lru_cache(maxsize=4096)
 def read_phrase(printed: str, is_sentence: bool = False) -> Phrase:
     """Read a heading or a sentence into its tags, its settings and its unknown words."""
+    start, _, setting = printed.partition(" at ")
+    if not is_sentence and (formula := formula_in(start)):
+        return replace(read_phrase(setting), text=printed, formula=formula)
     text, unit = (printed[-5000:], NO_UNIT) if is_sentence else without_unit(printed[:300])
     text = re.sub("[Aa]ssumed[ _](π|pi)", "assumedpi", text)
     rest, fixes, unread, tags = _settings(re.sub("Tan['’]s σ|tan_sigma", "tansigma", text))
@@ -97,7 +105,16 @@ def read_phrase(printed: str, is_sentence: bool = False) -> Phrase:
             unread[name] = printed[:80]
     fixes = {name: value for name, value in fixes.items() if name not in unread}
     unknown = tuple(word for word in words if word not in TAGS and not word.isdigit())
-    return Phrase(printed, frozenset(tags), unknown, fixes, unread, frozenset(wants), unit)
+    phrase = Phrase(printed, frozenset(tags), unknown, fixes, unread, frozenset(wants), unit)
+    return replace(phrase, numbers=_numbers(text))
+
+
+def _numbers(text: str) -> dict[str, str]:
+    """The number that a text gives to each symbol. If it gives several, that is no number."""
+    given = defaultdict[str, set[str]](set)
+    for found in re.finditer(rf"(?<![^\s,;:(])(\w+) ?= ?(-?{_NUMBER})", text):
+        given[found[1]].add("several" if _GOES_ON.match(text, found.end()) else found[2])
+    return {symbol: " and ".join(sorted(numbers)) for symbol, numbers in given.items()}
 
 
 def _settings(text: str) -> tuple[str, dict[str, str], dict[str, str], set[str]]:

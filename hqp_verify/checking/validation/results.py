@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from hqp_verify.checking.statements.values import FormulaAt, certificate_of
 from hqp_verify.checking.validation.claimed import VERDICTS
-from hqp_verify.errors import InputError
+from hqp_verify.errors import AccuracyError, InputError, warn
 from hqp_verify.runtime.results import JsonObject, Readable
 from hqp_verify.runtime.storage import PathLike
 from hqp_verify.theory.proving.certificates import Certificate, save_certificate
@@ -39,9 +40,12 @@ class ValidatedRow:
     certificate: Certificate | None = field(default=None, repr=False)
     column: str = ""
     uncorrected: str | None = None
+    # A formula's certificate is made from this, and only if it is asked for.
+    formula: FormulaAt | None = field(default=None, repr=False)
 
     def as_dict(self) -> JsonObject:
-        return {name: value for name, value in vars(self).items() if name != "certificate"}
+        hidden = "certificate", "formula"
+        return {name: value for name, value in vars(self).items() if name not in hidden}
 
 
 @dataclass(frozen=True)
@@ -79,9 +83,10 @@ class Validation(Readable):
         """A file for each certified value, numbered as the values are, from 1."""
         paths = []
         for k, row in enumerate(self.rows, 1):
-            if row.certificate is not None:
-                paths.append(Path(directory) / f"{k}-{row.quantity}.json")
-                save_certificate(row.certificate, paths[-1])
+            if (certificate := _certificate(row)) is not None:
+                name = "formula" if row.formula else row.quantity
+                paths.append(Path(directory) / f"{k}-{name}.json")
+                save_certificate(certificate, paths[-1])
         return paths
 
     def as_dict(self) -> JsonObject:
@@ -122,6 +127,16 @@ class NothingJudged(InputError):
 
     def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
         return InputError, (str(self),)
+
+
+def _certificate(row: ValidatedRow) -> Certificate | None:
+    if not (row.certified and row.formula):
+        return row.certificate
+    try:
+        return certificate_of(row.formula, str(row.lower), str(row.upper))
+    except (AccuracyError, InputError) as reason:
+        warn(f"{row.value} in row {row.row} gets no certificate: {reason}")
+        return None
 
 
 def _by_reason(skipped: tuple[Skipped, ...]) -> list[str]:

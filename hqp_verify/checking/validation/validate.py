@@ -32,6 +32,7 @@ from hqp_verify.model.proportions import MAX_CATEGORIES
 from hqp_verify.runtime.progress import track
 from hqp_verify.runtime.storage import PathLike, guarding_inputs
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
+from hqp_verify.theory.quantities.enclosures import Question
 from hqp_verify.theory.quantities.questions import check_limits, read_question
 from hqp_verify.theory.quantities.spelling import printed_input, value_rows
 
@@ -184,7 +185,8 @@ def _read(tables: list[Table], request: ValidationRequest) -> Iterator[_Task | S
             try:
                 meaning = meaning_of(entry, request.options)
                 for reading in meaning.readings:
-                    check_limits(reading.question)
+                    if isinstance(reading.question, Question):
+                        check_limits(reading.question)
             except InputError as error:
                 yield _skipped(place, str(error))
             else:

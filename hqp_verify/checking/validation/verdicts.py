@@ -4,6 +4,7 @@ from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import Any
 
+from hqp_verify.checking.statements.values import FormulaAt, enclosures_of
 from hqp_verify.checking.validation.claimed import Claimed
 from hqp_verify.checking.validation.meaning import Meaning
 from hqp_verify.checking.validation.results import ValidatedRow
@@ -11,7 +12,6 @@ from hqp_verify.checking.validation.slips import matching_slips
 from hqp_verify.errors import AccuracyError, NoJump
 from hqp_verify.model.numbers import significant
 from hqp_verify.theory.quantities.enclosures import SPARE_DIGITS, Enclosure, Question
-from hqp_verify.theory.quantities.questions import enclosures
 
 _KINDEST_FIRST = "right", "truncated", "undecided", "wrong", "measured"
 
@@ -22,6 +22,8 @@ def judged(place: ValidatedRow, meaning: Meaning) -> ValidatedRow:
     rows = []
     for reading in meaning.readings:
         row = replace(place, quantity=reading.question.quantity, inputs=reading.inputs)
+        if isinstance(reading.question, FormulaAt):
+            row = replace(row, formula=reading.question)
         row = decide(row, reading.question, meaning.claimed)
         rows.append(
             _remarked(row, f"Read with {reading.assumption}.") if reading.assumption else row
@@ -40,10 +42,12 @@ def _remarked(row: ValidatedRow, remark: str) -> ValidatedRow:
     return replace(row, remark=f"{row.remark or ''} {remark}".strip())
 
 
-def _beside_ours(row: ValidatedRow, question: Question, claimed: Claimed) -> ValidatedRow:
+def _beside_ours(
+    row: ValidatedRow, question: Question | FormulaAt, claimed: Claimed
+) -> ValidatedRow:
     row, digits = replace(row, verdict="measured"), min(claimed.digits, 6)
     try:
-        for found in enclosures(question, digits):
+        for found in enclosures_of(question, digits):
             row = replace(row, **_shown(found, digits + 2))
             if found.width * 10**digits <= found.upper:
                 break
@@ -52,7 +56,7 @@ def _beside_ours(row: ValidatedRow, question: Question, claimed: Claimed) -> Val
     return row
 
 
-def _decided(place: ValidatedRow, question: Question, claimed: Claimed) -> ValidatedRow:
+def _decided(place: ValidatedRow, question: Question | FormulaAt, claimed: Claimed) -> ValidatedRow:
     """Narrow our interval until it decides the claim, and add any correction and slips."""
 
     def row(verdict: str, **fields: Any) -> ValidatedRow:
@@ -61,7 +65,7 @@ def _decided(place: ValidatedRow, question: Question, claimed: Claimed) -> Valid
     seen: list[Enclosure] = []
     remark = "Our interval cannot be narrowed enough to decide."
     try:
-        for found in enclosures(question, claimed.digits):
+        for found in enclosures_of(question, claimed.digits):
             seen.append(found)
             if _verdict(claimed, found) == "right" or _is_mended(claimed, found):
                 break
@@ -80,12 +84,15 @@ def _decided(place: ValidatedRow, question: Question, claimed: Claimed) -> Valid
         return row(verdict, **shown, remark=remark if verdict == "undecided" else None)
     if excuse := claimed.excuse(best.lower, best.upper):
         return row("undecided", **shown, remark=excuse)
+    slips: tuple[str, ...] = ()
+    if verdict == "wrong" and isinstance(question, Question):
+        slips = tuple(matching_slips(question, claimed, best))
     estimate = f"Our estimate is {_shown(best, claimed.digits + 2)['ours']}."
     return row(
         verdict,
         **shown,
         corrected=claimed.mended(best.lower, best.upper, fewer=True),
-        slips=tuple(matching_slips(question, claimed, best)) if verdict == "wrong" else (),
+        slips=slips,
         remark=None if best is deciding else estimate,
     )
 
@@ -102,7 +109,7 @@ def _is_mended(claimed: Claimed, found: Enclosure) -> bool:
 
 def _shown(found: Enclosure, wanted: int) -> dict[str, Any]:
     """`ours` is the digits to which both ends round, or else the interval."""
-    known = len(str(int(found.upper / found.width))) if found.width else wanted
+    known = len(str(int(max(found.upper, -found.lower) / found.width))) if found.width else wanted
     lower = significant(found.lower, known + 2, ROUND_FLOOR)
     upper = significant(found.upper, known + 2, ROUND_CEILING)
     shared = (

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from hqp_verify.checking.statements.values import described, is_a_formula
 from hqp_verify.model.measurements.noise import GAUSSIAN
 from hqp_verify.model.options import OPTIONS, Option
-from hqp_verify.theory.quantities.catalogue import QUANTITIES
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,7 @@ class TableValue:
 
 
 NO_JUMP, NOT_DEFINED, PAST_A_LIMIT = "n/a (no jump)", "n/a (not defined)", "n/a (past a limit)"
+FURTHER_AXES = "quantity", "method"
 
 
 @dataclass(frozen=True)
@@ -100,12 +101,14 @@ class FilledGrid:
 
     @property
     def inputs(self) -> dict[str, list[str]]:
-        """The axes that are inputs of the model or of its runs."""
-        return {name: texts for name, texts in self.axes.items() if name in OPTIONS}
+        """The axes that are inputs of the model or of its runs, or the variables of formulas."""
+        return {name: texts for name, texts in self.axes.items() if name not in FURTHER_AXES}
 
     @property
     def options(self) -> dict[str, Option]:
-        """The row of the table of options for each input."""
+        """The row of the table of options for each input. A variable is headed as it is written."""
+        if is_a_formula(self.quantity):
+            return {name: Option(name, "question", "number", "", "") for name in self.inputs}
         return {name: OPTIONS[name] for name in self.inputs}
 
     @property
@@ -120,7 +123,7 @@ class FilledGrid:
 
 def predicted_for(quantity: str) -> str:
     """The quantity that is computed for this one. SE predicts no chance of success."""
-    return QUANTITIES[quantity].stand_in or quantity
+    return described(quantity).stand_in or quantity
 
 
 def has_a_law(axes: Mapping[str, Iterable[str]]) -> bool:

@@ -3,6 +3,7 @@
 import csv
 import itertools
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -10,13 +11,15 @@ from pathlib import Path
 
 from hqp_verify.files.output import delimited_text
 
-_COMMANDS = {"<": "<", ">": ">", "±": r"\pm", "†": r"^\dagger", "κ": r"\kappa", "π": r"\pi"}
-_COMMANDS |= {"→": r"\to"}
-_COMMANDS |= {"Δ": r"\Delta", "ω": r"\omega", "Λ": r"\Lambda", "α": r"\alpha", "σ": r"\sigma"}
+_COMMANDS = {"<": "<", ">": ">", "±": r"\pm", "†": r"^\dagger", "→": r"\to"}
+# The Greek letters for which LaTeX has a command.
+_GREEK = "[α-ξπρσ-ωΓΔΘΛΞΠΣΦΨΩ]"
 # The characters that fit across a page of the class article, and those that a column's gap takes.
 _PAGE, _GAP = 65, 2.4
+# The width of a typewriter's character, in digits.
+_TYPEWRITER = 1.05
 # A whole number is exact, and keeps its form.
-_DECIMAL = re.compile(r"^(?P<before>([<>] )?-?)(?P<number>\d+\.\d+|[\d.]+e-?\d+)(?P<after>†?)$")
+_DECIMAL = re.compile(r"^(?P<before>([<>] )?-?)(?P<number>\d+\.\d+|[\d.]+e[-+]?\d+)(?P<after>†?)$")
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ def as_latex_float(table: PrintedTable, label: str | None = None) -> str:
     table = replace(table, rows=[[*row] for row in zip(*columns, strict=True)])
     for k, part in enumerate(_page_wide_parts(table)):
         lines += [r"\par\bigskip"] if k else []
-        if _width(part) <= _PAGE:
+        if max(_width(part), _width_of_spans(part)) <= _PAGE:
             lines += _tabular(part)
         else:
             lines += [r"\resizebox{\linewidth}{!}{%", *_tabular(part), "}"]
@@ -120,15 +123,25 @@ def _page_wide_parts(table: PrintedTable) -> Iterator[PrintedTable]:
 
 
 def _width(table: PrintedTable) -> float:
-    """About how many digits wide LaTeX sets a table."""
-
-    def length(latex: str) -> float:
-        text = re.sub(r"\\mathrm|[${}^_]", "", latex)
-        return len(re.sub(r"\\[a-zA-Z]+", "xx", text)) - 0.45 * len(re.findall(r"[ .,()]", text))
-
+    """About how many digits wide LaTeX sets a table's columns."""
     headings = [column.latex for column in table.columns]
     cells = zip(headings, *(map(_latex_cell, row) for row in table.rows), strict=True)
-    return sum(max(map(length, column)) + _GAP for column in cells)
+    return sum(max(map(_length, column)) + _GAP for column in cells)
+
+
+def _width_of_spans(table: PrintedTable) -> float:
+    """The width that the headings over several columns need, beside the columns of inputs."""
+    keys = slice(table.keys)
+    inputs = replace(table, columns=table.columns[keys], rows=[row[keys] for row in table.rows])
+    spans = {column.above for column in table.columns if column.above}
+    return _width(inputs) + sum(_length(above) + _GAP for above in spans)
+
+
+def _length(latex: str) -> float:
+    if latex.startswith(r"\texttt"):
+        return _TYPEWRITER * len(re.sub(r"\\texttt|[${}\\]", "", latex))
+    text = re.sub(r"\\mathrm|[${}^_]", "", latex)
+    return len(re.sub(r"\\[a-zA-Z]+", "xx", text)) - 0.45 * len(re.findall(r"[ .,()]", text))
 
 
 def _tabular(table: PrintedTable) -> Iterator[str]:
@@ -156,14 +169,26 @@ def _tabular(table: PrintedTable) -> Iterator[str]:
 
 def _latex_cell(text: str) -> str:
     escaped = re.sub(r"([{}%&_#$])", r"\\\1", text)
-    escaped = re.sub(r"(-?[0-9.]+)e(-?[0-9]+)", r"$\1 \\times 10^{\2}$", escaped)
+    escaped = re.sub(r"(-?[0-9.]+)e\+?(-?[0-9]+)", r"$\1 \\times 10^{\2}$", escaped)
+    escaped = re.sub(r"^-[0-9.]+", r"$\g<0>$", escaped)
     return re.sub("[<>±†→]", lambda found: f"${_COMMANDS[found[0]]}$", escaped).replace("$$", "")
+
+
+def latex_code(text: str) -> str:
+    """A formula as it was typed, so that it can be read back."""
+    escaped = re.sub(r"([{}%&_#$])", r"\\\1", text)
+    return r"\texttt{" + re.sub(_GREEK, _greek, escaped) + "}"
 
 
 def latex_text(text: str) -> str:
     """A heading or a caption, with its symbols set as mathematics."""
-    text = re.sub(r"(?<![\w'])[pdnt](?= =|$)|[κπΔωΛασ]", r"$\g<0>$", _latex_cell(text))
-    return re.sub("[κπΔωΛασ]", lambda found: _COMMANDS[found[0]], text)
+    text = re.sub(r"(?<![\w'])[a-z](?= =|$)", r"$\g<0>$", _latex_cell(text))
+    return re.sub(_GREEK, _greek, text)
+
+
+def _greek(letter: re.Match[str]) -> str:
+    name = unicodedata.name(letter[0]).split()[-1].replace("LAMDA", "LAMBDA")
+    return f"$\\{name.title() if letter[0].isupper() else name.lower()}$"
 
 
 # For each suffix: how to write a table, and how to split a line back into cells.

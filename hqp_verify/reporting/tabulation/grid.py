@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from hqp_verify.checking.statements.values import term_of
 from hqp_verify.errors import InputError, LimitError
 from hqp_verify.files.grid.records import stored_text
 from hqp_verify.model.labelled import is_pandas, listed_proportions
@@ -23,6 +24,9 @@ from hqp_verify.theory.quantities.spelling import printed_input
 
 # As many as `validate` reads back.
 MAX_VALUES = 2000
+# No variable has the name of another keyword of `tabulate`, or of a column that a result adds.
+_KEYWORDS = "quantity", "digits", "certify", "runs", "method", "seed", "store", "executor", "wait"
+_COLUMNS = "value", "error", "certified", "failure", "note"
 # For each input, its values by the text that a table prints for them.
 Axes = dict[str, dict[str, object]]
 
@@ -51,6 +55,39 @@ def axes_of(given: Mapping[str, object]) -> Axes:
     return axes
 
 
+def axes_of_variables(formulas: Sequence[str], given: Mapping[str, object]) -> Axes:
+    """The exact values of each variable, in the order in which they are given."""
+    variables = {name for formula in formulas for name in term_of(formula).variables}
+    for name in sorted(variables):
+        check_variable(name)
+        if given.get(name) is None:
+            raise InputError(f"{name} has no values: give some, as in --for {name}=0.1:0.5:0.1")
+    axes: Axes = {}
+    for name, value in given.items():
+        if value is None:
+            continue
+        if name not in variables:
+            raise InputError(
+                f"{name} is given, but it is no variable of the formula; a setting belongs inside "
+                "it, as in kappa_binary(p, noise=0.01)"
+            )
+        if not (numbers := _numbers(name, value)):
+            raise InputError(f"{name} holds no value")
+        axes[name] = {printed_input(name, number): number for number in numbers}
+    return axes
+
+
+def check_variable(name: str) -> None:
+    """Refuse a name that means something else to `tabulate`."""
+    if name in OPTIONS and OPTIONS[name].form != "number":
+        raise InputError(
+            f"a variable is a number, so it cannot be {name}: write that out in the formula, "
+            "as in kappa_general([1, a, b], values=[0, 1, 2])"
+        )
+    if name in (*_KEYWORDS, *_COLUMNS):
+        raise InputError(f"tabulate uses the word {name}: give the variable another name")
+
+
 def _exactly(option: Option, value: Any) -> object:
     """One value of an input, in exact numbers. It is None where the option is not set."""
     is_unset = value is None or (isinstance(value, str) and value == option.unset)
@@ -74,9 +111,9 @@ def _exactly(option: Option, value: Any) -> object:
 
 
 def _numbers(name: str, value: Any) -> list[Fraction]:
-    """Read an input's values from a number, a list, or text such as "0,0.01" or "1:5"."""
+    """Read an input's values from a number, a list, or text such as "0,0.01", "1:5" or "1..5"."""
     if isinstance(value, str):
-        parts = value.split(",")
+        parts = re.sub(r"(?<=\d)\.\.(?=-?\d)", ":", value).split(",")
     elif np.iterable(value):
         parts = list(itertools.islice(value, MAX_VALUES + 1))
     else:

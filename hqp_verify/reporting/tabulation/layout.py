@@ -11,19 +11,29 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from hqp_verify.checking.statements.values import described, is_a_formula
+from hqp_verify.checking.validation.formula_headings import heading_of
 from hqp_verify.errors import InputError
 from hqp_verify.files.output import write_table
-from hqp_verify.model.options import OPTIONS
-from hqp_verify.reporting.tabulation.cells import FilledGrid, Runs, TableValue, predicted_for
+from hqp_verify.model.options import OPTIONS, Option
+from hqp_verify.reporting.tabulation.cells import (
+    FURTHER_AXES,
+    FilledGrid,
+    Runs,
+    TableValue,
+    predicted_for,
+)
 from hqp_verify.reporting.tabulation.formats import (
     PrintedColumn,
     PrintedTable,
     as_latex_float,
     as_markdown,
+    in_one_notation,
+    latex_code,
     latex_text,
 )
 from hqp_verify.runtime.storage import PathLike, check_writable, write_text
-from hqp_verify.theory.quantities.catalogue import PROPORTIONS, QUANTITIES
+from hqp_verify.theory.quantities.catalogue import PROPORTIONS
 
 # The inputs that can be set in a heading, as in "Δ = 0.01". The earlier ones prefer the rows.
 _IN_HEADINGS = "kappa", *PROPORTIONS, "values", "coupling", "noise", "sigma", "step", "cutoff", "n"
@@ -58,7 +68,7 @@ def _in_ascii(text: str) -> str:
 
 def _stored(text: str) -> Decimal | str:
     """Turn text into a number, if it is one whose digits a spreadsheet can all hold."""
-    is_number = re.fullmatch(r"\d+(\.\d+)?(e-\d\d?)?", text)
+    is_number = re.fullmatch(r"-?\d+(\.\d+)?(e-\d\d?)?", text)
     return Decimal(text) if is_number and len(Decimal(text).as_tuple().digits) <= 15 else text
 
 
@@ -66,22 +76,30 @@ def setting_text(name: str, value: str) -> str:
     return OPTIONS[name].set_to(value)
 
 
-def _fits_a_heading(name: str, values: list[str]) -> bool:
-    are_plain = all(len(v) <= 40 and v.count("(") <= 1 and v != "histogram" for v in values)
-    return name in _IN_HEADINGS and are_plain
+def _fit_for_headings(result: FilledGrid) -> list[str]:
+    """The inputs that a heading can set, in the order in which they prefer the rows."""
+    axes = result.inputs
+    names = [*axes] if is_a_formula(result.quantity) else [n for n in _IN_HEADINGS if n in axes]
+    return [
+        name
+        for name in names
+        if all(len(v) <= 40 and v.count("(") <= 1 and v != "histogram" for v in axes[name])
+    ]
 
 
 def laid_out(result: FilledGrid, has_caption: bool) -> PrintedTable:
     """Arrange a tabulation as a table. Of two inputs that vary, the shorter runs across."""
-    axes = result.inputs
+    axes, options, fit = result.inputs, result.options, _fit_for_headings(result)
     varying = [name for name in axes if len(axes[name]) > 1]
-    able = [name for name in _IN_HEADINGS if name in varying and _fits_a_heading(name, axes[name])]
+    able = [name for name in fit if name in varying]
     across = None
     if able and len(varying) > 1:
         across = min(reversed(able), key=lambda name: len(axes[name]))
     fixed = [name for name in axes if name not in varying] if has_caption else []
-    titled = [name for name in fixed if _fits_a_heading(name, axes[name]) or name == "alpha"]
-    down = [name for name in axes if name not in (across, *titled)] or [titled.pop(0)]
+    titled = [name for name in fixed if name in fit or name == "alpha"]
+    down = [name for name in axes if name not in (across, *titled)]
+    if not down:
+        down, titled = titled[:1], titled[1:]
     lines: dict[tuple[str, ...], list[TableValue]] = {}
     for cell in result.cells:
         lines.setdefault(tuple(cell.inputs[name] for name in down), []).append(cell)
@@ -89,7 +107,7 @@ def laid_out(result: FilledGrid, has_caption: bool) -> PrintedTable:
     certified = sum(each.certified for each in found)
     is_mixed = 0 < certified < len(found)
     slots = [*_slots(result, across)]
-    columns = [*map(_input_column, down), *(slot.column for slot in slots)]
+    columns = [*(_input_column(options[name]) for name in down), *(slot.column for slot in slots)]
     rows = [
         [*(map(_readable, down, inputs) if has_caption else inputs)]
         + [_text(slot, cells, is_mixed and has_caption, has_caption) for slot in slots]
@@ -99,25 +117,39 @@ def laid_out(result: FilledGrid, has_caption: bool) -> PrintedTable:
         columns.append(PrintedColumn("note", "note", "note"))
         for row, cells in zip(rows, lines.values(), strict=True):
             row.append(_status(cells))
-    settings = [setting_text(name, axes[name][0]) for name in titled]
-    first, *others = (QUANTITIES[name].title for name in result.quantities)
+    settings = [options[name].set_to(axes[name][0]) for name in titled]
+    first, *others = dict.fromkeys(described(name).title for name in result.quantities)
     title = "; ".join([first, *(other[0].lower() + other[1:] for other in others), *settings])
-    failures = [_failure_note(cell, varying or down) for cell in result.cells if cell.failure]
+    named = [options[name] for name in varying or down]
+    failures = [_failure_note(cell, named) for cell in result.cells if cell.failure]
     caption = _caption(result, certified, is_mixed)
     return PrintedTable(
         result.quantity, title, caption, tuple(columns), rows, tuple(failures), len(down)
     )
 
 
-def _failure_note(cell: TableValue, names: list[str]) -> str:
-    where = ", ".join(setting_text(name, cell.inputs[name]) for name in names)
-    about = [cell.inputs[key] for key in ("quantity", "method") if key in cell.inputs]
-    return f"{', '.join([*about, where])}: {cell.failure}."
+def for_a_terminal(result: FilledGrid) -> PrintedTable:
+    """A table that is not read back, so that one formula can stand once, as its title."""
+    table, (name, *others) = laid_out(result, has_caption=True), result.quantities
+    if others or not is_a_formula(name):
+        return table
+    titles = [
+        column.title.removeprefix(heading_of(name)).removeprefix(" at ") or "value"
+        for column in table.columns[table.keys :]
+    ]
+    values = (PrintedColumn(title, title, title) for title in titles)
+    title = table.title.replace(described(name).title, name, 1)
+    return replace(table, title=title, columns=(*table.columns[: table.keys], *values))
 
 
-def _input_column(name: str) -> PrintedColumn:
-    option = OPTIONS[name]
-    return PrintedColumn(option.key, option.symbol, latex_text(option.symbol))
+def _failure_note(cell: TableValue, named: list[Option]) -> str:
+    where = [option.set_to(cell.inputs[option.name]) for option in named]
+    about = [cell.inputs[key] for key in FURTHER_AXES if key in cell.inputs]
+    return f"{', '.join([*about, *where])}: {cell.failure}."
+
+
+def _input_column(option: Option) -> PrintedColumn:
+    return PrintedColumn(_in_ascii(option.key), option.symbol, latex_text(option.symbol))
 
 
 class _Slot(NamedTuple):
@@ -139,22 +171,30 @@ def _slots(result: FilledGrid, across: str | None) -> Iterator[_Slot]:
                 yield from _measured_slots(result, result.runs, name, setting)
         if with_jumps := [cell for cell in result.cells if cell.predicted.jumps]:
             inputs = {"quantity": with_jumps[0].inputs.get("quantity", result.quantity)} | setting
-            column = _headed("every jump", "every jump", setting)
+            column = _headed(result, "every jump", "every jump", setting)
             yield _Slot(replace(column, is_a_remark=True), inputs, "jumps")
 
 
-def _headed(key: str, title: str, setting: dict[str, str], latex: str = "") -> PrintedColumn:
+def _headed(
+    result: FilledGrid, key: str, title: str, setting: dict[str, str], latex: str = ""
+) -> PrintedColumn:
     """A column whose headings end in the value of the input that runs across, if one does."""
     if not setting:
         return PrintedColumn(_in_ascii(key), title, latex or title)
     ((name, value),) = setting.items()
-    above, key = setting_text(name, value), f"{key} at {OPTIONS[name].key} = {value}"
-    return PrintedColumn(_in_ascii(key), f"{title} at {above}", latex or title, latex_text(above))
+    option, values = result.options[name], result.axes[name]
+    above = latex_text(option.set_to(in_one_notation(values)[values.index(value)]))
+    key = _in_ascii(f"{key} at {option.key} = {value}")
+    return PrintedColumn(key, f"{title} at {option.set_to(value)}", latex or title, above)
 
 
 def _computed_slot(result: FilledGrid, name: str, setting: dict[str, str]) -> _Slot:
-    quantity = QUANTITIES[name]
-    column = _headed(quantity.symbol, quantity.symbol, setting, quantity.latex)
+    quantity = described(name)
+    heading, latex = quantity.symbol, quantity.latex
+    if is_a_formula(name):
+        heading = heading_of(name)
+        latex = latex_code(heading)
+    column = _headed(result, heading, heading, setting, latex)
     if setting and len(result.quantities) == 1:
         column = replace(column, latex=column.above, above=column.latex)
     return _Slot(column, {"quantity": name} | setting)
@@ -164,27 +204,27 @@ def _measured_slots(
     result: FilledGrid, runs: Runs, name: str, setting: dict[str, str]
 ) -> Iterator[_Slot]:
     """Each prediction of a quantity, followed by the decoders that it predicts."""
-    inputs, symbol = {"quantity": name} | setting, QUANTITIES[name].symbol
+    inputs, symbol = {"quantity": name} | setting, described(name).symbol
     for words, methods in result.decoders.items():
-        predicted = f"predicted {QUANTITIES[predicted_for(name)].symbol} {words}".strip()
+        predicted = f"predicted {described(predicted_for(name)).symbol} {words}".strip()
         first = inputs | {"method": methods[0]}
         if "n" not in setting:
-            yield _Slot(_headed(predicted, predicted, setting), first)
+            yield _Slot(_headed(result, predicted, predicted, setting), first)
         elif setting["n"] == result.axes["n"][0]:
             # The prediction does not depend on n, and so stands once.
-            yield _Slot(_headed(predicted, predicted, {}), first)
+            yield _Slot(_headed(result, predicted, predicted, {}), first)
         for method in methods:
-            title = symbol if QUANTITIES[name].stand_in else f"measured {symbol}"
+            title = symbol if described(name).stand_in else f"measured {symbol}"
             if "method" in result.axes:
                 title = f"{symbol} of {runs.count} runs of {method}"
-            column = _headed(symbol, title, setting)
+            column = _headed(result, symbol, title, setting)
             key = _in_ascii(f"{column.key}, {_how_measured(name, runs.count, method)}")
             yield _Slot(replace(column, key=key), inputs | {"method": method}, "measurement")
 
 
 def _how_measured(quantity: str, count: int, method: str) -> str:
     runs = f"{count} runs" if method == "amp" else f"{count} runs of {method}"
-    if QUANTITIES[quantity].stand_in:
+    if described(quantity).stand_in:
         return f"share of {runs} with its 95% interval"
     return f"mean ± SD of {runs}"
 

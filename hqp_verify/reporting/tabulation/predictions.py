@@ -4,8 +4,15 @@ from collections.abc import Iterator, Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
 
+from hqp_verify.checking.statements.values import (
+    FormulaAt,
+    described,
+    enclosures_of,
+    is_a_formula,
+    term_of,
+)
 from hqp_verify.errors import AccuracyError, InputError, LimitError, NoJump
-from hqp_verify.model.numbers import error_text, rounded, significant
+from hqp_verify.model.numbers import error_text, exact, rounded, significant
 from hqp_verify.reporting.tabulation.cells import (
     NO_JUMP,
     NOT_DEFINED,
@@ -13,11 +20,10 @@ from hqp_verify.reporting.tabulation.cells import (
     Prediction,
     PrintedJump,
 )
-from hqp_verify.theory.quantities.catalogue import QUANTITIES
 from hqp_verify.theory.quantities.enclosures import Enclosure, Question, around
-from hqp_verify.theory.quantities.questions import check_limits, enclosures, question_of
+from hqp_verify.theory.quantities.questions import check_limits, question_of
 
-DEFAULT_DIGITS = 6
+DEFAULT_DIGITS, _LARGEST = 6, 10**300
 # A threshold for unequal proportions can often be certified to these digits, and no further.
 _DIGITS_OF_A_CHAIN = 3
 _DIGITS_OF_A_SIDE = 3
@@ -28,15 +34,9 @@ def predict(
 ) -> Prediction:
     """Compute one cell. If that fails, the result says why."""
     try:
-        question = question_of(quantity, inputs)
-        check_limits(question)
+        question = _question(quantity, inputs)
         found = _to_digits(question, digits or DEFAULT_DIGITS, certify)
-        if (
-            certify
-            and not digits
-            and not found.certified
-            and QUANTITIES[quantity].is_amps_threshold
-        ):
+        if certify and not digits and not found.certified and described(quantity).is_provable:
             fewer = _to_digits(question, _DIGITS_OF_A_CHAIN, certify)
             return fewer if fewer.certified else found
         return found
@@ -46,18 +46,27 @@ def predict(
         return Prediction(failure_mark(reason), failure=str(reason))
 
 
+def _question(quantity: str, inputs: Mapping[str, object]) -> Question | FormulaAt:
+    if is_a_formula(quantity):
+        names = sorted(term_of(quantity).variables)
+        return FormulaAt(quantity, tuple((name, exact(inputs[name], name)) for name in names))
+    question = question_of(quantity, inputs)
+    check_limits(question)
+    return question
+
+
 def failure_mark(reason: Exception) -> str:
     if isinstance(reason, AccuracyError):
         return "n/a (not reached)"
     return PAST_A_LIMIT if isinstance(reason, LimitError) else NOT_DEFINED
 
 
-def _to_digits(question: Question, digits: int, certify: bool) -> Prediction:
+def _to_digits(question: Question | FormulaAt, digits: int, certify: bool) -> Prediction:
     """Narrow the interval until it gives these digits, or else make do with the narrowest."""
     seen: list[Enclosure] = []
     try:
         # The first interval has digits to spare, so an estimate can ask for one fewer.
-        for found in enclosures(question, digits if certify else max(1, digits - 1), certify):
+        for found in enclosures_of(question, digits if certify else max(1, digits - 1), certify):
             seen.append(found)
             if found.rounded(digits):
                 break
@@ -65,7 +74,9 @@ def _to_digits(question: Question, digits: int, certify: bool) -> Prediction:
         if not seen:
             raise
     best = seen[-1] if seen[-1].rounded(digits) else min(seen, key=lambda each: each.width)
-    text = _text(best, digits, QUANTITIES[question.quantity].unit == "chance")
+    if max(best.upper, -best.lower) > _LARGEST:
+        raise LimitError("the value is past the limit of 1e300")
+    text = _text(best, digits, described(question.quantity).unit == "chance")
     value = Fraction(text.partition("±")[0].strip("<> "))
     error = max(best.upper - value, value - best.lower)
     jumps = tuple(_jumps(best, digits))
@@ -88,6 +99,8 @@ def _text(found: Enclosure, digits: int, is_a_chance: bool) -> str:
     """Spell an interval as the digits that it supports. Only an exact value is 0 or 1."""
     if not found.width and found.lower in (0, 1):
         return str(found.lower)
+    if found.lower < 0 <= found.upper:
+        return f"0 ± {significant(max(found.upper, -found.lower), 2, ROUND_CEILING)}"
     if not found.lower:
         return f"< {significant(found.upper * Fraction(101, 100), 2, ROUND_CEILING)}"
     # On the boundary between two roundings, as 0.125 is, one more digit settles it.

@@ -26,7 +26,7 @@ class Tabulation(FilledGrid, Readable):
         return {name: fields[name] for name in ("quantity", "runs")} | {"cells": [*fields["cells"]]}
 
     def __str__(self) -> str:
-        return as_text(layout.laid_out(self, has_caption=True))
+        return as_text(layout.for_a_terminal(self))
 
 
 def _for_json(fields: list[tuple[str, object]]) -> JsonObject:

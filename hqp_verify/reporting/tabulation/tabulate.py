@@ -10,6 +10,7 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
+from hqp_verify.checking.statements.values import described, is_a_formula
 from hqp_verify.decoding.algorithms.decoder import check_options
 from hqp_verify.decoding.experiments.clusters import WAIT
 from hqp_verify.errors import InputError, LimitError, warn
@@ -28,10 +29,11 @@ from hqp_verify.reporting.tabulation.cells import (
     has_a_law,
     predicted_for,
 )
-from hqp_verify.reporting.tabulation.grid import MAX_VALUES, Axes, axes_of
+from hqp_verify.reporting.tabulation.grid import MAX_VALUES, Axes, axes_of, axes_of_variables
 from hqp_verify.reporting.tabulation.measurements import MAX_RUNS, measure
 from hqp_verify.reporting.tabulation.predictions import predict
 from hqp_verify.reporting.tabulation.results import Tabulation
+from hqp_verify.reporting.tabulation.subjects import checked_quantities
 from hqp_verify.runtime.progress import track
 from hqp_verify.runtime.storage import PathLike
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
@@ -43,7 +45,7 @@ _KEYWORDS = [name for name in OPTIONS if name != "groups"]
 
 @takes(*_KEYWORDS, optional=True)
 def tabulate(
-    quantity: str | Sequence[str],
+    quantity: object,
     *,
     digits: int | None = None,
     certify: bool = False,
@@ -55,7 +57,7 @@ def tabulate(
     wait: float = WAIT,
     **inputs: object,
 ) -> Tabulation:
-    """Compute a quantity over a grid, and with `n` measure it too.
+    """Compute a quantity or a formula over a grid, and with `n` measure it too.
 
     Any input may be a list. A number may also be text such as "0,0.01", or "0.1:0.5:0.1" for a
     range with both its ends. Give several sets of values or of levels as a list of texts.
@@ -65,7 +67,8 @@ def tabulate(
     ----------
     quantity
         Such as "binary", "sym", "general", "mse", "accuracy" or "success". The manual lists all.
-        Several share one table.
+        Or a formula as `prove` reads it, such as "kappa_sym(d)*d/log(d)", with a keyword for each
+        of its variables. Several quantities, or several formulas, share one table.
     p
         The share of one of two categories. For error rates, that of the positives.
     pi
@@ -73,7 +76,7 @@ def tabulate(
     digits
         The significant digits wanted. By default 6, or as many as hold.
     certify
-        Prove each threshold's digits in ball arithmetic, where that is possible.
+        Prove the digits of each threshold or formula in ball arithmetic, where that is possible.
     n
         The number of items. If it is given, the quantity is measured in simulations too.
     runs
@@ -101,24 +104,28 @@ def tabulate(
     >>> [cell.predicted.text for cell in table.cells]
     ['0.238', '0.275', '0.427', '0.459']
     """
-    names = [*dict.fromkeys(map(checked_quantity, _listed(quantity)))]
-    refuse_others(inputs, _KEYWORDS)
-    pi = inputs.get("pi")
-    if any(isinstance(each, Groups) for each in (pi if isinstance(pi, list) else [pi])):
-        inputs["groups"] = inputs.pop("pi")
-    axes = axes_of(inputs)
+    names = checked_quantities(quantity)
+    are_formulas = is_a_formula(names[0])
+    axes = axes_of_variables(names, inputs) if are_formulas else _axes_of_options(inputs)
     methods = [*dict.fromkeys(_listed(method))] if method else []
     # Several quantities or decoders are further axes of the grid.
     several = {"quantity": names, "method": methods}
     for key, given in several.items():
         if len(given) > 1:
             axes[key] = {each: each for each in given}
-    for name in names:
+    _check_size(axes)
+    plan = None
+    if are_formulas and (methods or any(x is not None for x in (runs, seed, store, executor))):
+        raise InputError(
+            "a formula cannot be measured: the options for runs need a quantity's name"
+        )
+    for name in () if are_formulas else names:
         _check_axes(name, axes)
         plan = _checked_runs(name, axes, runs, methods, seed, store or executor)
     digits = None if digits is None else whole(digits, "digits", 1, _MOST_DIGITS)
-    if flag(certify, "certify") and all(QUANTITIES[name].kind != "threshold" for name in names):
-        raise InputError(f"only thresholds can be certified, and {names[0]} is an estimate")
+    if flag(certify, "certify") and not any(described(name).is_provable for name in names):
+        provable = ", ".join(name for name, each in QUANTITIES.items() if each.is_provable)
+        raise InputError(f"{names[0]} is an estimate: we can certify {provable} and formulas")
 
     points = [dict(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())]
     named = {key: given[0] for key, given in several.items() if given}
@@ -141,7 +148,9 @@ def _predictions(
     points: list[dict[str, Any]], digits: int | None, certify: bool
 ) -> list[Prediction]:
     """Predict each point. Those that differ only in their runs share a prediction."""
-    of_runs = ("n", "method") if "sigma" in points[0] else ("n", "method", "alpha")
+    of_runs: tuple[str, ...] = ("n", "method") if "sigma" in points[0] else ("n", "method", "alpha")
+    if is_a_formula(points[0]["quantity"]):
+        of_runs = ()
     keys = [
         tuple(item for item in as_decoded(point).items() if item[0] not in of_runs)
         for point in points
@@ -153,15 +162,16 @@ def _predictions(
     return [predicted[key] for key in keys]
 
 
-def checked_quantity(quantity: object) -> str:
-    name = str(quantity).lower().replace("-", "_").removesuffix("_rate")
-    if name not in QUANTITIES:
-        raise InputError(f"{quantity!r:.40} is not a quantity; they are {', '.join(QUANTITIES)}")
-    return name
+def _axes_of_options(inputs: dict[str, object]) -> Axes:
+    refuse_others(inputs, _KEYWORDS)
+    pi = inputs.get("pi")
+    if any(isinstance(each, Groups) for each in (pi if isinstance(pi, list) else [pi])):
+        inputs["groups"] = inputs.pop("pi")
+    return axes_of(inputs)
 
 
 def _check_axes(name: str, axes: Axes) -> None:
-    """Refuse, before any work, a grid that is too large or has the wrong inputs."""
+    """Refuse, before any work, a grid that has the wrong inputs."""
     takes = QUANTITIES[name].inputs
     sources = [each for each in names_of("proportions") if each in takes]
     if sum(each in axes for each in sources) != 1:
@@ -170,6 +180,9 @@ def _check_axes(name: str, axes: Axes) -> None:
         raise InputError(f"{name} does not take {unused[0]}; its inputs are {', '.join(takes)}")
     if "kappa" in takes and "kappa" not in axes:
         raise InputError(f"{name} needs kappa")
+
+
+def _check_size(axes: Axes) -> None:
     # A measured cell holds two values.
     size, most = math.prod(map(len, axes.values())), MAX_VALUES // (2 if "n" in axes else 1)
     if size > most:
@@ -210,6 +223,6 @@ def _check_outcome(cells: list[TableValue], digits: int | None, certify: bool) -
     found = [cell.predicted for cell in cells if not cell.failure]
     if certify and (count := sum(not each.certified for each in found)):
         warn(f"{count} of {len(found)} values could not be certified, and are marked as estimates")
-    lengths = (len(re.sub(r"^[0.]+|\.|e.*", "", each.text)) for each in found if each.error)
+    lengths = (len(re.sub(r"^[-0.]+|\.|e.*", "", each.text)) for each in found if each.error)
     if digits and (count := sum(length < digits for length in lengths)):
         warn(f"{digits} digits were asked for, but the method gives fewer in {count} of the cells")

@@ -26,7 +26,7 @@ _LIMIT = (*_MODEL, "kappa")
 _ITERATE = (*_LIMIT, "step", "pairs")
 _NOISY = (*_SHARES, "noise")
 _READINGS = (*_NOISY, "groups", "values", "levels", "noise_law")
-Unit = Literal["kappa", "load", "noise", "mse", "value_mse", "chance", "gamma"]
+Unit = Literal["kappa", "load", "noise", "mse", "value_mse", "chance", "gamma", "any"]
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,10 @@ class Quantity:
     reads back. `check` refuses at once what could not be computed. A quantity of the kind "run"
     describes where AMP ends at one κ. Every run records its accuracy and success, and `measure`
     gives any other figure. SE cannot predict a share of runs, and gives its `stand_in` instead.
+    What `is_provable` can be certified for some models.
     """
 
-    kind: Literal["threshold", "landmark", "run", "information"]
+    kind: Literal["threshold", "landmark", "run", "information", "formula"]
     unit: Unit
     inputs: tuple[str, ...]
     title: str
@@ -50,6 +51,7 @@ class Quantity:
     check: Callable[[Question], None] | None = None
     measure: Measure | None = None
     stand_in: str = ""
+    is_provable: bool = False
 
     def __post_init__(self) -> None:
         if "noise" in self.inputs:
@@ -65,7 +67,10 @@ def _threshold(
 ) -> Quantity:
     latex = rf"$\kappa^*_{{\mathrm{{{subscript}}}}}$"
     check = None if "pairs" in inputs else of_thresholds.check
-    return Quantity("threshold", "kappa", inputs, title, f"κ*_{subscript}", enclose, latex, check)
+    symbol = f"κ*_{subscript}"
+    return Quantity(
+        "threshold", "kappa", inputs, title, symbol, enclose, latex, check, is_provable=True
+    )
 
 
 _landmark = partial(Quantity, "landmark", enclose=of_thresholds.landmark, check=of_thresholds.check)
@@ -103,6 +108,7 @@ QUANTITIES = {
         of_thresholds.load,
         r"load $1/\kappa^*$",
         of_thresholds.check,
+        is_provable=True,
     ),
     "mse": _run(
         "mse",

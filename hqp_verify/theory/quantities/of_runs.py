@@ -17,6 +17,9 @@ from hqp_verify.theory.fmap.evaluate import MAX_MAP_CATEGORIES
 from hqp_verify.theory.quadrature.sobol import STANDARD_ERRORS
 from hqp_verify.theory.quantities.enclosures import ROUNDING, UNDERFLOW, Enclosure, Question, around
 
+# The most steps and the tolerance of two runs of SE, and the digits for which the first may do.
+_QUICK, _LONG, _QUICK_DIGITS = (2000, 1e-11), (20_000, 1e-14), 11
+
 
 def check(question: Question) -> None:
     """Refuse at once a model whose SE we cannot compute."""
@@ -25,7 +28,7 @@ def check(question: Question) -> None:
 
 
 def mse(question: Question, digits: int, prove: bool) -> Iterator[Enclosure]:
-    for run in _runs(question):
+    for run in _runs(question, digits):
         yield _squared_error(question, run, float(run.mse[-1]), run.error)
 
 
@@ -35,7 +38,7 @@ def measured_mse(instance: Instance, probabilities: Floats, cutoff: float) -> fl
 
 
 def value_mse(question: Question, digits: int, prove: bool) -> Iterator[Enclosure]:
-    for run in _runs(question):
+    for run in _runs(question, digits):
         yield _squared_error(question, run, float(run.value_mse[-1]), run.value_error)
 
 
@@ -57,7 +60,7 @@ def measured_correlation(instance: Instance, probabilities: Floats, cutoff: floa
 
 
 def accuracy(question: Question, digits: int, prove: bool) -> Iterator[Enclosure]:
-    for run in _limits(question):
+    for run in _limits(question, digits):
         if not run.X.any():
             yield around(1, 0)
             continue
@@ -67,7 +70,7 @@ def accuracy(question: Question, digits: int, prove: bool) -> Iterator[Enclosure
 
 def error_rate(question: Question, digits: int, prove: bool) -> Iterator[Enclosure]:
     """Enclose the error rate that has the quantity's name."""
-    return (_error_rate(question, run) for run in _limits(question))
+    return (_error_rate(question, run) for run in _limits(question, digits))
 
 
 def measured_rate(name: str, instance: Instance, probabilities: Floats, cutoff: float) -> float:
@@ -78,15 +81,15 @@ def success(question: Question, digits: int, prove: bool) -> Iterator[Enclosure]
     raise AccuracyError("state evolution does not say how many runs succeed at a finite n")
 
 
-def _runs(question: Question) -> Iterator[Evolution]:
+def _runs(question: Question, digits: int) -> Iterator[Evolution]:
     """Run SE, and run it again for longer if the first interval does not do."""
-    for most, tolerance in (2000, 1e-11), (20_000, 1e-14):
+    for most, tolerance in [_QUICK, _LONG] if digits <= _QUICK_DIGITS else [_LONG]:
         steps = most if question.step is None else question.step
         yield evolve(question.model, float(question.kappa), steps, tolerance, pairs=question.pairs)
 
 
-def _limits(question: Question) -> Iterator[Evolution]:
-    for run in _runs(question):
+def _limits(question: Question, digits: int) -> Iterator[Evolution]:
+    for run in _runs(question, digits):
         if run.converged:
             yield run
     if not run.converged:

@@ -1,0 +1,32 @@
+"""How a formula heads a column, so that it is not taken for an author's words, nor they for it."""
+
+import re
+
+from hqp_verify.checking.statements.reading import ESTIMATED
+from hqp_verify.checking.statements.values import read_expression
+from hqp_verify.errors import InputError
+
+_MARK = "formula: "
+
+
+def heading_of(formula: str) -> str:
+    """The heading of a formula's column. It says that it is one, unless that is plain."""
+    return formula if _is_plainly_a_formula(formula) else _MARK + formula
+
+
+def formula_in(heading: str) -> str:
+    """The formula that a heading is, or "" if it is none."""
+    if not (heading.startswith(_MARK) or _is_plainly_a_formula(heading)):
+        return ""
+    try:
+        return read_expression(heading.removeprefix(_MARK))[0]
+    except InputError:
+        return ""
+
+
+def _is_plainly_a_formula(text: str) -> bool:
+    """Whether text calls one of our quantities, and is more than a heading such as "mse(SE)"."""
+    calls_ours = any(name in ESTIMATED for name in re.findall(r"\b(\w+)\(", text))
+    is_one_plain_call = re.fullmatch(r"\w+\([^()\[]*\)", text)
+    # A spreadsheet would compute a heading that starts with a sign, so that one needs the mark.
+    return calls_ours and not is_one_plain_call and not text.startswith(("+", "-"))
