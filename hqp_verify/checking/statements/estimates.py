@@ -56,7 +56,9 @@ class Estimates(Enclosing):
         if "kappa" in takes and "kappa" not in keywords:
             raise InputError(f"{name} needs kappa, as in {name}([p, 1 - p], kappa=0.3)")
         first, *others = (self._value(each, level) for each in term.arguments)
-        source = "pi" if isinstance(first, list) else "d" if inputs[0] == "d" else "p"
+        source = "d" if inputs[0] == "d" else "p"
+        if isinstance(first, list):
+            source = "pi"
         given = {source: first, **dict(zip(keywords[1:], others, strict=True))}
         return _estimate(quantity, given, self._digits)
 
