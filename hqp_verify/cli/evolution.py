@@ -95,7 +95,7 @@ def se(
     raise typer.Exit(0 if run.converged else 1)
 
 
-@flags("noise", "values")
+@flags("values", "levels", "noise", "noise_law")
 def fixed_points(
     *,
     pi: OverallPi = None,

@@ -35,7 +35,6 @@ def test_thresholds_of_an_independent_prototype(pi, options, kappa):
     found = hqp.kappa_general(pi, values=range(len(pi.split(","))), **options)
     assert found.digits >= 6 and float(found) == pytest.approx(kappa, abs=1e-8)
     assert isinstance(found, hqp.NoisyJumps) == ("noise" in options)
-    assert getattr(found, "kappa_optimal", None) is None
 
 
 def test_the_perceptron_as_tree_amp_has_stored_it():

@@ -68,6 +68,12 @@ for _name in ("add", "sub", "mul", "truediv", "pow"):
         setattr(Figure, f"__{_side}{_name}__", _method)
 
 
+# On an object, a function such as `np.log` calls the method of its own name.
+for _name in ("log", "log10", "log1p", "exp", "expm1", "cbrt", "sin", "cos", "tan", "tanh"):
+    setattr(Figure, _name, lambda own, name=_name: getattr(mpmath, name)(own))
+Figure.log2 = lambda own: mpmath.log(own, 2)
+
+
 def public(
     number: Fraction, digits: int, rounding: Literal["nearest", "down", "up"] = "nearest"
 ) -> Real:

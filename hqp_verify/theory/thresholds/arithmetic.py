@@ -8,6 +8,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from hqp_verify.errors import NoJump
 from hqp_verify.model.numbers import exact, range_of
 from hqp_verify.theory.quadrature.precision import Real, public
@@ -55,13 +57,18 @@ def _reflected(operation: _Operation) -> Callable[[object, object], Real]:
 class LikeANumber:
     """As in Arb, a comparison is true only if the errors cannot undo it.
 
-    Arithmetic goes by `kappa`, and drops its error.
+    Arithmetic goes by `kappa`, and drops its error. NumPy's functions see a float.
     """
 
     kappa: Real
     error: Real
     lower: Real
     upper: Real
+    # An array then leaves its operators to us, so that comparisons keep the errors.
+    __array_priority__ = 1
+
+    def __array__(self, dtype: Any = None, copy: object = None) -> Any:
+        return np.array(math.nan if self.kappa is None else float(self.kappa), dtype)
 
     def __lt__(self, other: object) -> Any:
         return _ends(self)[1] < _ends(other)[0]

@@ -13,7 +13,7 @@ from hqp_verify.model.numbers import (
 from hqp_verify.runtime.results import JsonObject
 from hqp_verify.theory.proving.certificates import Certificate
 from hqp_verify.theory.quadrature.precision import Real
-from hqp_verify.theory.thresholds.jump_results import MseJump
+from hqp_verify.theory.thresholds.jump_results import MseJump, WithLandmarks
 from hqp_verify.theory.thresholds.results import Threshold, ThresholdResult
 
 
@@ -88,7 +88,7 @@ class ThresholdBounds(ThresholdResult):
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class GeneralThreshold(ThresholdResult):
+class GeneralThreshold(WithLandmarks):
     """The true SE threshold, its cascade (largest first), and the paper's sufficient κ*.
 
     Where the cascade is not computed whole, `bounds` encloses the steps that `thresholds` lacks.

@@ -96,17 +96,15 @@ class NoisyThreshold(ThresholdResult):
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class NoisyJumps(ThresholdResult):
-    """Each κ at which the MSE of noisy SE jumps, largest first. `kappa` is the first, or None.
+class WithLandmarks(ThresholdResult):
+    """A threshold that knows where the best estimator jumps, and where it could at the earliest.
 
     The good fixed point exists from `kappa_stable` on. `kappa_optimal` is where the best estimator
     reaches it, by the replica-symmetric prediction of physics. `landmarks` holds both with their
     errors. They are computed on first use, and are None with no jump, with a wrong prior, or with
-    a reading other than Gaussian noise.
+    exact totals.
     """
 
-    noise: Fraction = field()
-    thresholds: tuple[MseJump, ...]
     find_landmarks: Callable[[], dict[str, ThresholdResult]] = field(default=dict, compare=False)
 
     @cached_property
@@ -128,28 +126,45 @@ class NoisyJumps(ThresholdResult):
         except AccuracyError as reason:
             return {}, str(reason)
 
-    def as_dict(self) -> JsonObject:
-        steps = [step.as_dict() for step in self.thresholds]
-        fields = super().as_dict() | {"noise": brief(self.noise), "thresholds": steps}
+    def _landmark_fields(self) -> JsonObject:
         found, _ = self.landmarks_if_found()
+        fields: JsonObject = {}
         for name in LANDMARKS[:2]:
             own = found[name].as_dict() if found else {}
             fields |= {name: own.get("kappa"), f"{name}_error": own.get("error")}
         return fields
 
+    def _landmark_lines(self, event: str, good: str) -> list[str]:
+        """Say where the best estimator has this event, and from where the good point holds."""
+        found, failure = self.landmarks_if_found()
+        if not found:
+            return [f"The best estimator's jump was not found: {failure}."] if failure else []
+        optimal, stable = ("{kappa} ± {error}".format(**found[k].as_dict()) for k in LANDMARKS[:2])
+        since = f"from {stable}  (estimate)" if self.kappa_stable else "at every κ"
+        return [f"the best estimator {event} at {optimal}  {_FROM_PHYSICS}", f"{good} {since}"]
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class NoisyJumps(WithLandmarks):
+    """Each κ at which the MSE of noisy SE jumps, largest first. `kappa` is the first, or None.
+
+    `kappa_stable` is where the good fixed point appears, and `kappa_optimal` where physics predicts
+    that the best estimator reaches it.
+    """
+
+    noise: Fraction = field()
+    thresholds: tuple[MseJump, ...]
+
+    def as_dict(self) -> JsonObject:
+        steps = [step.as_dict() for step in self.thresholds]
+        fields = super().as_dict() | {"noise": brief(self.noise), "thresholds": steps}
+        return fields | self._landmark_fields()
+
     def __str__(self) -> str:
         lines = [*map(str, self.thresholds)]
         if not lines:
             lines.append("No jump was found: the MSE falls smoothly as κ grows.")
-        found, failure = self.landmarks_if_found()
-        if found:
-            optimal, stable = (
-                "{kappa} ± {error}".format(**found[k].as_dict()) for k in LANDMARKS[:2]
-            )
-            lines.append(f"the best estimator jumps at {optimal}  {_FROM_PHYSICS}")
-            lines.append(f"a good fixed point exists from {stable}  (estimate)")
-        elif failure:
-            lines.append(f"The best estimator's jump was not found: {failure}.")
+        lines += self._landmark_lines("jumps", "a good fixed point exists")
         return "\n".join([f"With noise Δ = {brief(self.noise)}:", *lines])
 
 

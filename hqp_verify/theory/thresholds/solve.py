@@ -173,13 +173,13 @@ def solve(
 ) -> Any:
     """Compute a problem's threshold, and warn if it has fewer digits than were asked for."""
     asked = checked(problem, digits, method, certify)
-    result = method_for(problem).solver(problem, asked)
+    result: Any = method_for(problem).solver(problem, asked)
     if result.kappa and asked.digits and result.digits < asked.digits:
         warn(f"{asked.digits} digits were asked for, but this method gives {result.digits}")
-    # A curve brings its own landmarks. Our potential is for the true prior and Gaussian noise.
-    has_potential = problem.model.prior.assumed is None and problem.model.is_gaussian
-    has_landmarks = has_potential and problem.case != "reducible"
-    if isinstance(result, NoisyJumps) and result.thresholds and has_landmarks:
+    # A curve brings its own landmarks. The potential is for the true prior.
+    has_landmarks = problem.model.prior.assumed is None and problem.case != "reducible"
+    has_potential = isinstance(result, NoisyJumps | readings.ReadingThreshold)
+    if has_landmarks and has_potential and result.kappa:
         find = partial(landmarks, problem.model, float(result), asked.digits)
         result = replace(result, find_landmarks=find)
     return problem.posed(result)

@@ -24,6 +24,21 @@ def test_results_compare_and_calculate():
             use()
 
 
+def test_numpys_functions_take_a_threshold_and_its_numbers():
+    a, b = hqp.kappa_binary(0.1), hqp.kappa_general("1,1")
+    plain = np.array([float(a), float(b)])
+    for function in np.log, np.log2, np.sqrt, np.exp, np.isfinite, np.floor, np.isnan:
+        assert function(a) == function(plain[0]) and [*function([a, b])] == [*function(plain)]
+    assert np.maximum(a, b) == plain[1] and np.isclose(0.47951, b, atol=1e-4)
+    for function in np.log, np.log2, np.log10, np.sqrt, np.exp:
+        assert [function(a.kappa), *function([2 * b])] == pytest.approx(function(plain * [1, 2]))
+    # An array on the left must not bring the comparison down to floats.
+    rough = hqp.kappa_binary(0.5, digits=3, certify=True)
+    near = float(rough) + float(rough.error) * np.array([-0.1, 0.1])
+    assert not ((near < rough) | (near > rough)).any() and not (near[0] < rough or near[1] > rough)
+    assert np.isnan(hqp.kappa_binary(0.5, noise=1, digits=3))
+
+
 def test_a_comparison_must_clear_both_errors():
     half = hqp.kappa_binary(0.5)
     for other in hqp.kappa_sym(2), half.kappa, arb("0.5 +/- 0.1"):

@@ -11,6 +11,7 @@ import numpy as np
 from hqp_verify.errors import AccuracyError
 from hqp_verify.model.arrays import Floats
 from hqp_verify.runtime.progress import track
+from hqp_verify.theory.evolution.reading_curve import EXACT, ReadingCurve, reading_curve
 from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.thresholds.continuation import Branch, Point
 from hqp_verify.theory.thresholds.landscape.starts import informed, limit_from, starts
@@ -28,6 +29,10 @@ Curve = list[Point]
 
 def stable_states(step: EvolutionStep, kappa: float) -> Iterator[Floats]:
     """Where SE ends from each start, unless that is 0. Some states come more than once."""
+    if step.channel:
+        places = reading_curve(step.model).fixed_places(kappa)[::2]
+        yield from (np.array([-place]) for place in places if place < EXACT)
+        return
     noise, origins = step.model.setting.noise, starts(step, every_partition=True)
     for origin in [*origins, informed(step)] if noise else origins:
         # Too near a fold SE crawls, and the curves are left to find that point.
@@ -50,6 +55,8 @@ def curves(
 
     No step along a curve is longer than `longest`, in the logarithms of a state.
     """
+    if step.channel:
+        return [_explicit_curve(reading_curve(step.model))]
     points = step.points
     decoded = past_every_jump(step) + 8 * abs(math.log(least))
     # Several variables cost too much for fine steps.
@@ -80,6 +87,13 @@ def curves(
         if all(_distance(seed.state, curve) > _ON_A_CURVE for curve in found):
             found.append([*reversed([*follow(seed, 1)]), seed, *follow(seed, -1)])
     return found
+
+
+def _explicit_curve(curve: ReadingCurve) -> Curve:
+    """The one curve of a reading, which needs no following."""
+    heights = dict(zip(*curve.samples, strict=True))
+    heights |= {turn.place: turn.log_kappa for turn in curve.turns}
+    return [Point(np.array([-place]), math.exp(heights[place])) for place in sorted(heights)]
 
 
 def saddles(step: EvolutionStep) -> Iterator[Point]:

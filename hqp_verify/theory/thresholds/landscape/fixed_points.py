@@ -10,13 +10,16 @@ from fractions import Fraction
 import numpy as np
 
 from hqp_verify.errors import InputError, LimitError
-from hqp_verify.model.aliases import Number, Proportions, Values
+from hqp_verify.model.aliases import Number, Numbers, Proportions, Values
 from hqp_verify.model.arrays import Floats
+from hqp_verify.model.keywords import takes
+from hqp_verify.model.measurements.noise import GAUSSIAN
 from hqp_verify.model.model import Model, checked_model
 from hqp_verify.model.numbers import exact, positive, whole
 from hqp_verify.model.priors import Groups
 from hqp_verify.runtime.progress import track
 from hqp_verify.theory.evolution.potential import potential
+from hqp_verify.theory.evolution.reading_curve import reading_curve
 from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.thresholds import problem
 from hqp_verify.theory.thresholds.continuation import Point
@@ -28,6 +31,7 @@ from hqp_verify.theory.thresholds.landscape.branches import (
     stable_states,
 )
 from hqp_verify.theory.thresholds.landscape.completeness import why_complete
+from hqp_verify.theory.thresholds.landscape.readings import fixed_points_on_the_curve
 from hqp_verify.theory.thresholds.landscape.results import FixedPoint, FixedPoints
 from hqp_verify.theory.thresholds.landscape.starts import SAME
 from hqp_verify.theory.thresholds.points.states import branch_of, matrix_of, state_of
@@ -39,8 +43,15 @@ _MOST_GUESSES = 400
 _SMALLEST_SHARE, _LEAST_NOISE = 1e-4, 1e-7
 
 
+@takes()
 def fixed_points(
-    pi: Proportions | Groups, kappa: Number, *, noise: Number = 0, values: Values | None = None
+    pi: Proportions | Groups,
+    kappa: Number,
+    *,
+    noise: Number = 0,
+    values: Values | None = None,
+    levels: Numbers | None = None,
+    noise_law: str = GAUSSIAN,
 ) -> FixedPoints:
     """List the fixed points of state evolution, both those that AMP reaches and the others.
 
@@ -67,8 +78,10 @@ def fixed_points(
     >>> [point.stable for point in found], found.complete
     ([True, False, True], True)
     """
-    model, rate = checked_model(pi, values=values, noise=noise), positive(kappa, "kappa")
-    step = landscape_step(model)
+    model = checked_model(pi, values=values, levels=levels, noise=noise, noise_law=noise_law)
+    rate, step = positive(kappa, "kappa"), landscape_step(model)
+    if step.channel:
+        return fixed_points_on_the_curve(model, rate)
     states, missing = _distinct(_found_roughly(step, rate)), 0
     if model.setting.noise:
         states, missing = _searched_on(step, rate, states)
@@ -77,7 +90,9 @@ def fixed_points(
         points.append(_zero(step))
     points.sort(key=lambda point: -point.mse)
     proof = why_complete(step, exact(kappa, "kappa"), states)
-    return FixedPoints(rate, tuple(points), proof, model, missing)
+    stable = [point for point in points if point.stable and model.setting.noise]
+    best = min(stable, key=lambda point: point.potential, default=None)
+    return FixedPoints(rate, tuple(points), proof, model, missing, best)
 
 
 def landscape_step(model: Model) -> EvolutionStep:
@@ -96,6 +111,8 @@ def landscape_step(model: Model) -> EvolutionStep:
 
 def is_stable(step: EvolutionStep, state: Floats) -> bool:
     """Whether a step of SE shrinks every small change of this fixed point."""
+    if step.channel:
+        return reading_curve(step.model).slope(-state.item()) > 0
     return bool(np.abs(np.linalg.eigvals(branch_of(step, 0).jacobian(state))).max() < 1)
 
 

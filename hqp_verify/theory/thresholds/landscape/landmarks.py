@@ -11,11 +11,14 @@ import numpy as np
 from hqp_verify.errors import AccuracyError
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.model import Model
+from hqp_verify.model.numbers import Estimate
 from hqp_verify.runtime.progress import track
 from hqp_verify.theory.evolution.potential import potential
+from hqp_verify.theory.evolution.reading_curve import reading_curve
 from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.thresholds.continuation import NEAR_CRITICAL, Point
 from hqp_verify.theory.thresholds.folding import Fold, birth
+from hqp_verify.theory.thresholds.landscape.readings import landmarks_on
 from hqp_verify.theory.thresholds.landscape.starts import SAME, informed, limit_from, starts
 from hqp_verify.theory.thresholds.matrices.edges import LARGEST_QUADRATURE
 from hqp_verify.theory.thresholds.matrices.noisy import by_edges
@@ -23,14 +26,17 @@ from hqp_verify.theory.thresholds.points.states import by_points, matrix_of
 from hqp_verify.theory.thresholds.results import ThresholdResult, estimated
 
 _MOST_DIGITS = 9
-_Figure = tuple[float, float]  # a κ, and its error
 
 
 def landmarks(model: Model, last_jump: float, digits: int | None) -> dict[str, ThresholdResult]:
-    """`kappa_optimal` and `kappa_stable` of a noisy model whose AMP jumps last at this κ."""
+    """`kappa_optimal` and `kappa_stable` of a model whose AMP jumps last at this κ."""
     step = EvolutionStep(model, by_points=True)
-    stable = _birth(step, 1.02 * last_jump)[:2]
-    found = {"kappa_optimal": _tie(step, stable[0], last_jump), "kappa_stable": stable}
+    if step.channel:
+        optimal, stable = landmarks_on(reading_curve(model), last_jump)
+    else:
+        stable = Estimate(*_birth(step, 1.02 * last_jump)[:2])
+        optimal = _tie(step, stable.value, last_jump)
+    found = {"kappa_optimal": optimal, "kappa_stable": stable}
     most = min(digits or _MOST_DIGITS, _MOST_DIGITS)
     return {
         name: ThresholdResult(
@@ -60,7 +66,7 @@ def _birth(step: EvolutionStep, kappa: float) -> Fold:
     return birth(edges, good, lambda state: bool(state.min() > 5))
 
 
-def _tie(step: EvolutionStep, low: float, high: float) -> _Figure:
+def _tie(step: EvolutionStep, low: float, high: float) -> Estimate:
     """The κ between these at which the good fixed point ties with its best rival.
 
     At a fixed point, Φ changes with κ at the rate ½·log det Σ. So the gap between the two falls
@@ -78,7 +84,8 @@ def _tie(step: EvolutionStep, low: float, high: float) -> _Figure:
             if abs(guess - kappa) < 1e-8 * kappa:
                 ties = [_newton(step, good, best, kappa, rule) for rule in step.points.fine_rules]
                 tie = float(np.mean(ties))
-                return tie, by_points(step).error_of(ties) + 1e-9 * tie + abs(tie - kappa) / 10
+                error = by_points(step).error_of(ties) + 1e-9 * tie + abs(tie - kappa) / 10
+                return Estimate(tie, error)
         low, high = (kappa, high) if guess > kappa else (low, kappa)
         kappa = guess if low < guess < high else (low + high) / 2
     raise AccuracyError(NEAR_CRITICAL)

@@ -19,8 +19,8 @@ _MOST_DIGITS = 8
 class FixedPoint(Readable):
     """A noise `X` that a step of SE leaves as it is. Its figures are estimates.
 
-    SE returns to it after a small push if it is `stable`. `error` is that of `mse`. Without noise,
-    `partition` holds the classes that stay mixed, and if it has several the `potential` is −∞.
+    SE returns to it after a small push if it is `stable`. `error` is that of `mse`. `partition`
+    holds the classes that stay mixed. If exact totals leave several, the `potential` is −∞.
     """
 
     mse: float
@@ -56,7 +56,8 @@ class FixedPoints(Readable, Sequence[FixedPoint]):
     """The fixed points that were found at one κ, as a sequence with the largest MSE first.
 
     If the list is proved to be `complete`, `proof` says why. With noise, the signs of det(I − J)
-    show that at least `missing` others were not found.
+    show that at least `missing` others were not found. `best` is the stable one of least potential,
+    or None for exact totals.
     """
 
     kappa: float
@@ -64,6 +65,7 @@ class FixedPoints(Readable, Sequence[FixedPoint]):
     proof: str | None
     model: Model
     missing: int = 0
+    best: FixedPoint | None = None
 
     @property
     def complete(self) -> bool:
@@ -92,10 +94,8 @@ class FixedPoints(Readable, Sequence[FixedPoint]):
     def __str__(self) -> str:
         lines = [f"  {point}" for point in self.points]
         lines[0] += "  ← AMP ends here"
-        stable = [k for k, point in enumerate(self.points) if point.stable]
-        if self.model.setting.noise and stable[1:]:
-            best = min(stable, key=lambda k: self.points[k].potential)
-            lines[best] += "  ← the best estimator, as physics predicts"
+        if self.best and sum(point.stable for point in self.points) > 1:
+            lines[self.points.index(self.best)] += "  ← the best estimator, as physics predicts"
         last = "There may be others: this list is not proved complete."
         if self.missing:
             last = f"At least {self.missing} more must exist, which the search did not find."

@@ -11,6 +11,7 @@ import numpy as np
 from hqp_verify.errors import AccuracyError
 from hqp_verify.model.model import Model
 from hqp_verify.model.numbers import Estimate, rounded, whole
+from hqp_verify.runtime.results import JsonObject
 from hqp_verify.theory.evolution.error_rates import confusion
 from hqp_verify.theory.evolution.reading_curve import (
     EXACT,
@@ -35,6 +36,7 @@ class ReadingThreshold(GeneralThreshold):
     """The κ from which the error is 0, for levels without noise or for a law with an edge.
 
     An earlier jump may already leave so little error that a finite run gets every label right.
+    The good fixed point of `kappa_stable` and `kappa_optimal` is exact recovery.
     """
 
     def pools_needed(self, n: object) -> list[int]:
@@ -51,8 +53,12 @@ class ReadingThreshold(GeneralThreshold):
             pools[r] = min(pools[r], math.ceil(Fraction(kappa) * items))
         return pools
 
+    def as_dict(self) -> JsonObject:
+        return super().as_dict() | self._landmark_fields()
+
     def __str__(self) -> str:
-        return "\n".join(map(str, reversed(self.thresholds)))
+        landmarks = self._landmark_lines("reaches an MSE of 0", "exact recovery is stable")
+        return "\n".join([*map(str, reversed(self.thresholds)), *landmarks])
 
 
 def threshold(problem: ThresholdProblem, asked: Accuracy) -> GeneralThreshold | NoisyJumps:
