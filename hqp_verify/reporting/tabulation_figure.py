@@ -88,6 +88,8 @@ def draw_tabulation(ax: Axes, table: FilledGrid, is_named: bool = False) -> None
 def axis_name(quantities: Iterable[str]) -> str:
     """What the vertical axis shows, if these quantities share it."""
     names = dict.fromkeys(quantities)
+    if len(names) > 1 and any(map(is_a_formula, names)):
+        return "value"
     are_rates = len(names) > 1 and all(described(name).unit == "kappa" for name in names)
     return "κ = m/n" if are_rates else _wrapped(", ".join(map(_symbol, names)))
 
