@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from hqp_verify.checking.statements.values import term_of
@@ -16,6 +17,7 @@ from hqp_verify.checking.validation.phrases import (
     read_phrase,
 )
 from hqp_verify.checking.validation.words import INPUTS, VALUES, words_of
+from hqp_verify.errors import InputError
 from hqp_verify.files.grid.cells import BLANK, Table, TableCell
 from hqp_verify.model.options import MODEL_OPTIONS
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
@@ -166,7 +168,12 @@ def _as_values_summed(block: Block, columns: list[HeadedColumn], j: int) -> Head
 
 
 def _variables(columns: list[HeadedColumn]) -> frozenset[str]:
-    return frozenset(name for c in columns if c.formula for name in term_of(c.formula).variables)
+    names = set[str]()
+    for formula in filter(None, (column.formula for column in columns)):
+        # A formula's fault is reported with each of its values.
+        with suppress(InputError):
+            names |= term_of(formula).variables
+    return frozenset(names)
 
 
 def _as_variable(column: HeadedColumn, variables: frozenset[str]) -> HeadedColumn:

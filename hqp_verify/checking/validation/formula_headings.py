@@ -15,13 +15,15 @@ def heading_of(formula: str) -> str:
 
 
 def formula_in(heading: str) -> str:
-    """The formula that a heading is, or "" if it is none."""
-    if not (heading.startswith(_MARK) or _is_plainly_a_formula(heading)):
+    """The formula that a heading is, or "" if it is none. A marked one is kept with its faults."""
+    is_marked = heading.lower().startswith(_MARK)
+    if not (is_marked or _is_plainly_a_formula(heading)):
         return ""
+    written = heading[len(_MARK) :] if is_marked else heading
     try:
-        return read_expression(heading.removeprefix(_MARK))[0]
+        return read_expression(written)[0]
     except InputError:
-        return ""
+        return written if is_marked else ""
 
 
 def _is_plainly_a_formula(text: str) -> bool:

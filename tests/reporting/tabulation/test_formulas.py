@@ -116,6 +116,11 @@ def test_a_formula_is_not_judged_beside_a_setting_that_it_lacks():
     assert hqp.validate([{"p": "0.5", "Δ": "0.01", BINARY: "0.511"}]).counts["right"] == 1
 
 
+def test_a_faulty_formula_in_a_heading_is_named():
+    with pytest.raises(hqp.InputError, match="write a power as"):
+        hqp.validate([{"p": "0.5", "Formula: p^2": "0.25"}])
+
+
 def test_the_command_takes_variables_by_either_flag(cli):
     run = cli("tabulate d*kappa_sym(d)/a --d 2,3 --for a=1..2 --json")
     assert run.json["cells"][-1]["predicted"]["value"] == pytest.approx(1.5 * SYM[3], rel=1e-5)
