@@ -88,7 +88,9 @@ def test_where_exact_recovery_becomes_the_least(p, options, added, kappa):
 @pytest.mark.parametrize(
     ("options", "added"),
     [
-        pytest.param({"noise": 0.002, "levels": [0]}, of_levels(0.5, [0], 0.002), marks=pytest.mark.slow),
+        pytest.param(
+            {"noise": 0.002, "levels": [0]}, of_levels(0.5, [0], 0.002), marks=pytest.mark.slow
+        ),
         ({"noise": 0.01, "noise_law": "laplace"}, of_laplace(0.01)),
     ],
 )
