@@ -124,8 +124,18 @@ def test_a_steep_density_is_not_taken_for_an_edge():
 def test_a_wrapped_law_is_drawn_with_mean_0_and_variance_1():
     draws = law_named("wrapcauchy:0.5").drawn((10_000,), np.random.default_rng(0))
     assert (draws.mean(), draws.var()) == pytest.approx((0, 1), abs=0.04)
-    with pytest.raises(hqp.InputError, match="periodic"):
-        checked_law("vonmises:2")
+
+
+def test_a_periodic_law_is_refused_wherever_it_is_used():
+    model = {"values": [0, 1], "noise": 0.01, "noise_law": "vonmises:2"}
+    for use, given in [
+        (hqp.kappa_general, ["1,1"]),
+        (hqp.state_evolution, ["1,1", 0.5]),
+        (hqp.fixed_points, ["1,1", 0.5]),
+        (hqp.simulate, [50, "1,1", 0.5]),
+    ]:
+        with pytest.raises(hqp.InputError, match="periodic"):
+            use(*given, **model)
 
 
 def test_a_law_may_be_one_of_scipys_objects():

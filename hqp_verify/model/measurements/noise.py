@@ -46,20 +46,25 @@ class Law:
         with np.errstate(all="ignore"):
             if np.isnan(family.support(*shapes)).any():
                 raise InputError(f"the law {name} does not allow these shapes")
-            if name in _PERIODIC:
-                raise InputError(
-                    f"the law {name} is one of angles, and its density is periodic: for noise on "
-                    f"a line, use {_PERIODIC[name]}"
-                )
             mean, variance = map(float, family.stats(*shapes))
         if not (math.isfinite(mean) and 0 < variance < math.inf):
             raise InputError(f"the law {name} has no variance here, so it cannot be scaled to Δ")
-        self.name, self._family, self._shapes = name, family, shapes
+        self.name, self._named_family, self._shapes = name, family, shapes
         # SciPy is asked only in the law's own scale, since it wraps some draws after scaling them.
         self._mean, self._deviation = mean, math.sqrt(variance)
         self._ends = np.array(family.support(*shapes), float)
         low, high = ((self._ends - mean) / self._deviation).tolist()
         self.support: tuple[float, float] = low, high
+
+    @property
+    def _family(self) -> Any:
+        """A periodic law is refused only once it is used, since stored runs may name one."""
+        if self.name in _PERIODIC:
+            raise InputError(
+                f"the law {self.name} is one of angles, and its density is periodic: for noise on "
+                f"a line, use {_PERIODIC[self.name]}"
+            )
+        return self._named_family
 
     def density(self, x: Floats) -> Floats:
         # Far out in a tail, SciPy's densities overflow on their way to 0.
