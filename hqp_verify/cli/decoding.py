@@ -100,7 +100,7 @@ def decode(
         is_packed = out.suffix.lower() in (".gz", ".bgz", ".bz2", ".xz", ".zip", ".zst")
         if is_packed and not out.name.lower().endswith((".vcf.gz", ".vcf.bgz")):
             raise InputError(f"--out compresses only .vcf.gz: leave {out.suffix} off {out.name}")
-    values, pi = _values(values, ploidy), given_proportions(pi, encoding) if pi else pi
+    values = _values(values, ploidy)
     of_pools: dict[str, Any] = {
         "layout": layout,
         "pool_column": pool_column,
@@ -129,11 +129,11 @@ def decode(
         data = hqp.read_pooled_data(
             pools, counts, encoding, pools_sheet=pools_sheet, values=values, **of_pools, **of_counts
         )
-        priors = options.priors(data)
+        shares, priors = options.shares(data), options.priors(data)
     result = hqp.recover(
         data.A,
         data.h,
-        pi,
+        shares,
         time_limit=time_limit,
         count_error=count_error if data.count_error is None else data.count_error,
         values=values,
@@ -152,7 +152,7 @@ def decode(
 class _Options:
     """The options that a table and a VCF share."""
 
-    pi: Any
+    pi: str | None
     item_pi: Path | None
     values: str | None
     spread: str | None
@@ -161,6 +161,9 @@ class _Options:
     out: Path | None
     per_category: bool
     as_json: bool
+
+    def shares(self, data: "hqp.PooledData") -> Any:
+        return self.pi and given_proportions(self.pi, self.encoding, data.categories)
 
     def priors(self, data: "hqp.PooledData") -> Any:
         from hqp_verify.lab.reading.item_priors import read_item_priors
@@ -212,8 +215,8 @@ def _decode_vcf(
         with warnings.catch_warnings(record=True) as caught:
             variants = stack.enter_context(open_vcf(counts, options.encoding))
             data = read_design_for(variants, pools, options.encoding, sheet, choices)
-            priors = options.priors(data)
-        caller = reads_caller(data.A, options.pi, sums.values, priors)
+            shares, priors = options.shares(data), options.priors(data)
+        caller = reads_caller(data.A, shares, sums.values, priors)
         if not options.as_json:
             print(data.reading, file=sys.stdout if options.out else sys.stderr, flush=True)
         _print_notes(_notes(caught, data, options.as_json))

@@ -4,7 +4,7 @@ import inspect
 import json
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Any, TextIO
 
@@ -123,13 +123,13 @@ def show(result: Any, plot: str | None, as_json: bool) -> None:
         print(result)
 
 
-def given_proportions(pi: str, encoding: str | None = None) -> Any:
+def given_proportions(pi: str, encoding: str | None = None, categories: Sequence[str] = ()) -> Any:
     """The text of --pi, or the counts in the file that it names."""
     if not os.path.lexists(pi) and ("," in pi or not re.search(r"[^\d\s./%+eE-]", pi)):
         return pi
     from hqp_verify.files.proportions import read_proportions
 
-    return read_proportions(pi, encoding)
+    return read_proportions(pi, encoding, categories)
 
 
 def given_prior(pi: str | None, groups: list[str] | None, encoding: str | None = None) -> Any:

@@ -2,12 +2,13 @@
 
 import itertools
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from hqp_verify.errors import InputError, LimitError, warn
 from hqp_verify.files.grid.sheets import Sheet, clean
 from hqp_verify.files.grid.text import Row
-from hqp_verify.files.roles.cells import meanings, number
+from hqp_verify.files.roles.cells import is_word, meanings, number
 from hqp_verify.files.roles.words import is_total
 from hqp_verify.files.tables import listed, open_table
 from hqp_verify.model.proportions import MAX_CATEGORIES
@@ -25,8 +26,13 @@ _MOST_ROWS = MAX_CATEGORIES + 3
 _YEAR = re.compile(r"(19|20)\d\d")
 
 
-def read_proportions(path: PathLike, encoding: str | None = None) -> list[str]:
-    """Read a row or column of proportions, as text for `exact_proportions`, in the file's order."""
+def read_proportions(
+    path: PathLike, encoding: str | None = None, categories: Sequence[str] = ()
+) -> list[str]:
+    """Read a row or column of proportions, as text for `exact_proportions`.
+
+    They come in the file's order, unless the file names them and the `categories` are known.
+    """
     table = open_table(path, "pi", encoding)
     if not isinstance(table, Sheet):
         if 1 not in table.shape or not hasattr(table, "ravel"):
@@ -43,14 +49,15 @@ def read_proportions(path: PathLike, encoding: str | None = None) -> list[str]:
         if start and _is_amount(rows[-1][1][0]):
             _note(table, f"{rows[-1][1][0]!r} was read as the row's label, not as a count")
         rows = [(rows[-1][0], [*cells]) for cells in zip(*(row for _, row in rows), strict=True)]
-        return _amounts(table, rows[start:], len(rows[0][1]) - 1, start)
+        return _amounts(table, rows[start:], len(rows[0][1]) - 1, start, categories)
     top = int(not any(map(_is_amount, rows[0][1])))
     if len(rows) > top and _is_dated_heading(rows[top][1]):
         top += 1
     header, body = rows[top - 1][1] if top else [], rows[top:]
     if any(map(_is_amount, header)):
         _note(table, f"row {rows[top - 1][0]} was read as a heading: {listed(header)}")
-    return _amounts(table, body, _column(table.path, header, body, table.width), bool(top))
+    column = _column(table.path, header, body, table.width)
+    return _amounts(table, body, column, bool(top), categories)
 
 
 def _is_dated_heading(cells: list[str]) -> bool:
@@ -88,7 +95,21 @@ def _note(sheet: Sheet, text: str) -> None:
     warn(f"{sheet.path}: {text}")
 
 
-def _amounts(sheet: Sheet, rows: list[Row], column: int, headed: bool) -> list[str]:
+def _order(sheet: Sheet, names: list[str], categories: Sequence[str]) -> list[int]:
+    """Where each category stands among these names. Numbers go by position, and give no order."""
+    given, wanted = ([text.casefold() for text in texts] for texts in (names, categories))
+    if sorted(given) == sorted(wanted) and len(set(given)) == len(given):
+        return [*map(given.index, wanted)]
+    if any(map(is_word, names)) and any(map(is_word, categories)):
+        raise InputError(
+            f"{sheet.path} names {listed(names)}, but the categories are {listed([*categories])}"
+        )
+    return []
+
+
+def _amounts(
+    sheet: Sheet, rows: list[Row], column: int, headed: bool, categories: Sequence[str]
+) -> list[str]:
     """Read the amounts in this column, skipping totals and noting the categories' order."""
     totals = [row for row in rows if any(map(is_total, row[1]))]
     for k, _ in totals:
@@ -98,7 +119,9 @@ def _amounts(sheet: Sheet, rows: list[Row], column: int, headed: bool) -> list[s
     if cells and not headed and _YEAR.fullmatch(cells[0][1]):
         _note(sheet, f"{cells[0][1]} was read as a count; if it is a year, write 'count' there")
     names = [next((c for c in row[:column] if not _is_amount(c)), row[0]) for _, row in rows]
-    if column and names:
+    if column and (order := _order(sheet, names, categories)):
+        cells = [cells[k] for k in order]
+    elif column and names:
         _note(sheet, f"its {len(names)} categories are numbered from 1 in order: {listed(names)}")
     for k, cell in cells:
         if not _is_amount(cell):

@@ -128,6 +128,47 @@ def test_a_retest_settles_what_the_summary_asked_for(decode):
     assert decode(table("positives", *cells, more="S1,2\n")).status == 2
 
 
+FEW_READS = 1, 0, 0, 0, 1, 0
+
+
+@pytest.mark.parametrize("depth", ["1 500", "1\u00a0500", "1'500", '"1,500"'])
+@pytest.mark.parametrize("heading", ["alt,depth", "alt,ref"])
+def test_a_depth_may_group_its_thousands(decode, heading, depth):
+    run = decode(table(heading, *(f"{alt},{depth}" for alt in FEW_READS)))
+    assert run.json["reading"]["first_counts"]["depth"] == 1500 + (heading == "alt,ref")
+    assert not called(run)
+
+
+@pytest.mark.parametrize(
+    ("heading", "rest", "options", "cause"),
+    [
+        ("alt,depth", ",1500x", "", "whole number of reads"),
+        ("alt,depth", ",high", "--ploidy 2", "whole number of reads"),
+        ("mutant,wild type", ",1.5k", "", "whole number of reads"),
+        ("alt,depth", ",", "", "no result"),
+        ("alt,depth", ",1,500", "", "more cells than headings"),
+        ("count,seq depth", ",1500x", "", "suggests reads"),
+        ("count,depth", ",1500", "--values 0,1,2", "suggests reads"),
+        ("alt reads", "", "", "suggests reads"),
+        ("alt,depth", ",1500", "--count-error 0.3", "leave out --count-error"),
+        ("alt,ref", ",1500", "--count-error auto", "leave out --count-error"),
+        ("level", "", "", "levels, which decode does not take"),
+        ("level", "", "--values 0,1", "levels, which decode does not take"),
+    ],
+)
+def test_other_readings_do_not_pass_for_counts(decode, heading, rest, options, cause):
+    run = decode(table(heading, *(f"{alt}{rest}" for alt in FEW_READS)), options)
+    assert run.status == 2 and cause in run.err
+
+
+@pytest.mark.parametrize(
+    ("heading", "rest"), [("positives,depth", ",1 500"), ("positives,REF,ALT", ",A,G")]
+)
+def test_counts_may_stand_beside_notes_on_sequencing(decode, heading, rest):
+    run = decode(table(heading, *(f"{count}{rest}" for count in FEW_READS)))
+    assert called(run) == {"S2": "positive"}
+
+
 def test_a_prior_for_each_item(decode, tmp_path):
     risks = "".join(f"S{i},{'40%' if i == 5 else '1%'}\n" for i in range(9, 0, -1))
     (tmp_path / "risk.csv").write_text(f"item,risk\n{risks}")

@@ -112,6 +112,40 @@ def test_a_heading_that_only_mentions_a_category_is_refused(decode, top):
     assert run.status == 2 and "head the columns" in run.err
 
 
+@pytest.mark.parametrize(
+    "top",
+    ["item,carrier,healthy", "item,healthy", "healthy", "item,healthy\nname,chance", "item,odds"],
+)
+def test_a_heading_in_other_words_is_refused_with_those_that_would_do(decode, top):
+    row = "0.9,0.1" if "carrier" in top else "0.9"
+    run = decode("prior-title", "--item-pi priors.csv", priors=f"{top}\na,{row}\nb,{row}\n")
+    assert run.status == 2 and "'negative', 'positive'" in run.err
+
+
+def test_a_risk_does_not_say_which_of_two_named_categories_it_is_of(decode):
+    counts, priors = "pool,carrier,healthy\nP1,1,1\n", "item,risk\na,0.9\nb,0.2\n"
+    run = decode("prior-title", "--item-pi priors.csv", counts=counts, priors=priors)
+    assert run.status == 2 and "'carrier', 'healthy'" in run.err
+
+
+@pytest.mark.parametrize(
+    "top", ["item,positive (%)", "item,risk ‰", "item,positive\nname,percent", "In %\nitem,p"]
+)
+def test_a_prior_under_a_scale_needs_its_own_sign(decode, top):
+    run = decode("prior-title", "--item-pi priors.csv", priors=f"{top}\na,0.9\nb,0.2\n")
+    assert run.status == 2 and "0.9 stands under" in run.err
+    run = decode("prior-title", "--item-pi priors.csv", priors=f"{top}\na,0.9%\nb,0.2%\n")
+    assert "a,positive,0.8192" in run.out
+
+
+def test_a_file_of_proportions_goes_by_its_names(decode):
+    pools = "pool,a,b,c\nP1,1,1,0\n"
+    run = decode("prior-title", "--pi pi.csv", pools=pools, pi="Positive,1\nNegative,9\n")
+    assert "c,negative,0.9" in run.out
+    run = decode("prior-title", "--pi pi.csv", pools=pools, pi="carrier,1\nhealthy,9\n")
+    assert run.status == 2 and "'negative', 'positive'" in run.err
+
+
 def test_replicates_that_fit_no_labelling_make_nothing_sure(decode):
     run = decode("saturating", "--count-error auto")
     assert run.status == 1 and "replicates agree" in run.err and ",0.99" not in run.out

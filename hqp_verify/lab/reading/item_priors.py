@@ -19,7 +19,8 @@ from hqp_verify.runtime.storage import PathLike
 
 # Rounded shares may miss 1 by this much.
 _ROUNDING = 0.011
-_FILLERS = "p pr prob probability chance prior pi of being is dosage"
+_FILLERS = "p pr prob probability chance risk prior pi of being is dosage"
+_SCALE = re.compile(r"[%‰]|per[ _]?(cent|mil|\d)|pct", re.I)
 _SHORT = {"pos": "positive", "positives": "positive", "neg": "negative", "negatives": "negative"}
 _SIGNS = {"positive": "+", "negative": "-"}
 # The row of the heading, or −1, and the category of each column that is used.
@@ -47,15 +48,21 @@ def read_item_priors(
     cornered = [c if len(c) != width - 1 or _is_a_corner(c[0]) else ["", *c] for c in above]
     numeric = {j for j in others if all(map(_is_chance, columns[j][start:]))}
     found = _by_headings(cornered, others, numeric, categories)
-    top, used = found or _in_order(above, others, categories, path)
+    top, used = found or _in_order(cornered, others, categories, path)
     unpooled = (names[k] for k in range(top + 1, start) if _is_an_items(above[k]))
     if extra := sorted({*unpooled, *names[start:]} - known):
         warn(f"{path}: ignored {listed(extra)}, which are in no pool")
     if unused := [str(j + 1) for j in others if j not in used]:
         warn(f"{path}: ignored column {', '.join(unused)}")
+    # Several chances must add up to 1, but nothing checks the scale of a single one.
+    over = [cells[min(*used, len(cells) - 1)] for cells in cornered if not _is_an_items(cells)]
+    scale = next(filter(_SCALE.search, over), "") if len(used) == 1 else ""
     priors, row_of = np.zeros((len(items), len(categories))), {n: k for k, n in enumerate(names)}
     for i, item in enumerate(items):
         line, cells = rows[row_of[item]][0], [columns[j][row_of[item]] for j in used]
+        if scale and "%" not in cells[0] and number(cells[0]) != 0:
+            advice = "write it with its sign, as in 0.9%, or give shares under a plain heading"
+            raise sheet.error(line, f"{cells[0]} stands under {scale!r}: {advice}", item, "item")
         if not all(map(_is_chance, cells)):
             raise sheet.error(line, f"it needs chances from 0 to 1, not {cells}", item, "item")
         chances = [float(number(cell) or 0) for cell in cells]
@@ -96,15 +103,18 @@ def _by_headings(
 def _in_order(
     above: list[list[str]], columns: list[int], categories: list[str], path: PathLike
 ) -> _Found:
-    """Take the columns in the categories' order, unless a heading mentions one."""
-    headings = [{*_words(cell)} for cells in above if not _is_an_items(cells) for cell in cells[1:]]
-    if any({*_words(name)} <= words for name in categories for words in headings):
-        raise InputError(f"{path}: head the columns with the categories, {listed(categories)}")
+    """Take the columns in the categories' order, unless a heading may say otherwise."""
+    start = max(0, heading_row(above, lambda cells: _is_a_corner(cells[0])))
+    rows = (cells for cells in above[start:] if not _is_an_items(cells))
+    headings = [cells[j] for cells in rows for j in columns if j < len(cells)]
+    worded = [heading for heading in headings if any(map(str.isalpha, heading))]
+    # The one "risk" of an item is that of being a positive, or whatever else the results count.
+    is_one_sided = categories[0] in ("negative", "0", f"not {categories[-1]}") and len(columns) == 1
+    advice = f"head the columns with the categories, {listed(categories)}, and remove any others"
+    if unknown := [text for text in worded if _words(text, _FILLERS.split()) or not is_one_sided]:
+        raise InputError(f"{path}: {unknown[0]!r} is not clear, so {advice}")
     if len(columns) != len(categories) and (len(columns), len(categories)) != (1, 2):
-        raise InputError(
-            f"{path} has {len(columns)} columns beside the names, but there are {len(categories)} "
-            f"categories: {listed(categories)}"
-        )
+        raise InputError(f"{path} has {len(columns)} columns beside the names: {advice}")
     return -1, dict(zip(columns, range(len(categories))[-len(columns) :], strict=True))
 
 

@@ -1,6 +1,7 @@
 """Which columns of COUNTS hold the counts, going by their headings and by the pools' sizes."""
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -19,6 +20,7 @@ from hqp_verify.lab.reading.guessing.sums_and_reads import (
     holds_errors,
     names_a_sum,
     reads_columns,
+    speaks_of_reads,
 )
 from hqp_verify.model.arrays import Floats
 
@@ -49,7 +51,7 @@ def error_column(table: ResultsTable, sizes: Floats, choices: Choices) -> Column
     if len(found) != 1 or len(table.values) == 1:
         return None
     signs = _ColumnSigns(table, sizes, False)
-    if signs.reads_among([*table.values]):
+    if signs.reads_among(table.others):
         return None
     is_category = any(found[0] in columns for columns in signs.adding_up())
     return None if is_category and not choices.sums else found[0]
@@ -62,7 +64,7 @@ def categories(table: ResultsTable, sizes: Floats, choices: Choices) -> Iterator
     """
     signs = _ColumnSigns(table, sizes, choices.noisy)
     chosen = chosen_columns(choices.count_column, table.others, table.sheet)
-    if not choices.error_is_given and (reads := signs.reads_among(chosen or [*table.values])):
+    if reads := signs.reads_among(chosen or table.others):
         yield Categories(reads, None, None, [], "reads")
         return
     if choices.sums:
@@ -127,8 +129,14 @@ class _ColumnSigns:
 
     def reads_among(self, columns: Sequence[Column]) -> Group | None:
         """Columns headed as reads are counts of items after all if they match the pools' sizes."""
-        reads = reads_columns([c for c in columns if c in self.values])
-        if reads is None or self._is_size(reads[1]):
+        # A column whose numbers cannot be read still counts, so that it is refused and not dropped.
+        meant = [c for c in columns if speaks_of_reads(c) or re.search(r"\d", "".join(c.distinct))]
+        reads = reads_columns([c for c in columns if c in self.values]) or reads_columns(meant)
+        if reads is None or not set(reads) <= set(self.values):
+            return reads
+        # Noisy counts may miss the pools' sizes, but not by as much as reads do.
+        are_few = self.noisy and np.nansum(self.values[reads[1]][1]) <= 2 * np.nansum(self.sizes)
+        if are_few or self._is_size(reads[1]):
             return None
         return None if any(reads[0] in whole for whole in self.adding_up()) else reads
 
@@ -148,6 +156,8 @@ class _ColumnSigns:
             check_is_no_share(columns[0], self.table.sheet.path)
         for column in columns:
             doubts = [] if chosen or column in numeric else [Doubt(FAIR)]
+            if not chosen and not re.search("sum|dosage", column.heading, re.I):
+                doubts += self._signs_of_reads(self.table.others)
             yield Categories((column,), None, None, doubts, "sum")
 
     def candidates(self) -> Iterator[Group]:
@@ -197,9 +207,18 @@ class _ColumnSigns:
                         GRAVE if grave else FAULT, f"{column.title} does not suggest counts"
                     )
         named = any(column.role.kind in _COUNTED[:2] for column in columns) or columns in wholes
+        if columns not in wholes:
+            yield from self._signs_of_reads(columns if named else self.table.others)
         for column in self.table.others:
             if column not in columns and column.filled:
                 yield from self._left_out(column, columns, named)
+
+    def _signs_of_reads(self, columns: Sequence[Column]) -> Iterator[Doubt]:
+        for c in filter(speaks_of_reads, columns):
+            if c not in self.values or not self._is_size(c):
+                yield Doubt(
+                    GRAVE, f"{c.title} suggests reads, which need the columns alt and depth"
+                )
 
     def _left_out(self, column: Column, columns: Group, named: bool) -> Iterator[Doubt]:
         """Yield the doubts against ignoring this column, when `columns` are taken as the counts."""

@@ -258,7 +258,7 @@ def _explained(best: Contender, sound: list[Contender], sheets: bool, choices: C
     """Word the fault of the likeliest reading. A sound rival is offered, but never taken."""
     message = str(best.fault)
     is_obvious = best.layout and best.layout.name == "matrix" and not best.layout.doubts
-    if best.layout and not is_obvious and not _settles(choices):
+    if best.layout and not (is_obvious or best.layout.is_plain or _settles(choices)):
         message += (
             f" ({best.tables[0].path.name} was read as {best.layout}; --layout, --pool-column "
             "and --item-column say otherwise)"

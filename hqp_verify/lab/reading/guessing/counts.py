@@ -185,6 +185,13 @@ class Counts(Matched):
         can_subtract = self.used.kind == "counts" and (len(columns) == 1 or not self.choices.noisy)
         if self.choices.rest and not can_subtract:
             raise InputError("--rest is for exact counts, or for one column of noisy counts")
+        if self.used.kind == "reads":
+            if self.choices.error_is_given:
+                raise InputError(f"{sheet.path} holds reads, so leave out --count-error")
+            if any(not column.heading for column in self.table.values if column.index):
+                raise InputError(f"{sheet.path} has more cells than headings: write 1,500 as 1500")
+        if columns[0].heading.lower() == "level" and not self.choices.count_column:
+            raise InputError(f"{sheet.path} holds levels, which decode does not take")
         if self.used.kind != "counts":
             return
         sizes, values = _sizes(self.pools, self.match), self.table.values

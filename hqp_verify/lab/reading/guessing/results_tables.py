@@ -65,7 +65,7 @@ class ResultsTable:
         return {
             column: table
             for column, table in tables.items()
-            if np.isfinite(table[0]).sum() >= max(1, sum(map(is_word, column.filled[:2000])))
+            if np.isfinite(table[1]).sum() >= max(1, sum(map(is_word, column.filled[:2000])))
         }
 
 

@@ -20,6 +20,7 @@ _READS = {
     "depth": {"depth", "dp", "coverage", "cov", "total"},
 }
 _READS_FILLERS = {"read", "reads", "count", "counts", "allele", "ad", "n", "num", "type", "#"}
+_SEQUENCED = re.compile(r"\b(depth|dp|coverage|reads|read counts?)\b")
 _SHARES = {"vaf", "af", "maf", "baf", "freq", "frequency", "fraction", "ratio", "percent", "%"}
 _SUMS = {"sum", "total", "dosage", "dosages", "copies", "count", "counts", "result", "value"}
 
@@ -44,6 +45,11 @@ def reads_columns(columns: list[Column]) -> Group | None:
     found = {role: [c for c in columns if _reads_role(c) == role] for role in _READS}
     others = found["depth"] or found["ref"]
     return (found["alt"][0], others[0]) if len(found["alt"]) == len(others) == 1 else None
+
+
+def speaks_of_reads(column: Column) -> bool:
+    """Whether its heading can only be about sequencing. "mutant" and "total" may count items."""
+    return bool(_SEQUENCED.search(" ".join(words_in(column.heading))))
 
 
 def names_a_sum(column: Column) -> bool:
