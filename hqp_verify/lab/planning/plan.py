@@ -13,10 +13,9 @@ from hqp_verify.lab.planning.assays import counting, sequencing, summing
 from hqp_verify.lab.planning.check_pools import tested
 from hqp_verify.lab.planning.families import FAMILIES
 from hqp_verify.lab.planning.families.detecting import Detecting
-from hqp_verify.lab.planning.family import Family, Offer
 from hqp_verify.lab.planning.request import FEWEST_RUNS, MAX_ITEMS, Request
 from hqp_verify.lab.planning.result import Alternative, Plan, Stress
-from hqp_verify.lab.planning.search import NEAR_TIE, Search
+from hqp_verify.lab.planning.search import NEAR_TIE, Family, Offer, Search
 from hqp_verify.lab.planning.trials import Candidate, Score, Stream
 from hqp_verify.lab.sequencing.model import checked_dosages
 from hqp_verify.model.aliases import Number, Proportions, Seed, Values

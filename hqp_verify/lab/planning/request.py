@@ -68,7 +68,8 @@ class Recipe(Protocol):
     @property
     def coupling(self) -> Coupling: ...
 
-    def searches(self, request: Request) -> tuple[float, ...]:
+    @property
+    def searches(self) -> tuple[float, ...]:
         """The seconds of exact search that a simulation may try, the shortest first."""
 
     def build(self, request: Request, m: int) -> Design | None:

@@ -93,16 +93,12 @@ class Plan(Readable):
         return success_interval(self.successes, self.runs, 3) if self.runs else (1.0, 1.0)
 
     def as_dict(self) -> JsonObject:
-        names = (
-            "kind pools transfers coupling chance error_rate count_error runs successes interval"
-        )
+        goal = "chance", "error_rate", "count_error"
+        outcome = "runs", "successes", "interval", "mean_error_rate", "share_found", "share_false"
+        names = "kind", "pools", "transfers", "coupling", "check_pools", *goal, *outcome
         stresses = {"if_commoner": self.if_commoner, "if_miscounted": self.if_miscounted}
-        return {name: getattr(self, name) for name in names.split()} | {
-            "mean_error_rate": self.mean_error_rate,
+        return {name: getattr(self, name) for name in names} | {
             "measured": self.assay.name,
-            "check_pools": self.check_pools,
-            "share_found": self.share_found,
-            "share_false": self.share_false,
             "n": self.A.n,
             "kappa": self.pools / self.A.n,
             "largest_pool": int(self.A.sizes.max()),

@@ -1,9 +1,10 @@
-"""The one search, over any family's recipes, for the fewest pools that succeed often enough."""
+"""The search for the fewest pools that succeed often enough, and what a family offers to it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from hqp_verify.lab.planning.request import FEWEST_RUNS, Recipe, Request
 from hqp_verify.lab.planning.trials import Candidate, Stream, hardest_first
@@ -119,3 +120,27 @@ class Search:
                 return self.candidate(recipe, m)
             m, stride = max(m + 1, int(min(most, m * stride))), stride + (NEAR_TIE - 1) / 4
         return None
+
+
+class Offer(NamedTuple):
+    """A recipe that is worth trying, from so many `pools` up to the `most`."""
+
+    recipe: Recipe
+    pools: int
+    most: float = math.inf
+
+
+@dataclass(frozen=True)
+class Family:
+    """A kind of design. `offers` lists recipes to try in turn, of which the last is the surest.
+
+    `obstacle` says why the family cannot serve a request, or is empty. The designs of a family
+    that `is_proved` always succeed, and are not simulated.
+    """
+
+    name: str
+    description: str
+    offers: Callable[[Search], list[Offer]]
+    most_items: int
+    obstacle: Callable[[Request], str] = lambda request: ""
+    is_proved: bool = False

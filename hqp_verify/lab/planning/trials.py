@@ -97,7 +97,7 @@ class Candidate:
         h = with_noise(_miscounted(h, rng) if is_miscounted else h, error, GAUSSIAN, rng)
         if assay.name == "one count":
             h[:, 0] = design.sizes - h[:, 1]
-        for seconds in self.recipe.searches(request):
+        for seconds in self.recipe.searches:
             budget = WorkBudget(seconds)
             found, noticed = best_labels(design, h, error, budget, is_miscounted, in_steps)
             # A longer search is spent only where the short one found nothing that fits.

@@ -17,7 +17,7 @@ class Contradiction(Exception):
     """It is proved that no labelling fits."""
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class _Unknowns:
     """The pools' results `h`, and the categories still `allowed` to each item.
 
@@ -28,7 +28,7 @@ class _Unknowns:
     h: Results
     allowed: Booleans
     pi: Floats
-    item_pi: Floats | None = None
+    item_pi: Floats | None
     measurement: Measurement
 
     @cached_property
@@ -51,7 +51,7 @@ class _Unknowns:
         return None if self.item_pi is None else self.item_pi[items]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Part(_Unknowns):
     """Some of the items, with the results that they must supply.
 
@@ -78,14 +78,8 @@ class Part(_Unknowns):
     @property
     def packed(self) -> "Study":
         """The part as a study of its own."""
-        return Study(
-            design=as_design(self.matrix),
-            h=self.h,
-            allowed=self.allowed,
-            pi=self.pi,
-            item_pi=self.item_pi,
-            measurement=self.measurement,
-        )
+        design = as_design(self.matrix)
+        return Study(self.h, self.allowed, self.pi, self.item_pi, self.measurement, design)
 
     @property
     def shares(self) -> Floats:
@@ -101,7 +95,7 @@ class Part(_Unknowns):
         return np.asarray((counts.reshape(m, d) @ self.vectors != self.h).any(axis=1))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Study(_Unknowns):
     """A whole design, which stays packed, with its results."""
 
@@ -134,16 +128,9 @@ class Study(_Unknowns):
 
     def _part(self, chosen: Booleans, h: Results) -> Part:
         items, (pools, members) = np.flatnonzero(chosen), self.design.entries(chosen)
-        return Part(
-            items=items,
-            pools=pools,
-            members=np.searchsorted(items, members),
-            h=h,
-            allowed=self.allowed[items],
-            pi=self.pi,
-            item_pi=self.priors_of(items),
-            measurement=self.measurement,
-        )
+        allowed, priors = self.allowed[items], self.priors_of(items)
+        within = np.searchsorted(items, members)
+        return Part(h, allowed, self.pi, priors, self.measurement, items, pools, within)
 
     @property
     def zeros(self) -> Booleans:

@@ -43,9 +43,7 @@ def study_of(
 ) -> Study:
     """Make a study in which a category is ruled out for an item only where its prior is 0."""
     allowed = np.tile(pi > 0, (design.n, 1)) if item_pi is None else item_pi > 0
-    return Study(
-        design=design, h=h, allowed=allowed, pi=pi, item_pi=item_pi, measurement=measurement
-    )
+    return Study(h, allowed, pi, item_pi, measurement, design)
 
 
 def checked_errors(count_error: object, m: int) -> Deviation | None:

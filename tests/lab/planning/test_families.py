@@ -168,6 +168,8 @@ def test_check_pools_reveal_a_miscount():
 
     (bare, often), (checked, seldom) = unnoticed(0), unnoticed(7)
     assert checked == bare + 7 and often > 5 and seldom <= 1
+    usual = hqp.design_pools(32, "1,1", kind="detecting")
+    assert (usual.pools, usual.as_dict()["measured"]) == (checked, "one count")
 
 
 @pytest.mark.parametrize("kind", ["random", "sparse"])

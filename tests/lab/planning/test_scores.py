@@ -18,7 +18,7 @@ from hqp_verify.model.setting import UNCOUPLED, Coupling
 
 
 def candidate(A, coupling=UNCOUPLED):
-    return Candidate(SimpleNamespace(coupling=coupling, searches=lambda _: (0,)), as_design(A))
+    return Candidate(SimpleNamespace(coupling=coupling), as_design(A))
 
 
 def test_a_run_counts_wrong_labels_carriers_and_false_calls(monkeypatch):

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hqp_verify.lab.planning.check_pools import drawn, tested
-from hqp_verify.lab.planning.family import Family, Offer
 from hqp_verify.lab.planning.request import Request
-from hqp_verify.lab.planning.search import Search
+from hqp_verify.lab.planning.search import Family, Offer, Search
 from hqp_verify.lab.planning.trials import SHORT_SEARCH
 from hqp_verify.model.arrays import Booleans
 from hqp_verify.model.design import Design, as_design, design_of_entries
@@ -28,9 +27,7 @@ class Detecting:
 
     size: int
     coupling = UNCOUPLED
-
-    def searches(self, request: Request) -> tuple[float, ...]:
-        return (SHORT_SEARCH,)
+    searches = (SHORT_SEARCH,)
 
     def pools(self, request: Request) -> int:
         groups, rest = divmod(request.n, self.size)

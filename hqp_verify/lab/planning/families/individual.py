@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hqp_verify.lab.planning.family import Family, Offer
 from hqp_verify.lab.planning.request import Request
-from hqp_verify.lab.planning.search import NEAR_TIE, Search
+from hqp_verify.lab.planning.search import NEAR_TIE, Family, Offer, Search
 from hqp_verify.model.design import Design, design_of_entries
 from hqp_verify.model.setting import UNCOUPLED
 
@@ -15,9 +14,7 @@ from hqp_verify.model.setting import UNCOUPLED
 class Individual:
     times: int
     coupling = UNCOUPLED
-
-    def searches(self, request: Request) -> tuple[float, ...]:
-        return (0,)
+    searches = (0,)
 
     def build(self, request: Request, m: int) -> Design | None:
         if m != self.times * request.n:

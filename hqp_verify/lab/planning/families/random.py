@@ -7,9 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from hqp_verify.decoding.products.multiply import load_kernels
-from hqp_verify.lab.planning.family import Family, Offer
 from hqp_verify.lab.planning.request import MAX_ITEMS, Request
-from hqp_verify.lab.planning.search import Search
+from hqp_verify.lab.planning.search import Family, Offer, Search
 from hqp_verify.lab.planning.trials import SHORT_SEARCH, Stream
 from hqp_verify.model.bands import coupled_bands, one_band
 from hqp_verify.model.design import Design, design_of_entries, pack_rows
@@ -40,10 +39,7 @@ class Random:
 
     pools_per_item: float = math.inf
     coupling: Coupling = UNCOUPLED
-
-    def searches(self, request: Request) -> tuple[float, ...]:
-        """Allow exact search only on small designs, since larger ones must suit plain AMP."""
-        return (SHORT_SEARCH if request.n <= _LARGEST_SEARCHED else 0,)
+    searches: tuple[float, ...] = (0,)
 
     def build(self, request: Request, m: int) -> Design | None:
         design = self._drawn(request, m)
@@ -112,7 +108,9 @@ def offers(search: Search) -> list[Offer]:
     shrunk = min(limit, few // 2) / min(limit, n // 2)
     pilot = replace(request, n=few, count_error=request.count_error * math.sqrt(shrunk))
     has_small_pools = limit < min(_SMALL_POOL, n // 2)
-    ladder = [Random(_FEW_POOLS_AN_ITEM), Random()] if has_small_pools else [Random()]
+    # Only small designs get an exact search, since larger ones must suit plain AMP.
+    free = Random(searches=(SHORT_SEARCH if n <= _LARGEST_SEARCHED else 0,))
+    ladder = [replace(free, pools_per_item=_FEW_POOLS_AN_ITEM), free] if has_small_pools else [free]
     guess = int(min(few / 4, 1.2 * search.to_beat))
     if (found := (search if few == n else Search(pilot)).best(ladder, 0, guess)) is None:
         return []

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hqp_verify.lab.planning.family import Family, Offer
 from hqp_verify.lab.planning.request import Request
-from hqp_verify.lab.planning.search import Search
+from hqp_verify.lab.planning.search import Family, Offer, Search
 from hqp_verify.lab.planning.trials import LONG_SEARCH, SHORT_SEARCH, Stream
 from hqp_verify.model.arrays import Array
 from hqp_verify.model.design import Design, design_of_entries
@@ -28,11 +27,8 @@ class SparseRecipe:
     """Each item is in `weight` pools, or in as many as the limit on their size leaves room for."""
 
     weight: int
-    is_patient: bool = False
+    searches: tuple[float, ...] = (SHORT_SEARCH,)
     coupling = UNCOUPLED
-
-    def searches(self, request: Request) -> tuple[float, ...]:
-        return (SHORT_SEARCH, LONG_SEARCH) if self.is_patient else (SHORT_SEARCH,)
 
     def build(self, request: Request, m: int) -> Design | None:
         n, room = request.n, int(min(request.max_pool_size, request.n))
@@ -94,7 +90,7 @@ def offers(search: Search) -> list[Offer]:
         return []
     recipe, m = found
     fewer = [] if request.is_noisy else [math.floor(share * m) for share in _RESCUED]
-    patient = replace(recipe, is_patient=True)
+    patient = replace(recipe, searches=(SHORT_SEARCH, LONG_SEARCH))
     return [*(Offer(patient, pools, m - 1) for pools in fewer if pools), Offer(recipe, m)]
 
 

@@ -64,7 +64,7 @@ def columns_of(rows: list[list[str]], header: Sequence[str] | None, width: int) 
 
 def filled_down(cells: Sequence[str]) -> list[str]:
     """Give each blank the text of the last filled cell before it."""
-    return list(accumulate(cells, lambda above, cell: cell or above))
+    return [*accumulate(cells, lambda above, cell: cell or above, initial="")][1:]
 
 
 def with_spanning_sides(columns: list[Column], sheet: Sheet) -> list[Column]:
