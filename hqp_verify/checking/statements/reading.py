@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
@@ -49,6 +49,7 @@ _ADVICE = {
     r"==|!=|(?<![<>])=[<>]": "compare with <, <=, > or >=: an equality is a chain, as a <= b <= a",
     r"\b(and|or|not)\b|&": "give one comparison, or a chain of them such as a <= b <= c",
 }
+_NO_EXPRESSION = "give an expression that compares nothing; `prove` takes a statement"
 _ALIASES = {"ln": "log", "H": "entropy", "Derivative": "diff"}
 _INFINITIES = INFINITY, "+inf", "infinity", "oo", "∞"
 _LONGEST_END, _LONGEST_FORMULA_OF_AN_END = 10**60, 200
@@ -126,7 +127,7 @@ def read_task(
         raise InputError(
             "a statement compares two sides with <, <=, > or >=; `extremes` takes an expression"
             if compares
-            else "give an expression that compares nothing; `prove` takes a statement"
+            else _NO_EXPRESSION
         )
     if len(ranges) > MAX_VARIABLES:
         raise LimitError(f"{len(ranges)} variables are past the limit of {MAX_VARIABLES}")
@@ -149,6 +150,15 @@ def read_task(
         task = replace(task, given=(*dict.fromkeys([*task.given, *assumed]),))
         _check_count(task.given)
     return task
+
+
+def read_expression(written: object) -> tuple[str, Term]:
+    """Read an expression with no ranges, as text or as SymPy's. Returns its tidied text too."""
+    text, formula = _formula(_as_text(written))
+    if formula.margins:
+        raise InputError(_NO_EXPRESSION)
+    _check_functions(formula.sides, formula.variables)
+    return text, formula.sides[0]
 
 
 def _check_count(conditions: Sequence[object]) -> None:
@@ -218,12 +228,7 @@ def _check_names(task: Task) -> None:
     written = [task.formula, *map(read_formula, task.given)]
     tops = [side for formula in written for side in formula.sides]
     tops += [end for each in task.ranges for end in (each.low, each.high) if end]
-    for call in (part for top in tops for part in parts(top) if str(part.head).endswith(")")):
-        if (name := name_and_keywords(call)[0]) not in _KNOWN and call.head not in FUNCTIONS:
-            near = [_ALIASES[name]] if name in _ALIASES else difflib.get_close_matches(name, _KNOWN)
-            hint = f"did you mean {near[0]}?" if near else f"they are {', '.join(_KNOWN)}"
-            hint = "write a product with *" if name in task.ends else hint
-            raise InputError(f"{name[:40]} is not a function that we know; {hint}")
+    _check_functions(tops, task.ends)
     used = {name for top in tops for name in top.variables}
     for name in sorted(used - task.ends.keys()):
         raise InputError(
@@ -232,6 +237,15 @@ def _check_names(task: Task) -> None:
         )
     for name in sorted(task.ends.keys() - used):
         raise InputError(f"{name[:40]} has a range, but the formula does not use it")
+
+
+def _check_functions(tops: Sequence[Term], variables: Container[str]) -> None:
+    for call in (part for top in tops for part in parts(top) if str(part.head).endswith(")")):
+        if (name := name_and_keywords(call)[0]) not in _KNOWN and call.head not in FUNCTIONS:
+            near = [_ALIASES[name]] if name in _ALIASES else difflib.get_close_matches(name, _KNOWN)
+            hint = f"did you mean {near[0]}?" if near else f"they are {', '.join(_KNOWN)}"
+            hint = "write a product with *" if name in variables else hint
+            raise InputError(f"{name[:40]} is not a function that we know; {hint}")
 
 
 def _range(name: str, given: object) -> tuple[Range, tuple[str, str]]:

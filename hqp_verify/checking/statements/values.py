@@ -10,7 +10,7 @@ from hqp_verify.checking.statements.boxes import Place, as_box
 from hqp_verify.checking.statements.estimates import Estimates
 from hqp_verify.checking.statements.knots import MOST_DIGITS, Store, enclosed
 from hqp_verify.checking.statements.prove import TIME_LIMIT, decide
-from hqp_verify.checking.statements.reading import ESTIMATED, _as_text, _formula, read_task
+from hqp_verify.checking.statements.reading import ESTIMATED, read_expression, read_task
 from hqp_verify.checking.statements.spelling import name_and_keywords
 from hqp_verify.errors import AccuracyError, InputError
 from hqp_verify.theory.proving.certificates import Certificate
@@ -39,13 +39,6 @@ def described(quantity: str) -> Quantity:
     if not is_a_formula(quantity):
         return QUANTITIES[quantity]
     return Quantity("formula", "any", (), "A formula", quantity, enclosures_of, is_provable=True)
-
-
-def read_expression(written: object) -> tuple[str, Term]:
-    """Read an expression as `extremes` does, but with no ranges. Returns its tidied text too."""
-    text, formula = _formula(_as_text(written))
-    read_task(text, dict.fromkeys(formula.variables, 1), compares=False)
-    return text, formula.sides[0]
 
 
 @lru_cache(maxsize=256)

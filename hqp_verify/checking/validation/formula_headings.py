@@ -2,8 +2,7 @@
 
 import re
 
-from hqp_verify.checking.statements.reading import ESTIMATED
-from hqp_verify.checking.statements.values import read_expression
+from hqp_verify.checking.statements.reading import ESTIMATED, read_expression
 from hqp_verify.errors import InputError
 
 _MARK = "formula: "

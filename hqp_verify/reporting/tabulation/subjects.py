@@ -2,7 +2,7 @@
 
 import re
 
-from hqp_verify.checking.statements.values import read_expression
+from hqp_verify.checking.statements.reading import read_expression
 from hqp_verify.errors import InputError
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
 

@@ -61,6 +61,7 @@ def test_a_sympy_expression_is_a_formula():
         ("-kappa_binary(n), n**2*delta - 1e9*x", {"n": [0.1, 0.5], "delta": 3, "x": [0, -2]}),
         ("correlation([1, 1], kappa=kappa, noise=t)**2", {"kappa": [0.1, 0.2], "t": 0.01}),
         ("kappa_binary(κ)", {"κ": 0.1}),
+        ("a*b - c*e", {"a": [1, 2], "b": 3, "c": [1, 7], "e": "1/3"}),
         ("kappa_binary(0.1)/2", {}),
     ],
 )
