@@ -7,6 +7,8 @@ import pytest
 import pinned
 
 RECORD = json.loads(pinned.FILE.read_text())
+# These hold sentences, whose wording is free to change.
+SENTENCES = "statement", "failure", "proof", "design", "counts"
 
 
 def leaves(value, path=()):
@@ -33,6 +35,8 @@ def test_the_answer_is_as_on_record(command):
         if "error" in str(path[-1]) and path[-1] != "count_error" and before is not None:
             # An estimate of an error is itself made of rounding errors.
             assert float(now[path]) == pytest.approx(float(before), rel=0.7, abs=1e-11), path
+        elif path[-1] in SENTENCES and isinstance(before, str):
+            assert isinstance(now[path], str), path
         elif isinstance(before, float):
             assert now[path] == pytest.approx(before, rel=1e-5, abs=1e-8), path
         else:

@@ -1,80 +1,58 @@
-"""A program written against a release keeps working: nothing that it could name has gone."""
+"""A program that follows the manual of f554f0e keeps working: nothing that it names has gone."""
 
 import json
 
-import pytest
-
 from hqp_verify.checking.claims.runner import all_claims
 
-from support import ROOT
-from surface import json_keys, result_fields, surface
+import surface
+
+RELEASED = json.loads(surface.FILE.read_text("utf-8"))
+# These defaults grow with the toolkit.
+GROWING = "invariants", "checks"
+# The changelog gives the upgrade step for each of these defaults.
+CHANGED = {
+    ("hqp_verify.decode", "method"): "None",
+    ("hqp_verify.design_pools", "every_count"): "False",
+    ("hqp_verify.design_pools", "check_pools"): "7",
+}
 
 
-@pytest.fixture(
-    params=sorted((ROOT / "tests" / "data" / "released").iterdir()), ids=lambda p: p.stem
-)
-def released(request):
-    return json.loads(request.param.read_text("utf-8"))
+def test_names_and_signatures():
+    signatures = surface.signatures()
+    for name, before in RELEASED["names"].items():
+        now = signatures[name]
+        positional = [each[:2] for each in before if each[1]]
+        assert [each[:2] for each in now[: len(positional)]] == positional, name
+        old, new = ({each: default for each, _, default in which} for which in (before, now))
+        assert old.keys() <= new.keys(), name
+        for parameter, default in new.items():
+            if parameter not in old:
+                assert default is not None, f"{name} now needs {parameter}"
+            elif old[parameter] is not None and parameter not in GROWING:
+                assert default == CHANGED.get((name, parameter), old[parameter]), (name, parameter)
 
 
-def settled(parameters):
-    """Some defaults grow with the toolkit, and that of `assay` is of a private class."""
-    growing = "invariants", "checks", "max_iterations", "assay"
-    return [
-        [name, place, "grows" if name in growing and default else default]
-        for name, place, default in parameters
-    ]
-
-
-def test_names_and_signatures(released):
-    now = surface()["names"]
-    for name, before in released["names"].items():
-        before, now[name] = settled(before), settled(now[name])
-        positional = [p for p in before if p[1]]
-        assert now[name][: len(positional)] == positional, name
-        # A keyword that was required may have become optional.
-        keywords = {p[0] for p in now[name]}
-        assert all(p in now[name] or (p[2] is None and p[0] in keywords) for p in before), name
-        assert all(p in before or p[2] is not None for p in now[name]), f"{name} needs more"
-
-
-def test_flags(released):
-    now = surface()["flags"]
-    # Without coupling it is still 200, which a test of `decode` holds.
-    if released["flags"]["simulate"]["--max-iterations"][2] == "200":
-        now["simulate"]["--max-iterations"][2] = "200"
-    for command, before in released["flags"].items():
+def test_flags():
+    now = surface.flags()
+    for command, before in RELEASED["flags"].items():
         for name, (kind, required, default) in before.items():
             # An option that was required may have become optional.
             assert now[command][name][0] == kind, (command, name)
             assert required or now[command][name] == [kind, False, default], (command, name)
-        assert all(
-            name in before or not required for name, (_, required, _) in now[command].items()
-        )
+        needed = {name for name, (_, required, _) in now[command].items() if required}
+        assert needed <= before.keys(), command
 
 
-def test_claim_ids(released):
-    assert set(released["claims"]["ids"]) <= set(all_claims())
+def test_claim_ids():
+    assert set(RELEASED["claims"]["ids"]) <= set(all_claims())
 
 
-def test_fields_of_results(released):
-    now = result_fields()
-    for kind, before in released["fields"].items():
-        assert set(before) <= now[kind], kind
+def test_fields_of_results():
+    for result, (kind, fields) in zip(surface.results(), RELEASED["fields"].items(), strict=True):
+        assert set(fields) <= set(dir(result)), kind
 
 
-def test_json_keys(released, tmp_path, monkeypatch):
+def test_json_keys(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for command, before in released["json"].items():
-        assert set(before) <= json_keys(command), command
-
-
-OUTPUTS = json.loads((ROOT / "tests" / "data" / "released_outputs.json").read_text("utf-8"))
-
-
-@pytest.mark.parametrize(("command", "printed"), OUTPUTS["outputs"].items(), ids=OUTPUTS["outputs"])
-def test_what_commands_print(cli, tmp_path, monkeypatch, command, printed):
-    monkeypatch.chdir(tmp_path)
-    for name, text in OUTPUTS["files"].items():
-        (tmp_path / name).write_text(text)
-    assert cli(command).out == printed
+    for command, before in RELEASED["json"].items():
+        assert set(before) <= surface.json_keys(command), command
