@@ -20,14 +20,13 @@ from hqp_verify.model.design import Design, as_design, as_histograms
 from hqp_verify.model.instances import OF_AN_INSTANCE, Instance, instance_of
 from hqp_verify.model.measurements.noise import GAUSSIAN
 from hqp_verify.model.model import checked_model
-from hqp_verify.model.options import OPTIONS, stored
+from hqp_verify.model.options import stored
 from hqp_verify.model.priors import Groups
 from hqp_verify.runtime.results import JsonObject
 from hqp_verify.runtime.storage import PathLike, check_replaceable, read_versioned, write_text
 
 FORMAT = "hqp-verify instance"
-# An instance is written as the first version that holds its options.
-VERSION = max(OPTIONS[name].stored_since for name in OF_AN_INSTANCE)
+VERSION = 6
 _FILES = "counts.csv", "truth.csv", "instance.json"
 _POOLS = "pools.csv", "pools.npz"
 
@@ -71,8 +70,7 @@ def save_instance(instance: Instance, directory: PathLike) -> tuple[Path, Path]:
     if instance.item_groups is not None:
         truth["group"] = [f"g{g + 1}" for g in instance.item_groups]
     write_table(folder / "truth.csv", [list(truth), *zip(*truth.values(), strict=True)])
-    version = max((OPTIONS[name].stored_since for name in model.options), default=1)
-    header = {"format": FORMAT, "version": version, "pools": pools.name}
+    header = {"format": FORMAT, "version": VERSION, "pools": pools.name}
     settings = {"pi": instance.pi.tolist(), "alpha": instance.alpha, "seed": str(instance.seed)}
     settings |= {name: stored(value) for name, value in model.options.items()}
     if instance.noise:

@@ -96,7 +96,8 @@ def check_se_map(
     if tolerance is DEFAULT_TOLERANCE:
         f = replace(f, tolerance=_default_tolerance(f, sizes))
     # An invertible X has one component, so that invariant could not fail.
-    if not (names := [name for name in names if singular or name != "components"]):
+    names = [name for name in names if singular or name != "components"]
+    if not names:
         raise InputError("the invariant 'components' needs singular X")
     passed = {}
     with _storage_elsewhere():
@@ -110,7 +111,8 @@ def check_se_map(
 
 def one_or_more(given: object, name: str) -> list[Any]:
     several = isinstance(given, Iterable) and not isinstance(given, str)
-    if not (values := list(plain(given, name)) if several else [given]):
+    values = list(plain(given, name)) if several else [given]
+    if not values:
         raise InputError(f"give at least one {name}")
     return values
 

@@ -147,8 +147,8 @@ def _is_slow(run: Run) -> bool:
 
 
 def _by_size(runs: list[Run]) -> list[list[Run]]:
-    sizes = [len(run.arguments["pi"]) for run in runs]
-    return [[r for r, d in zip(runs, sizes, strict=True) if d == size] for size in sorted({*sizes})]
+    sizes = sorted({len(run.arguments["pi"]) for run in runs})
+    return [[run for run in runs if len(run.arguments["pi"]) == d] for d in sizes]
 
 
 def _distance(one: Floats, other: Floats) -> float:
@@ -184,10 +184,8 @@ def _agreement(runs: _Runs) -> Iterator[_Measure]:
 def _order(axis: int, runs: _Runs) -> Iterator[_Measure]:
     """Another order of the items, pools or categories changes no item's probabilities."""
     run = max(runs.below, key=lambda run: len(run.arguments["pi"]))
-    orders = [
-        np.arange(size)
-        for size in (run.arguments["n"], len(run.instance.h), len(run.arguments["pi"]))
-    ]
+    sizes = run.arguments["n"], len(run.instance.h), len(run.arguments["pi"])
+    orders = [np.arange(size) for size in sizes]
     if axis == 2 and run.instance.values is not None:
         # The decoder knows the values in one order, so the categories have no other.
         return
@@ -282,23 +280,21 @@ def check_decoder(
     ) -> Run:
         size, density = cases[(k if case is None else case) % len(cases)]
         steps = _cascade(shares[size], model.get("values"), str(setting(noise).noise))
-        kappa = round(factor * steps[-1 if factor == _BELOW else 0], 2 if case is None else 4)
+        jump = min(steps) if factor == _BELOW else max(steps)
+        kappa = round(factor * jump, 2 if case is None else 4)
         arguments = {"n": n, "pi": shares[size], "kappa": kappa, "alpha": density}
         return Run(my_decoder, arguments | model | {"seed": first + k})
 
     later, largest = runs + len(cases), cases.index(max(cases))
+    near_runs = max(2 * len(sizes), len(cases))
+    # One sum has a variance, and no covariance.
+    uneven_runs = 2 if max(sizes) in _UNEVEN and values is None else 0
     drawn = _Runs(
         [make(k, _PROPORTIONS, _BELOW) for k in range(runs)],
         [make(k, _PROPORTIONS, _ABOVE) for k in range(runs, later)],
-        [
-            make(later + k, _SKEWED, 1 + _NEAR / n**0.5)
-            for k in range(max(2 * len(sizes), len(cases)))
-        ],
+        [make(later + k, _SKEWED, 1 + _NEAR / n**0.5) for k in range(near_runs)],
         (make(1500 + k, _PROPORTIONS, _AT[k % len(_AT)], 0) for k in range(_MOST_TRIED)),
-        # One sum has a variance, and no covariance.
-        [make(1600 + k, _UNEVEN, _BETWEEN, largest) for k in range(2)]
-        if max(sizes) in _UNEVEN and values is None
-        else [],
+        [make(1600 + k, _UNEVEN, _BETWEEN, largest) for k in range(uneven_runs)],
     )
     measures = {name: list(_CHECKS[name](drawn)) for name in names}
     if idle := [name for name in names if not measures[name]]:

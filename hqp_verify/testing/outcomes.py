@@ -76,7 +76,8 @@ def raised_at(error: BaseException) -> str:
     """The last lines of the user's own code before it raised, leaving out those of libraries."""
     frames = traceback.extract_tb(error.__traceback__)[1:]
     own = [frame for frame in frames if "site-packages" not in frame.filename] or frames
-    return "It raised at\n" + "".join(traceback.format_list(own[-3:])).rstrip() if own else ""
+    lines = "".join(traceback.format_list(own[-3:])).rstrip()
+    return f"It raised at\n{lines}" if lines else ""
 
 
 def listing(example: Example) -> str:

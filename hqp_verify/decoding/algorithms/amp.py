@@ -39,7 +39,8 @@ def amp(problem: Problem, onsager: bool = True) -> Iterator[Iterate]:
     ]
     estimates, damper, schedule = problem.priors, _Damper(), _Schedule(channels)
     prior = np.log(estimates, out=np.full(estimates.shape, RULED_OUT), where=estimates > 0)
-    prior = prior[:, : 1 if problem.item_pi is None else None]
+    if problem.item_pi is None:
+        prior = prior[:, :1]
     prior = np.broadcast_to(prior - prior[-1], estimates.shape)
     while True:
         logits = prior.copy()
@@ -61,8 +62,11 @@ def _probabilities(logits: Floats) -> Floats:
     """The softmax, in place, of logits whose last row is 0. It avoids underflow, which is slow."""
     if len(logits) == 2:
         odds, last = logits
-        np.minimum(np.maximum(odds, -WIDEST_LOGIT, out=odds), WIDEST_LOGIT, out=odds)
-        np.reciprocal(np.add(np.exp(odds, out=odds), 1, out=last), out=last)
+        np.maximum(odds, -WIDEST_LOGIT, out=odds)
+        np.minimum(odds, WIDEST_LOGIT, out=odds)
+        np.exp(odds, out=odds)
+        np.add(odds, 1, out=last)
+        np.reciprocal(last, out=last)
         odds *= last
         return logits
     logits -= logits.max(axis=0)

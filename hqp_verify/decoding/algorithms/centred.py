@@ -35,7 +35,8 @@ class CentredDesign:
             leading = self._weighed(product, values.T[:-1], len(totals))
             return np.vstack([leading, totals - leading.sum(axis=0)]).T
         # The matrices are symmetric and their rows sum to 0, so one triangle says it all.
-        r, s = np.triu_indices(d := values.shape[1], 1)
+        d = values.shape[1]
+        r, s = np.triu_indices(d, 1)
         sums = np.zeros((d, d, len(totals)))
         sums[r, s] = sums[s, r] = self._weighed(product, values.T[r, s], len(totals))
         sums[range(d), range(d)] = -sums.sum(axis=1)

@@ -79,9 +79,9 @@ class Decoding(Readable):
     stop_reason: str
     history: tuple[Step, ...]
     method: str
-    count_error: float = 0.0
+    count_error: float
     # What a pool reports: "histogram" or "sum".
-    reported: str = "histogram"
+    reported: str
 
     def __str__(self) -> str:
         verb = "reproduce" if self.consistent else "do NOT reproduce"
@@ -159,7 +159,8 @@ def decode(
     >>> bool((hqp.decode(instance.A, instance.h).labels == instance.labels).all())
     True
     """
-    is_named, method = method is not None, "amp" if method is None else method
+    is_named = method is not None
+    method = "amp" if method is None else method
     max_iterations = check_options(method, max_iterations)
     threads = None if threads is None else whole(threads, "threads", 1, 1024)
     tolerance = None if tolerance is None else positive(tolerance, "tolerance")
@@ -216,7 +217,8 @@ def decode_checked(
     design, measurement = observed.design, observed.measurement
     overall = pi if item_pi is None else item_pi.mean(axis=0)
     prior = measurement.proportions(overall, observed.h, design, observed.error)
-    (m, n), d, bands = design.shape, len(prior), bands or recognised_bands(design)
+    (m, n), d = design.shape, len(prior)
+    bands = bands or recognised_bands(design)
     overlap = sum(items.stop - items.start for _, items in bands) / n
     require_memory(decoding_bytes(m, n, d, overlap), "decoding")
     density, present = _density(design, alpha), prior > 0

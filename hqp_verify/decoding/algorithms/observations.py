@@ -65,8 +65,8 @@ def _left_over(
         sizes, inside = design.sizes[pools], p[items]
         alpha = sizes.mean() / len(inside)
         covariance = alpha * (1 - alpha) * (np.diag(inside.sum(axis=0)) - inside.T @ inside)
-        shared = len(sizes) > 1
-        residuals[pools] -= shared * residuals[pools].mean(axis=0)
+        if len(sizes) > 1:
+            residuals[pools] -= residuals[pools].mean(axis=0)
         spectrum = np.linalg.eigvalsh(vectors.T @ covariance @ vectors)[-rank:]
-        variances.append(np.tile(spectrum, len(sizes) - shared))
+        variances.append(np.tile(spectrum, max(1, len(sizes) - 1)))
     return float((residuals**2).sum()), np.maximum(np.concatenate(variances), 0)

@@ -106,7 +106,8 @@ def _floored_inverse_in_a_plane(covariances: Floats, floor: float) -> Floats:
 
     The eigenvalues are then a mean ± a radius. This halves the time of relaxed BP.
     """
-    P, traceless = _plane(d := covariances.shape[-1])
+    d = covariances.shape[-1]
+    P, traceless = _plane(d)
     # A column for each matrix, since NumPy is slow along short rows.
     flat = covariances.T.reshape(d * d, -1).squeeze()
     mean = P @ flat / (d - 1)

@@ -52,10 +52,8 @@ class Watch:
     def start(self) -> None:
         # Code cannot be sent to another version of Python, so that is asked in plain data first.
         described = self._ask(self._client.get_versions)
-        for whose, entry in {
-            "the scheduler": described["scheduler"],
-            **described["workers"],
-        }.items():
+        machines = {"the scheduler": described["scheduler"], **described["workers"]}
+        for whose, entry in machines.items():
             python = ".".join(entry["packages"]["python"].split(".")[:2])
             self._compare(whose, {"Python": python})
         self._compare("the scheduler", self._ask(self._client.run_on_scheduler, _versions_job()))

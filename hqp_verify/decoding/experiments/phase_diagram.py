@@ -70,16 +70,10 @@ def phase_cells(
 
 def phase_diagram(results: list[CellResult]) -> PhaseDiagram:
     """Arrange the results of `phase_cells`."""
-    rows = [
-        (
-            Fraction(r.cell.pi.split(",")[0]),
-            Fraction(r.cell.kappa),
-            r.mse,
-            r.predicted_mse,
-            r.recovered,
-        )
-        for r in results
-    ]
+    rows = []
+    for result in results:
+        place = Fraction(result.cell.pi.split(",")[0]), Fraction(result.cell.kappa)
+        rows.append((*place, result.mse, result.predicted_mse, result.recovered))
     points = round(len(results) ** 0.5)
     p, kappa, mse, predicted, recovered = np.array(rows, dtype=float).T.reshape(5, points, points)
     cell = results[0].cell

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
@@ -50,7 +50,7 @@ class Measurements:
     Q: Floats
     noise: Floats
     block_mse: Floats
-    value_mse: Floats = field(default_factory=lambda: np.zeros(0), kw_only=True)
+    value_mse: Floats
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -63,13 +63,9 @@ class Simulation(Readable, Measurements):
     predicted_block_mse: Floats
     predicted_X: Floats
     prediction_error: float
-    predicted_value_mse: Floats = field(default_factory=lambda: np.zeros(0))
-    # The model of the prediction. By default it is the paper's.
-    model: Model | None = None
-
-    @property
-    def _model(self) -> Model:
-        return self.model or checked_model(self.instance.pi)
+    predicted_value_mse: Floats
+    # The model of the prediction.
+    model: Model
 
     @property
     def confusion(self) -> Floats:
@@ -81,7 +77,7 @@ class Simulation(Readable, Measurements):
 
     @property
     def predicted_confusion(self) -> Floats:
-        return rates.confusion(self._model, self._last_noise)[0]
+        return rates.confusion(self.model, self._last_noise)[0]
 
     def error_rates(self, cutoffs: object = rates.CUTOFFS) -> rates.ErrorRates:
         """As measured, for two categories of which the second is the positive one."""
@@ -89,7 +85,7 @@ class Simulation(Readable, Measurements):
         return rates.measured(self.instance.labels, self.decoding.probabilities, levels)
 
     def predicted_error_rates(self, cutoffs: object = rates.CUTOFFS) -> rates.ErrorRates:
-        return rates.error_rates(self._model, self._last_noise, cutoffs)
+        return rates.error_rates(self.model, self._last_noise, cutoffs)
 
     @property
     def _last_noise(self) -> Floats:
@@ -165,9 +161,8 @@ def measure(
     def record(estimates: Floats, z: Floats | None) -> None:
         miss = estimates - truth
         mse.append(np.vdot(miss, miss) / n)
-        value_mse.append(
-            mse[-1] if values is None else ((miss @ (values - values[0])) ** 2).sum() / n
-        )
+        value_miss = miss if values is None else miss @ (values - values[0])
+        value_mse.append(np.vdot(value_miss, value_miss) / n)
         blocks.append(np.add.reduceat(miss**2, edges[:-1]).sum(axis=1) / np.diff(edges))
         M.append(estimates.T @ truth / n)
         Q.append(estimates.T @ estimates / n)
@@ -177,15 +172,8 @@ def measure(
     record(np.broadcast_to(instance.pi if start is None else start, (n, d)), None)
     decoding = decode(instance.A, instance.h, callback=record, **options)
     zero_one = 1 - np.trace(M, axis1=1, axis2=2)
-    return decoding, Measurements(
-        np.array(mse),
-        zero_one,
-        np.array(M),
-        np.array(Q),
-        np.array(noise),
-        np.array(blocks),
-        value_mse=np.array(value_mse),
-    )
+    series = mse, zero_one, M, Q, noise, blocks, value_mse
+    return decoding, Measurements(*map(np.array, series))
 
 
 @takes(*MODEL_OPTIONS)

@@ -137,7 +137,7 @@ class CellResult:
     errors: tuple[int, ...]
     consistent: bool
     iterations: int
-    measures: tuple[float, ...] = ()
+    measures: tuple[float, ...]
 
     @property
     def recovered(self) -> bool:
@@ -232,7 +232,8 @@ def sweep(
     if executor is None:
         require_local_memory(wanted, None)
     with local_processes() if executor is None else nullcontext(executor) as pool:
-        for _, result in completed(jobs, pool, "AMP runs", watch_for(pool, wait) if jobs else None):
+        watch = watch_for(pool, wait) if jobs else None
+        for _, result in completed(jobs, pool, "AMP runs", watch):
             done[result.cell] = result
             if store is not None:
                 _save_cell(store, result)
@@ -296,9 +297,8 @@ def load_cell(path: Path) -> CellResult:
     fields = read_versioned(path, FORMAT, VERSION)
     try:
         cell, errors = Cell(**fields.pop("cell")), tuple(fields.pop("errors"))
-        result = CellResult(
-            cell, errors=errors, measures=tuple(fields.pop("measures", ())), **fields
-        )
+        measures = tuple(fields.pop("measures", ()))
+        result = CellResult(cell, errors=errors, measures=measures, **fields)
     except (KeyError, TypeError, InputError) as error:
         raise InputError(f"{path} is damaged: {error}") from None
     sound = (

@@ -60,9 +60,9 @@ class DenseProducts:
         return np.asarray(r @ self._A, float)
 
     def within(self, band: Band) -> Products:
-        return (
-            self if band == one_band(*self._A.shape) else DenseProducts(self._A[band], self.rounds)
-        )
+        if band == one_band(*self._A.shape):
+            return self
+        return DenseProducts(self._A[band], self.rounds)
 
 
 class BlockProducts:
