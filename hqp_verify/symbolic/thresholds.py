@@ -15,7 +15,7 @@ _HALF = Fraction(1, 2)
 _MOST_ORDER = 20
 
 
-class Supremum(sympy.Function):  # type: ignore[misc]
+class Sup(sympy.Function):  # type: ignore[misc]
     """The supremum over x > 0 of a curve, which is given as a `Lambda`."""
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
@@ -24,7 +24,7 @@ class Supremum(sympy.Function):  # type: ignore[misc]
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
 
 
-class _Threshold(Computed):
+class _CurveThreshold(Computed):
     """A threshold, whose subclass also says what its curve is."""
 
     subscript: ClassVar[str]
@@ -37,7 +37,7 @@ class _Threshold(Computed):
         x = sympy.Symbol("x", positive=True)
         if x.name in map(str, self.free_symbols):
             x = sympy.Dummy("x", positive=True)
-        return Supremum(sympy.Lambda(x, self.curve(x)))
+        return Sup(sympy.Lambda(x, self.curve(x)))
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         arguments = ", ".join(map(printer._print, self.args))
@@ -57,7 +57,7 @@ def _folded(p: sympy.Expr) -> tuple[sympy.Expr, int]:
     return simpler, signs[simpler]
 
 
-class kappa_matching(_Threshold):
+class kappa_matching(_CurveThreshold):
     """κ*_rs of equation (16), for two categories with these shares of all the items.
 
     Examples
@@ -94,7 +94,7 @@ class kappa_matching(_Threshold):
         return _gaussian_mean(p * q * x**2 * sympy.exp(-(x**2) / 8) / mixture, g)
 
 
-class kappa_binary(_Threshold):
+class kappa_binary(_CurveThreshold):
     """κ*_binary(p) of equation (14). `rewrite(sympy.Integral)` gives the paper's formula.
 
     Examples
@@ -123,7 +123,7 @@ class kappa_binary(_Threshold):
         return kappa_matching(p, 1 - p, evaluate=False).curve(x)
 
 
-class kappa_sym(_Threshold):
+class kappa_sym(_CurveThreshold):
     """κ*_sym(d) of equation (15). Its curve has an integral for each category, so needs a number d.
 
     Examples
@@ -165,7 +165,7 @@ class kappa_sym(_Threshold):
 class ThresholdDerivative(Computed):
     """A threshold's derivative. It takes the order in each argument, and then the arguments."""
 
-    of: ClassVar[type[_Threshold]]
+    of: ClassVar[type[_CurveThreshold]]
 
     @classmethod
     def place(cls, arguments: tuple[Any, ...]) -> tuple[Any, ...]:

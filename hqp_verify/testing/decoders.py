@@ -59,7 +59,7 @@ _DEVIATIONS = 5
 
 
 @dataclass(frozen=True)
-class _Runs:
+class _Regimes:
     """The runs `below` the threshold, well `above` it, `near` it if skewed, and `at` it."""
 
     below: list[Run]
@@ -78,7 +78,7 @@ class _Measure:
     symptom: str = ""
 
 
-def _simplex(runs: _Runs) -> Iterator[_Measure]:
+def _simplex(runs: _Regimes) -> Iterator[_Measure]:
     """The result has a row for each item, which is finite, not negative, and sums to 1."""
     for run in runs.below + runs.above:
         yield _Measure(off_the_simplex(run.probabilities).max(), 1, "", [run])
@@ -97,7 +97,7 @@ def _limit(run: Run) -> float:
     return float(state_evolution(each.empirical_pi, each.kappa, tolerance=1e-6, **model).mse[-1])
 
 
-def _se_mse(runs: _Runs) -> Iterator[_Measure]:
+def _se_mse(runs: _Regimes) -> Iterator[_Measure]:
     """Below the threshold, the MSE is the one that state evolution predicts."""
     predicted = np.mean([_limit(run) for run in runs.below])
     (mse, _, _), unit = _mean_figures(runs.below)
@@ -105,7 +105,7 @@ def _se_mse(runs: _Runs) -> Iterator[_Measure]:
     yield _Measure(abs(mse - predicted), _MSE_SCATTER * unit, finding, runs.below)
 
 
-def _calibration(runs: _Runs) -> Iterator[_Measure]:
+def _calibration(runs: _Regimes) -> Iterator[_Measure]:
     """The probabilities are as sure as the labels bear out, and favour no category."""
     (mse, gap, excess), unit = _mean_figures(runs.below)
     finding = f"the probabilities imply a mean MSE of {mse - gap:.3f}, but it is {mse:.3f}"
@@ -114,7 +114,7 @@ def _calibration(runs: _Runs) -> Iterator[_Measure]:
     yield _Measure(abs(excess), _SHARE_SCATTER * unit, finding, runs.below, "biased")
 
 
-def _recovery(runs: _Runs) -> Iterator[_Measure]:
+def _recovery(runs: _Regimes) -> Iterator[_Measure]:
     """Above the threshold, every label is recovered, but for those that noise hides."""
     for run in runs.above:
         wrong, allowed = run.wrong_labels(run.probabilities), 0.5
@@ -130,7 +130,7 @@ def _recovery(runs: _Runs) -> Iterator[_Measure]:
             yield _Measure(wrong, pair[0].arguments["n"] / 100, finding, pair)
 
 
-def _convergence(runs: _Runs) -> Iterator[_Measure]:
+def _convergence(runs: _Regimes) -> Iterator[_Measure]:
     """At the threshold, it gets as far as our AMP on pools where that takes many iterations."""
     slow = list(itertools.islice(filter(_is_slow, runs.at), _SLOW_RUNS))
     # Any AMP may stall on one such run, so it must fall short on all of them.
@@ -155,7 +155,7 @@ def _distance(one: Floats, other: Floats) -> float:
     return math.sqrt(((one - other) ** 2).sum(axis=1).mean())
 
 
-def _agreement(runs: _Runs) -> Iterator[_Measure]:
+def _agreement(runs: _Regimes) -> Iterator[_Measure]:
     """On the same pools, the probabilities are as sure as those of our AMP, or of the paper's."""
     gaps = [
         np.array(
@@ -181,7 +181,7 @@ def _agreement(runs: _Runs) -> Iterator[_Measure]:
         yield _Measure(max(behind, 0), 0.02 + 0.5 / n**0.5, finding, runs.uneven, "covariance")
 
 
-def _order(axis: int, runs: _Runs) -> Iterator[_Measure]:
+def _order(axis: int, runs: _Regimes) -> Iterator[_Measure]:
     """Another order of the items, pools or categories changes no item's probabilities."""
     run = max(runs.below, key=lambda run: len(run.arguments["pi"]))
     sizes = run.arguments["n"], len(run.instance.h), len(run.arguments["pi"])
@@ -195,7 +195,7 @@ def _order(axis: int, runs: _Runs) -> Iterator[_Measure]:
     yield _Measure(size, 0.02, f"they change by {size:.3f}, in root mean square", [run], "order")
 
 
-_CHECKS: dict[str, Callable[[_Runs], Iterator[_Measure]]] = {
+_CHECKS: dict[str, Callable[[_Regimes], Iterator[_Measure]]] = {
     "simplex": _simplex,
     "se-mse": _se_mse,
     "calibration": _calibration,
@@ -289,7 +289,7 @@ def check_decoder(
     near_runs = max(2 * len(sizes), len(cases))
     # One sum has a variance, and no covariance.
     uneven_runs = 2 if max(sizes) in _UNEVEN and values is None else 0
-    drawn = _Runs(
+    drawn = _Regimes(
         [make(k, _PROPORTIONS, _BELOW) for k in range(runs)],
         [make(k, _PROPORTIONS, _ABOVE) for k in range(runs, later)],
         [make(later + k, _SKEWED, 1 + _NEAR / n**0.5) for k in range(near_runs)],

@@ -62,7 +62,7 @@ class SumCurve:
         """Roughly the microseconds that `m` takes."""
         depth = self._depth(digits)
         nodes = (
-            _Grid(cluster, t, depth).count * (6 + len(cluster) / 2)
+            _ClusterRule(cluster, t, depth).count * (6 + len(cluster) / 2)
             for cluster in self._clusters(t, depth)
             if cluster[1:]
         )
@@ -89,7 +89,7 @@ def _pair_bound(one: Atom, other: Atom, t: Fraction) -> arb:
     return ball(one[1] * other[1]).sqrt() * R * (-R / 8).exp() / 2
 
 
-class _Grid:
+class _ClusterRule:
     """The trapezoid rule for one cluster, in units of the noise (proofs/sums.md, 3).
 
     The bounds hold for any step and reach: `depth`, the logarithm of the accuracy, chooses them.
@@ -131,7 +131,7 @@ def _cluster_height(cluster: list[Atom], t: Fraction, depth: float) -> arb:
     """Encloses ∫ p(y)·Var(u | y) dy for these values alone, where u = √t·v and y = u + g."""
     if len(cluster) == 1:
         return arb(0)
-    grid = _Grid(cluster, t, depth)
+    grid = _ClusterRule(cluster, t, depth)
     points, h, side = grid.points, grid.h, grid.side
     shares = [ball(p) for _, p in cluster]
     # At the node y = first + (a·side + b)·h, the weight of u is coarse[a, u]·fine[u, b]·φ(y).

@@ -157,7 +157,8 @@ def check_claims(ids: Iterable[str] | None = None, *, thorough: bool = False) ->
     'holds'
     """
     known = all_claims()
-    wanted = list(known if ids is None else [ids] if isinstance(ids, str) else ids)
+    ids = [ids] if isinstance(ids, str) else ids
+    wanted = list(known if ids is None else ids)
     for id in wanted:
         if id not in known:
             near = " or ".join(difflib.get_close_matches(id, known, 3, 0.4))

@@ -38,7 +38,7 @@ def sharp(name: str, pi: Any, kappa: Any, gap: float = 1e-3) -> Check:
     under, over = (
         state_evolution(pi, float(kappa) * (1 + s * gap), tolerance=1e-4) for s in (-1, 1)
     )
-    passed = under.converged and over.converged and under.mse[-1] > 0 == over.mse[-1]
+    passed = under.converged and over.converged and under.mse[-1] > 0 and over.mse[-1] == 0
     margin = f"the limit MSE is {under.mse[-1]:.3f} below and {over.mse[-1]:.3f} above"
     return Check(f"SE at {name}·(1 ± {gap:g})", bool(passed), margin)
 

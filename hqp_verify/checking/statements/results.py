@@ -88,7 +88,7 @@ class Bounded(Readable):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Answer(Readable):
+class Finding(Readable):
     """What is said of a formula, at the points of its `ranges` that meet what is `given`."""
 
     task: Task
@@ -123,7 +123,7 @@ class Answer(Readable):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Verdict(Answer):
+class Verdict(Finding):
     """Whether a statement is "proved", "refuted" or "undecided". It is true only if proved.
 
     Attributes
@@ -208,7 +208,7 @@ class Verdict(Answer):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Extremes(Answer):
+class Extremes(Finding):
     """The `least` and the `greatest` value of an expression, each with `lower`, `upper` and `at`.
 
     If `certified`, the ends are proved, and the value at that place lies between them. Otherwise

@@ -35,7 +35,7 @@ def amp(problem: Problem, onsager: bool = True) -> Iterator[Iterate]:
     Without `onsager` it is the control, which must not follow SE.
     """
     channels = [
-        _Channel(problem, band) for band in problem.bands or [one_band(*problem.design.shape)]
+        _BandPools(problem, band) for band in problem.bands or [one_band(*problem.design.shape)]
     ]
     estimates, damper, schedule = problem.priors, _Damper(), _Schedule(channels)
     prior = np.log(estimates, out=np.full(estimates.shape, RULED_OUT), where=estimates > 0)
@@ -75,7 +75,7 @@ def _probabilities(logits: Floats) -> Floats:
     return logits
 
 
-class _Channel:
+class _BandPools:
     """The pools of one band of the design: their residuals, and the `evidence` for their items.
 
     The last category is left out of every array here, since it follows from the others. The
@@ -172,13 +172,13 @@ class _Schedule:
     Only the bands near a wave change. The others keep their evidence, and cost no product.
     """
 
-    def __init__(self, channels: list[_Channel]) -> None:
+    def __init__(self, channels: list[_BandPools]) -> None:
         self._channels, self._drift = channels, np.zeros(len(channels))
         ends = np.array([(c.items.start, c.items.stop) for c in channels])
         self._cuts = np.union1d(ends, [0])
         self._widths, self._ends = ends[:, 1] - ends[:, 0], np.searchsorted(self._cuts, ends)
 
-    def due(self, move: Floats) -> list[_Channel]:
+    def due(self, move: Floats) -> list[_BandPools]:
         if len(self._channels) == 1:
             return self._channels
         blocks = (move[:, a:b] for a, b in pairwise(self._cuts))

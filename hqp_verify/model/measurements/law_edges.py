@@ -22,7 +22,7 @@ _FLAT = 2.0
 _AGREEMENT = 1e-3
 
 
-class Term(NamedTuple):
+class Gain(NamedTuple):
     """Information that is gained at the rate sign·exp(log_rate + exponent·depth)."""
 
     log_rate: float
@@ -38,11 +38,11 @@ class Term(NamedTuple):
         return self.log_rate + size - math.log(abs(self.exponent))
 
 
-class Tail(NamedTuple):
+class LawTail(NamedTuple):
     """The information at the depth 0, and the terms that continue it."""
 
     start: float
-    terms: tuple[Term, ...]
+    terms: tuple[Gain, ...]
 
     def log_information(self, depth: float) -> float:
         logs = [math.log(self.start), *(term.log_gain(depth) for term in self.terms)]
@@ -62,8 +62,8 @@ class Tail(NamedTuple):
 class Tails(NamedTuple):
     """Two tails from different measurements, and the share of the information that both omit."""
 
-    best: Tail
-    other: Tail
+    best: LawTail
+    other: LawTail
     omitted: float
 
 
@@ -90,7 +90,7 @@ def tails_of(
         pairs.append(_series_terms(law, steps[0], ratios))
     else:
         raise _unresolved(law)
-    best, other = (Tail(information[0], tuple(pair[k] for pair in pairs)) for k in (0, 1))
+    best, other = (LawTail(information[0], tuple(pair[k] for pair in pairs)) for k in (0, 1))
     if (best.last_rate > 0) != (other.last_rate > 0):
         raise _unresolved(law)
     return Tails(best, other, omitted)
@@ -103,12 +103,12 @@ def _unresolved(law: Law) -> AccuracyError:
     )
 
 
-def _series_terms(law: Law, step: float, ratios: Floats) -> tuple[Term, Term]:
+def _series_terms(law: Law, step: float, ratios: Floats) -> tuple[Gain, Gain]:
     """For each of two ratios, the term whose last step of depth gained this much."""
 
-    def term(exponent: float) -> Term:
-        return Term(
-            math.log(abs(step)) - Term(0, exponent).log_gain(-1), exponent, math.copysign(1, step)
+    def term(exponent: float) -> Gain:
+        return Gain(
+            math.log(abs(step)) - Gain(0, exponent).log_gain(-1), exponent, math.copysign(1, step)
         )
 
     one, other = np.log(ratios).tolist()
@@ -120,7 +120,7 @@ def _series_terms(law: Law, step: float, ratios: Floats) -> tuple[Term, Term]:
     return term(0), term(0)._replace(log_rate=term(0).log_rate - one)
 
 
-def _edge_terms(law: Law, side: int, blur: float) -> tuple[Term, Term] | None:
+def _edge_terms(law: Law, side: int, blur: float) -> tuple[Gain, Gain] | None:
     """The term of the lower or the upper edge, by two measurements. None if it has no term."""
     if math.isinf(law.support[side]):
         return None
@@ -133,7 +133,7 @@ def _edge_terms(law: Law, side: int, blur: float) -> tuple[Term, Term] | None:
     if abs(measured[0, 0] - round(measured[0, 0])) < 10 * gap + 1e-12:
         measured[:, 0] = round(measured[0, 0])
     one, other = (
-        Term(log_height - math.log(blur) + math.log(_edge_constant(power)), 1 - power)
+        Gain(log_height - math.log(blur) + math.log(_edge_constant(power)), 1 - power)
         for power, log_height in measured.tolist()
     )
     return one, other

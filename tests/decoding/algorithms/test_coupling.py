@@ -69,8 +69,8 @@ def test_recovery_below_the_ordinary_threshold(pi, kappa, runs):
 
 def test_settled_bands_rest_and_change_nothing(monkeypatch):
     instance, updates = hqp.random_instance(12_000, "1,1", 0.43, coupling=(3, 24)), []
-    update = amp._Channel.update
-    monkeypatch.setattr(amp._Channel, "update", lambda *a: updates.append(update(*a)))
+    update = amp._BandPools.update
+    monkeypatch.setattr(amp._BandPools, "update", lambda *a: updates.append(update(*a)))
     lazy, work = hqp.decode(instance.A, instance.h), len(updates)
     monkeypatch.setattr(amp, "SETTLED", 0)
     eager = hqp.decode(instance.A, instance.h)
