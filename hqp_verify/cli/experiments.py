@@ -44,7 +44,9 @@ def simulate(
     max_iterations: Annotated[
         int | None, option("N", "Stop after N iterations: 200, or more if coupled.")
     ] = None,
-    save: Annotated[str | None, option("DIR", "Save the instance, as files for `decode`.")] = None,
+    save: Annotated[
+        str | None, option("DIR", "Save the instance. `decode` reads it, unless it has levels.")
+    ] = None,
     plot: Plot = None,
     as_json: Json = False,
     **options: Any,
@@ -75,11 +77,14 @@ def simulate(
     error = run.instance.count_error
     if not as_json:
         print(run)
-        if saved and options["values"] is not None:
-            print("Saved. To open it in Python: hqp.load_instance", repr(save))
+        opening = f"To open it in Python: hqp.load_instance({save!r})"
+        if saved and run.instance.levels is not None:
+            print("Saved. `decode` does not take levels.", opening)
+        elif saved and run.instance.values is not None:
+            print("Saved.", opening)
         elif saved:
-            option = ["--count-error", f"{error:.4g}"] if error else []
-            print("Saved. To decode it: hqp-verify decode", *saved, *option)
+            noise = ["--count-error", f"{error:.4g}"] if error else []
+            print("Saved. To decode it: hqp-verify decode", *saved, *noise)
         return
     binary = is_binary(run.instance.pi)
     print_json(

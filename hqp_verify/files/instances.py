@@ -32,7 +32,7 @@ _POOLS = "pools.csv", "pools.npz"
 
 
 def save_instance(instance: Instance, directory: PathLike) -> tuple[Path, Path]:
-    """Write an instance as files that the command `decode` reads.
+    """Write an instance as files. The command `decode` reads them, unless they hold levels.
 
     Parameters
     ----------

@@ -33,3 +33,9 @@ def test_the_order_parameters_follow_the_four_matrices():
     np.testing.assert_allclose(run.Q, [s.Q for s in states], atol=0.02)
     np.testing.assert_allclose(run.noise, [s.X for s in states[:-1]], atol=0.08)
     np.testing.assert_allclose(run.zero_one, run.mse, atol=0.02)
+
+
+def test_saved_levels_are_not_offered_to_decode(cli, tmp_path):
+    run = cli("simulate --n 100 --pi 1,1 --kappa 1 --values 0,1 --levels 0 --save", tmp_path)
+    assert "does not take levels" in run.out and "hqp-verify decode" not in run.out
+    assert hqp.load_instance(tmp_path).levels is not None
