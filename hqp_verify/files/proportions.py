@@ -118,14 +118,15 @@ def _amounts(
     cells = [(k, row[column]) for k, row in rows]
     if cells and not headed and _YEAR.fullmatch(cells[0][1]):
         _note(sheet, f"{cells[0][1]} was read as a count; if it is a year, write 'count' there")
-    names = [next((c for c in row[:column] if not _is_amount(c)), row[0]) for _, row in rows]
-    if column and (order := _order(sheet, names, categories)):
-        cells = [cells[k] for k in order]
-    elif column and names:
-        _note(sheet, f"its {len(names)} categories are numbered from 1 in order: {listed(names)}")
     for k, cell in cells:
         if not _is_amount(cell):
             raise sheet.error(k, f"{cell!r} is not a count" if cell else "the count is missing")
+    names = [next(filter(is_word, row[:column] + row[column + 1 :]), row[0]) for _, row in rows]
+    is_named = any(len(row) > 1 for _, row in rows)
+    if is_named and (order := _order(sheet, names, categories)):
+        cells = [cells[k] for k in order]
+    elif column and names:
+        _note(sheet, f"its {len(names)} categories are numbered from 1 in order: {listed(names)}")
     # A share is never above 1, so "1,234" can only be a count. "1,000" alone is a share of 1.
     which = 1 if sum(meanings(cell)[1] != 0 for _, cell in cells) > 1 else 0
     return [

@@ -140,8 +140,8 @@ def test_a_prior_under_a_scale_needs_its_own_sign(decode, top):
 
 def test_a_file_of_proportions_goes_by_its_names(decode):
     pools = "pool,a,b,c\nP1,1,1,0\n"
-    run = decode("prior-title", "--pi pi.csv", pools=pools, pi="Positive,1\nNegative,9\n")
-    assert "c,negative,0.9" in run.out
+    for pi in "Positive,1\nNegative,9", "n,kind\n1,positive\n9,negative", "positive,negative\n1,9":
+        assert "c,negative,0.9" in decode("prior-title", "--pi pi.csv", pools=pools, pi=pi).out
     run = decode("prior-title", "--pi pi.csv", pools=pools, pi="carrier,1\nhealthy,9\n")
     assert run.status == 2 and "'negative', 'positive'" in run.err
 
