@@ -16,8 +16,10 @@ from hqp_verify.errors import AccuracyError, InputError
 from hqp_verify.theory.proving.certificates import Certificate
 from hqp_verify.theory.quantities.catalogue import QUANTITIES, Quantity
 from hqp_verify.theory.quantities.enclosures import SPARE_DIGITS, Enclosure, Question
+from hqp_verify.theory.quantities.of_thresholds import CHAIN_DIGITS
 from hqp_verify.theory.quantities.questions import enclosures
 from hqp_verify.trusted.intervals import Undefined
+from hqp_verify.trusted.known import Corner, Knot
 from hqp_verify.trusted.terms import Term, parts
 
 
@@ -84,8 +86,15 @@ def _lengths(digits: int) -> list[int]:
     return [digits, 2 * digits + 10, 4 * digits + 20]
 
 
+class _WithoutChains(Store):
+    """Gives up where only a chain would help, which is slow and would give too few digits."""
+
+    def three(self, lows: Corner, highs: Corner, digits: int) -> Knot:
+        raise AccuracyError(f"a chain certifies only {CHAIN_DIGITS} digits")
+
+
 def _proved(term: Term, place: Place, digits: int) -> Iterator[Enclosure]:
-    store = Store()
+    store = Store() if digits <= CHAIN_DIGITS else _WithoutChains()
     for length in sorted({min(each + SPARE_DIGITS, MOST_DIGITS) for each in _lengths(digits)}):
         for span in enclosed([term], as_box(place), store, length).spans:
             yield Enclosure(span.low, span.high, is_proved=True)

@@ -21,11 +21,10 @@ from hqp_verify.reporting.tabulation.cells import (
     PrintedJump,
 )
 from hqp_verify.theory.quantities.enclosures import Enclosure, Question, around
+from hqp_verify.theory.quantities.of_thresholds import CHAIN_DIGITS
 from hqp_verify.theory.quantities.questions import check_limits, question_of
 
 DEFAULT_DIGITS, _LARGEST = 6, 10**300
-# A threshold for unequal proportions can often be certified to these digits, and no further.
-_DIGITS_OF_A_CHAIN = 3
 _DIGITS_OF_A_SIDE = 3
 
 
@@ -37,7 +36,8 @@ def predict(
         question = _question(quantity, inputs)
         found = _to_digits(question, digits or DEFAULT_DIGITS, certify)
         if certify and not digits and not found.certified and described(quantity).is_provable:
-            fewer = _to_digits(question, _DIGITS_OF_A_CHAIN, certify)
+            # For unequal proportions a threshold can often be certified to only a few digits.
+            fewer = _to_digits(question, CHAIN_DIGITS, certify)
             return fewer if fewer.certified else found
         return found
     except NoJump as reason:

@@ -28,8 +28,8 @@ from hqp_verify.theory.thresholds.results import ThresholdResult
 from hqp_verify.theory.thresholds.solve import method_for, solve
 from hqp_verify.trusted.curves import PairCurve
 
-# A chain that certifies more takes half a minute.
-_CHAIN_DIGITS = 4
+# A chain is tried for a value of up to so many digits. One for more takes half a minute.
+CHAIN_DIGITS = 3
 
 
 def check(question: Question) -> None:
@@ -186,7 +186,7 @@ def _proved_in_general(model: Model, digits: int) -> Iterator[Enclosure]:
             break
     else:
         return
-    if digits < _CHAIN_DIGITS:
+    if digits <= CHAIN_DIGITS:
         with suppress(InputError, AccuracyError):
             yield _enclosure(kappa_general(pi, digits=digits + 1, certify=True))
     yield from _estimated(model)
