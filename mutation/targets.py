@@ -18,26 +18,54 @@ LANDSCAPE, FORMS = (
     "tests/lab/reading/test_ordinary_forms.py",
 )
 STATEMENTS = "tests/trusted/test_statements.py"
+RULES, TAILS = "tests/trusted/test_rules.py", "tests/trusted/test_tails.py"
 TABULATE = "tests/reporting/tabulation/test_tabulate.py"
 
 # A file, its functions that hold formulas, and the tests or claims to try, quickest first.
 TARGETS = [
     (
         "trusted/intervals.py",
-        "point at_least combined quotient rising log sqrt exp absolute power",
+        "point common has_one_sign at_least plus minus times quotient least greatest rising log "
+        "log_ratio sqrt exp absolute sign power",
+        [RULES, STATEMENTS, TAILS],
+    ),
+    (
+        "trusted/known.py",
+        "corners _rarer _entropy _gamma_optimal Known.symmetric Known.of_two Known._pair "
+        "Known.of_equal Known.of_counts Known.of_sum _scaled",
         [STATEMENTS],
     ),
     (
         "trusted/known.py",
-        "corners _rarer _entropy _gamma_optimal Known.call Known.of_two Known._of_pair "
-        "Known.of_equal Known.of_counts Known.of_sum",
-        [STATEMENTS],
+        "binary_ratio _chord Known.slope Known.bend Known.symmetric_ratio Known.of_slopes "
+        "Known.of_bends",
+        [TAILS],
+    ),
+    ("trusted/ratios.py", "binary symmetric _chance", [TAILS]),
+    (
+        "trusted/tails.py",
+        "Tail.__init__ Tail.flat Tail._from_its_arguments Tail._sum Tail._logarithm "
+        "Tail._is_whole _length _sharper",
+        [TAILS],
     ),
     (
-        "trusted/statements.py",
-        "Formula.margins Formula.holds Formula.fails _value halves Boxes.verify Boxes._is_settled",
-        [STATEMENTS],
+        "trusted/goals.py",
+        "Goal.has_no_point Cut.halves Enclose.span Near.leaves Face.leaves Use.leaves Use.rest "
+        "facts fails",
+        [RULES, STATEMENTS],
     ),
+    (
+        "trusted/enclosing.py",
+        "Margin.holds Margin.fails Enclosing._narrowed _without_scale",
+        [RULES],
+    ),
+    ("trusted/algebra.py", "_slope _in_logarithms_of_primes _plus _times", [RULES]),
+    (
+        "trusted/functions.py",
+        "_product_slopes _power_slopes _max_slopes _entropy_of _pair _hardest_pair _variance",
+        [RULES, TAILS],
+    ),
+    ("trusted/statements.py", "region", [RULES]),
     ("trusted/balls.py", "up_to within ends _rational aliasing gaussian_tails", [FORMULAS, BOUNDS]),
     (
         "trusted/cover.py",

@@ -14,7 +14,7 @@ from hqp_verify.trusted.intervals import Span, Undefined, minus, plus, point, ti
 from hqp_verify.trusted.known import Knot, Known
 from hqp_verify.trusted.obligations import MAX_WORK, Memo, Rejected, require
 from hqp_verify.trusted.tails import Tail
-from hqp_verify.trusted.terms import THEN, ZERO, Term, node, parts, replaced
+from hqp_verify.trusted.terms import THEN, ZERO, Term, constant, node, parts, replaced
 
 _MOST_CALLS = 8
 
@@ -231,7 +231,11 @@ class Counterexample:
 
 def fails(margin: Margin, over: Enclosing) -> bool:
     """Whether a margin fails, or has no value, at every point of a box."""
+    term = margin.term
+    # With numbers in the place of variables, two calls with equal arguments cancel.
+    for name, (low, high, _) in over.box.items():
+        term = replaced(term, name, constant(low)) if low == high else term
     try:
-        return margin.fails(over(margin.term))
+        return margin.fails(over(term))
     except Undefined as failure:
         return failure.surely

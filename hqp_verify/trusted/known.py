@@ -161,7 +161,9 @@ class Known:
     def slope(self, p: Span) -> Span:
         """g′ of proofs/one-peak.md. At 1 − p it is 1 − g′."""
         low, high, _ = self.of_slopes(*_rarer(p))
-        return Span(low if p.high <= _HALF else 1 - high, 1 - low if p.low >= _HALF else high)
+        if p.high <= _HALF:
+            return Span(low, high)
+        return Span(1 - high, 1 - low if p.low >= _HALF else high)
 
     def bend(self, p: Span) -> Span:
         """g″ − g′·(1 − g′), which is the same at 1 − p. At the rarer share g′ is at least ½."""

@@ -29,7 +29,7 @@ def read_goals(inputs: Field) -> tuple[str, list[Goal]]:
         low, first = _end(ends[0])
         high, last = (None, "infinity") if ends[1].text() == INFINITY else _end(ends[1])
         ranges.append(Range(name, low, high, is_whole))
-        every = f"every {'whole ' * is_whole}{name} from {first} to {last}"
+        every = f"every {'whole ' if is_whole else ''}{name} from {first} to {last}"
         places.append(f"{name} = {first}" if low is high and not low.arguments else every)
     box, conditions = region(ranges)
     given = inputs["given"].items(1, MAX_CONDITIONS + MAX_VARIABLES) if inputs.has("given") else []

@@ -14,6 +14,7 @@ Place = dict[str, Fraction]
 _WIDE = 4
 # A range without an upper end is sampled up to so many times its lower one.
 _SAMPLED = 10**4
+_HUGE = Fraction(10**300)
 # No side is cut below this share of its size, nor at a number with a longer numerator or
 # denominator than this, which a certificate could not hold.
 _FINEST, _LONGEST = Fraction(1, 10**30), 10**90
@@ -162,4 +163,4 @@ def _overlap(x: Span, y: Span) -> Span | None:
 
 def as_float(x: Fraction) -> float:
     """A float near any rational, however large."""
-    return float(x) if abs(x) < 10**300 else 1e300 if x > 0 else -1e300
+    return float(max(-_HUGE, min(x, _HUGE)))

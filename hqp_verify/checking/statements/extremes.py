@@ -102,6 +102,8 @@ def _estimated(scout: Scout) -> list[tuple[Span, Place]]:
     found = [scout.least(partial(_height, sign)) for sign in (1, -1)]
     for place, failure in scout.undefined:
         raise _no_value(scout, place, failure)
+    if not all(found) and scout.failures:
+        raise scout.failures[0]
     if not all(found):
         raise AccuracyError(
             "the expression may have no value at any point that was tried: see whether it divides "

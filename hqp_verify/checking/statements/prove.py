@@ -63,10 +63,10 @@ def decide(task: Task, time_limit: object) -> Verdict:
     """Give the verdict on a statement that is already read."""
     start, seconds = time.monotonic(), positive(time_limit, "the time limit")
     scout, store = Scout(task, start + seconds), Store()
-    if scout.is_covered:
-        scout.deadline = start + _SCOUTING * seconds
-    samples = scout.least(_relative_margin)
     splitter, obstacle = Splitter(task, store, start + seconds), ""
+    if scout.is_covered:
+        scout.deadline = start if splitter.is_plainly_true() else start + _SCOUTING * seconds
+    samples = scout.least(_relative_margin)
     # A failure by value says more than a point with no value, so those come last.
     doubtful = [each for each in samples[1:] if not _holds(task, each)][:_MOST_SUSPECTS]
     suspects = [each.place for each in (*samples[:1], *doubtful)]

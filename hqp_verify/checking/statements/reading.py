@@ -175,6 +175,7 @@ def _is_sympy(given: object) -> bool:
 
 
 def _formula(written: str) -> tuple[str, Formula]:
+    """Tidy a formula as people type it, and read it. Common slips get advice."""
     text = " ".join(written.translate(_SIGNS).split())
     if len(text) > MAX_LENGTH:
         raise LimitError(f"the formula is past the limit of {MAX_LENGTH:,} characters")
@@ -201,9 +202,9 @@ def _condition(given: object) -> str:
     written = _as_text(given).translate(_SIGNS)
     if len(sides := written.split("!=")) == 2:
         left, right = (side.strip() for side in sides)
-        is_plain = right.isidentifier() or right.replace(".", "").isdigit()
-        gap = left if right == "0" else f"{left} - {right if is_plain else f'({right})'}"
-        written = f"abs({gap}) > 0"
+        if not (right.isidentifier() or is_number(right)):
+            right = f"({right})"
+        written = f"abs({left}) > 0" if right == "0" else f"abs({left} - {right}) > 0"
     text, formula = _formula(written)
     if not formula.margins:
         raise InputError(f"a condition is a comparison, such as p > 0, and not {text[:40]!r}")

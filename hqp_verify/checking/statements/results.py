@@ -192,7 +192,7 @@ class Verdict(Finding):
                 yield f'To leave that point out, add --given "{self.exclude}".'
             yield "This is certified." if self.certified else "These are estimates, and no proof."
         elif self.verdict == "proved":
-            yield f"This is certified, in {self.boxes:,} box{'es' * (self.boxes > 1)}."
+            yield f"This is certified, in {self.boxes:,} {'box' if self.boxes == 1 else 'boxes'}."
         else:
             yield f"No counterexample was found, but {self.reason}."
             for title, boxes in ("Proved", self.proved), ("Left", self.left):

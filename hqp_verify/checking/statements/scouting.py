@@ -12,7 +12,7 @@ from hqp_verify.checking.statements.boxes import Place, at_share, middle
 from hqp_verify.checking.statements.estimates import Estimates
 from hqp_verify.checking.statements.reading import Task
 from hqp_verify.checking.statements.spelling import name_and_keywords, spelled
-from hqp_verify.errors import AccuracyError, InputError
+from hqp_verify.errors import AccuracyError, InputError, LimitError
 from hqp_verify.runtime.progress import track
 from hqp_verify.trusted.algebra import UNKNOWN_SLOPE
 from hqp_verify.trusted.functions import FUNCTIONS
@@ -93,7 +93,7 @@ class Scout:
             beside = [place | {name: y} for y in (x - step, x + step) if low <= y <= high]
             undefined = [each for each in beside if not self.at(each) and self._has_no_value(each)]
             if not undefined and any(map(self.at, beside)):
-                sign = ">" if x == low else "<" if x == high else "!="
+                sign = {low: ">", high: "<"}.get(x, "!=")
                 return f"{name} {sign} {spelled(x)}"
         return ""
 
@@ -141,8 +141,11 @@ class Scout:
                 minimize(
                     value, best, method="Nelder-Mead", bounds=[(0, 1)] * len(free), options=options
                 )
-        if not self._found() and not self.undefined and self.failures:
-            raise self.failures[0]
+        if not self._found() and not self.undefined:
+            for failure in self.failures:
+                # The bounds of a tail may reach beyond the solvers' limits.
+                if not (self.is_covered and isinstance(failure, LimitError)):
+                    raise failure
         return sorted(self._found(), key=score)
 
     def _found(self) -> list[Sample]:

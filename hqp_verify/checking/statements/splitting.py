@@ -34,8 +34,8 @@ from hqp_verify.checking.statements.reading import Task
 from hqp_verify.checking.statements.spelling import place_text
 from hqp_verify.checking.statements.tactics import Node, Tactics, slopes_over, smooth_variables
 from hqp_verify.runtime.progress import track
-from hqp_verify.trusted.enclosing import Box, Margin
-from hqp_verify.trusted.goals import Cut, Goal
+from hqp_verify.trusted.enclosing import Box, Enclosing, Margin
+from hqp_verify.trusted.goals import Cut, Goal, fails
 from hqp_verify.trusted.intervals import Span, Undefined, has_one_sign, point
 from hqp_verify.trusted.known import Knot, Known
 
@@ -101,6 +101,11 @@ class Splitter:
         self._ties: list[tuple[Margin, Place, Span]] = []
         self._given_up: list[Node] = []
         self._limit, self._finest = "", 0.0
+
+    def is_plainly_true(self) -> bool:
+        """Whether the table's facts prove it at once, so that no counterexample need be sought."""
+        tactics = Tactics(self._store, FIRST_DIGITS)
+        return all(tactics.follows_from_a_fact(root.goal) for root in self.roots)
 
     def first_refutation(self, places: Iterable[Place]) -> Refutation | None:
         """The first of these places at which the statement is proved false, if there is one."""
@@ -222,7 +227,9 @@ class Splitter:
         if (probe := self._probe(margin, place, digits)) is None:
             return None
         spans, knots, failure = probe.found
-        if failure.surely if failure else margin.fails(spans[0]):
+        if not (failure.surely if failure else spans[0].low <= 0):
+            return None
+        if fails(margin, Enclosing(as_box(place), Known(knots))):
             return Refutation(place, [*probe.knots_of_conditions, *knots], probe.digits, failure)
         return None
 

@@ -67,6 +67,9 @@ class Tactics:
                 return found
         return None
 
+    def follows_from_a_fact(self, goal: Goal) -> bool:
+        return any(self._by(use, goal, _DEEPEST) for use in _uses(goal.margin, goal.conditions))
+
     def _by(self, step: Step, goal: Goal, depth: int) -> Node | None:
         self._attempts += 1
         certifying = Certifying(self._store, self._digits)
