@@ -120,14 +120,14 @@ QUANTITIES = {
     ),
     "kappa_optimal": _landmark(
         "kappa",
-        (*_NOISY, "groups", "values"),
+        _READINGS,
         "Where the best estimator jumps, by the replica method",
         "κ_opt",
         latex=r"$\kappa_{\mathrm{opt}}$",
     ),
     "kappa_stable": _landmark(
         "kappa",
-        (*_NOISY, "groups", "values"),
+        _READINGS,
         "Where the good fixed point appears",
         "κ_stable",
         latex=r"$\kappa_{\mathrm{stable}}$",

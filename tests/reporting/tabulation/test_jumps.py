@@ -36,3 +36,8 @@ def test_a_tiny_error_has_true_digits_or_a_bound():
     assert cell.inputs["noise_law"] == "gamma:2.2" and cell.predicted.text == "1.904e-19"
     (cell,) = hqp.tabulate("accuracy", **point).cells
     assert cell.predicted.text.startswith(">")
+
+
+def test_the_binary_perceptron_has_its_known_landmarks():
+    table = hqp.tabulate("general,kappa_optimal,kappa_stable", **SUM, levels="0", digits=4)
+    assert [cell.predicted.text for cell in table.cells] == ["1.493", "1.245", "0"]
