@@ -122,8 +122,8 @@ TARGETS = [
     ),
     (
         "decoding/algorithms/amp.py",
-        "amp _probabilities _BandPools.__init__ _BandPools.update _BandPools.fields _BandPools._variance "
-        "_BandPools._weigh _BandPools._centred _trends",
+        "amp _probabilities _BandPools.__init__ _BandPools.update _BandPools.fields "
+        "_BandPools._variance _BandPools._weigh _BandPools._centred _trends",
         [STEPS, AMP, "tests/decoding/experiments/test_wider.py -k gamp"],
     ),
     ("theory/evolution/four_matrices.py", "full_state_evolution", ["tests/theory/evolution"]),

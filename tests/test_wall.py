@@ -36,6 +36,5 @@ def test_the_verifier_runs_in_a_copy_without_lab(tmp_path):
     assert "No module named 'hqp_verify.lab'" in run("decode examples/pools.csv x.csv").stderr
     for command in COMMANDS:
         done = run(command)
-        # The example table has a wrong value.
-        assert done.returncode == command.startswith("validate"), (command, done.stderr)
+        assert done.returncode == 0, (command, done.stderr)
         assert done.stdout and "Traceback" not in done.stderr
