@@ -267,7 +267,7 @@ class Branch:
         path = [point]
         for found in self.path(point, -self.unit, must_rise=True):
             path.append(found)
-            if len(path) > 2 and path[-3].kappa < path[-2].kappa >= found.kappa:
+            if len(path) > 2 and path[-3].kappa < path[-2].kappa and found.kappa <= path[-2].kappa:
                 return path[-3:]
         return None
 

@@ -136,7 +136,7 @@ def highest_peak(chain: CoupledChain, one_wave: bool) -> Wave | None:
         if one_wave and best is not None and point.tallest < best.tallest * _DECODED:
             break
         last = [*last[-2:], point]
-        if len(last) < 3 or not last[0].kappa < last[1].kappa > last[2].kappa * (1 - TOLERANCE):
+        if len(last) < 3 or last[1].kappa <= max(last[0].kappa, last[2].kappa * (1 - TOLERANCE)):
             continue
         rise = 2 * last[1].kappa - last[0].kappa - last[2].kappa
         peak = (

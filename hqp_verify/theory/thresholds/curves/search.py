@@ -88,7 +88,7 @@ def candidates(curve: Curve) -> list[Fraction]:
     return [
         _climb(height, Fraction(t), 9)[0]
         for (_, before), (t, value), (_, after) in zip(scan, scan[1:], scan[2:], strict=False)
-        if before <= value >= after and value * SCAN_RATIO >= best
+        if value >= max(before, after) and value * SCAN_RATIO >= best
     ]
 
 

@@ -109,7 +109,7 @@ def _maximise(
 
     peaks = []
     for before, point, after in zip(scan, scan[1:], scan[2:], strict=False):
-        if before.kappa <= point.kappa >= after.kappa and point.kappa * SCAN_RATIO >= best:
+        if point.kappa >= max(before.kappa, after.kappa) and point.kappa * SCAN_RATIO >= best:
             resolution = math.sqrt(tolerance) if exact else 1e-3
             t = summit(point_at, before.t, after.t, resolution)[0]
             peaks.append(curve(t, tolerance))
