@@ -15,10 +15,19 @@ from pathlib import Path
 from typing import Any
 
 from hqp_verify.errors import InputError
-from hqp_verify.trusted.curves import AnyCurve, Curve, NoisyCurve, PairCurve, SymmetricCurve
+from hqp_verify.trusted.curves import (
+    AnyCurve,
+    AnyPlain,
+    Curve,
+    NoisyCurve,
+    PairCurve,
+    SymmetricCurve,
+)
 from hqp_verify.trusted.document import FORMAT, VERSION, Field, read_document
 from hqp_verify.trusted.goals import Counterexample, Enclose, Proof
+from hqp_verify.trusted.intervals import Span
 from hqp_verify.trusted.known import Knot
+from hqp_verify.trusted.limits import LastJump, Limit
 from hqp_verify.trusted.obligations import (
     MAX_WORK,
     Bracket,
@@ -35,13 +44,14 @@ from hqp_verify.trusted.obligations import (
     Witness,
     require,
 )
-from hqp_verify.trusted.steps import read_goals, read_step
+from hqp_verify.trusted.steps import INFINITY, read_goals, read_step
 from hqp_verify.trusted.sums import SumCurve
 
 MAX_D = 10**12
 MAX_PAIRS = 200
 # The most working digits for each kind of curve, and for a chain.
 _PAIR_DIGITS, _SYMMETRIC_DIGITS, _SUM_DIGITS, _CHAIN_DIGITS = 320, 70, 50, 20
+MOST_DIGITS = {PairCurve: _PAIR_DIGITS, SymmetricCurve: _SYMMETRIC_DIGITS, SumCurve: _SUM_DIGITS}
 _MOST_CELLS, _MOST_LINKS, _MOST_SIZES, _MOST_STEPS = 3000, 10_000, 60, 25_000
 # A statement lists so many proportions. Their sum may grow to so many bits.
 _MOST_LISTED, _MOST_BITS = 12, 100_000
@@ -55,6 +65,8 @@ Obligation = (
     | Peak
     | Dip
     | Jump
+    | Limit
+    | LastJump
     | Witness
     | Chain
     | Bracket
@@ -142,6 +154,8 @@ def read(document: object, as_typed: bool = False) -> Reading:
 
 
 def least_version(obligations: list[Obligation]) -> int:
+    if any(isinstance(each, Limit | LastJump) for each in obligations):
+        return 5
     if any(isinstance(each, Proof | Counterexample) for each in obligations):
         return 4
     if any(isinstance(each, Supremum) and isinstance(each.curve, SumCurve) for each in obligations):
@@ -195,7 +209,55 @@ def _noisy(root: Field) -> Reading:
     return statement + ", and it jumps at some κ between those two", [jump, dip, top]
 
 
+def _noisy_curve(root: Field, *cases: str) -> tuple[str, NoisyCurve, int]:
+    """Read a curve and its noise, which may be 0, with the words for it and its most digits."""
+    plain: AnyPlain
+    if (case := root["inputs"]["case"].choice(*cases)) == "sum":
+        preamble, values, plain = _sum_curve(root)
+        words = f"{preamble.removesuffix(': ')}, the sum of the values ({values})"
+    else:
+        name, plain, _ = (_binary_curve if case == "binary" else _symmetric_curve)(root)
+        words = f"For {'p' if case == 'binary' else 'uniform π, d'} = {name}"
+    if (noise := root["inputs"]["noise"]).rational() < 0:
+        raise InputError("the noise cannot be negative")
+    curve = NoisyCurve(plain, noise.rational())
+    return f"{words} and Δ = {noise.shown()}", curve, MOST_DIGITS[type(plain)]
+
+
+def _limit(root: Field) -> Reading:
+    words, curve, digits = _noisy_curve(root, "binary", "symmetric", "sum")
+    end = None if root["end"].text() == INFINITY else root["end"].rational()
+    top = replace(_covered(curve, root, digits), end=end)
+    names = {"mse": "MSE"} | ({"value_mse": "values' MSE"} if root.has("value_mse") else {})
+    sentences = (
+        f"its {title} is at least {low.shown()} for κ ≤ {root['lower'].shown()}, "
+        f"and at most {high.shown()} for κ > {root['upper'].shown()}"
+        for name, title in names.items()
+        for low, high in [root[name].items(2, 2)]
+    )
+    errors = {name: Span(*root[name].vector(2, 2)) for name in names}
+    statement = f"{words}, SE from the uninformative start has a limit: {'; '.join(sentences)}"
+    return statement, [Limit(curve, top, errors, root["digits"].integer(1, digits))]
+
+
+def _last_jump(entry: Field) -> LastJump:
+    _, curve, digits = _noisy_curve(entry, "binary", "symmetric")
+    beyond, (x, dip) = entry["beyond"].vector(1, _MOST_CELLS), entry["dip"].vector(2, 2)
+    top = replace(_covered(curve, entry, digits), end=beyond[0])
+    return LastJump(curve, top, x, dip, beyond, entry["digits"].integer(1, digits))
+
+
 def _sum(root: Field) -> Reading:
+    preamble, values, curve = _sum_curve(root)
+    statement = (
+        f"{root['lower'].shown()} ≤ the SE threshold ≤ {root['upper'].shown()}, "
+        f"if a pool reports the exact sum of the values ({values})"
+    )
+    return preamble + statement, [_covered(curve, root, _SUM_DIGITS)]
+
+
+def _sum_curve(root: Field) -> tuple[str, str, SumCurve]:
+    """Read the curve of one sum, with the words for its proportions and its values."""
     pi, preamble = _proportions(root, _MOST_VALUES)
     values = root["inputs"]["values"].weights(len(pi))
     atoms = tuple(sorted((v, p) for v, p in zip(values, pi, strict=True) if p))
@@ -204,11 +266,7 @@ def _sum(root: Field) -> Reading:
         raise InputError("two values must occur, at least 1e-10 apart, and none may exceed 1e9")
     if min(p for _, p in atoms) < _SMALLEST_SHARE:
         raise InputError("a positive proportion is past the limit of 1e-30")
-    statement = (
-        f"{root['lower'].shown()} ≤ the SE threshold ≤ {root['upper'].shown()}, "
-        f"if a pool reports the exact sum of the values ({', '.join(map(str, values))})"
-    )
-    return preamble + statement, [_covered(SumCurve(atoms), root, _SUM_DIGITS)]
+    return preamble, ", ".join(map(str, values)), SumCurve(atoms)
 
 
 def _matching(root: Field) -> Reading:
@@ -329,11 +387,13 @@ def _not_necessary(root: Field) -> Reading:
 
 def read_knot(entry: Field) -> Knot:
     """Read one of the thresholds that a statement rests on. Each is a certificate in small."""
-    kind = entry["kind"].choice("binary", "symmetric", "sum", "general")
+    kind = entry["kind"].choice("binary", "symmetric", "sum", "general", "limit", "last-jump")
+    if kind == "last-jump":
+        return _last_jump(entry)
     match _READERS[kind](entry)[1]:
         case [Witness() as witness, Chain() as chain] if min(chain.pi) > 0:
             return Bracket(witness, chain)
-        case [Supremum() | Peak() as knot]:
+        case [Supremum() | Peak() | Limit() as knot]:
             pass
         case _:
             raise InputError(f"{entry.path} must bound one threshold, of positive proportions")
@@ -402,6 +462,7 @@ _READERS = {
     "general": _general,
     "bounds": _bounds,
     "noisy": _noisy,
+    "limit": _limit,
     "sum": _sum,
     "not-necessary": _not_necessary,
     "statement": _statement,

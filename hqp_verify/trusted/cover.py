@@ -6,7 +6,7 @@ from fractions import Fraction
 from flint import arb
 
 from hqp_verify.trusted.balls import ball
-from hqp_verify.trusted.curves import AnyCurve
+from hqp_verify.trusted.curves import AnyCurve, AnyPlain, NoisyCurve, without_noise
 from hqp_verify.trusted.sums import THIRD_DERIVATIVE, SumCurve
 
 Values = Callable[[Fraction], arb]  # encloses m(t)
@@ -43,7 +43,7 @@ def parabola_bound(curve: AnyCurve, m: Values, a: Fraction, b: Fraction) -> arb:
 
 def interpolation_error(curve: AnyCurve, m_at_a: arb, a: Fraction, b: Fraction) -> arb:
     """max|c‴|·w³/(9√3) for the half-width w, where c‴ = t·m‴ + 3m″."""
-    if isinstance(curve, SumCurve):
+    if isinstance(without_noise(curve), SumCurve):
         return ball(THIRD_DERIVATIVE * ((b - a) / 2 / a) ** 3) / (9 * arb(3).sqrt())
     speed = curve.speed
     third = b * derivative_constant(3) * speed**3 + 3 * derivative_constant(2) * speed**2
@@ -52,7 +52,20 @@ def interpolation_error(curve: AnyCurve, m_at_a: arb, a: Fraction, b: Fraction) 
 
 def tail_bound(curve: AnyCurve, a: Fraction) -> arb:
     """Bounds the curve on t ≥ a by the pair bound; t·exp(−speed·t/4) peaks at t = 4/speed."""
+    if isinstance(curve, NoisyCurve):
+        return arb.pos_inf() if curve.noise else tail_bound(curve.plain, a)
     if isinstance(curve, SumCurve):
         return curve.tail_bound(a)
     t = max(a, 4 / curve.speed)
     return curve.scale() * ball(t) * (-ball(curve.speed * t) / 4).exp()
+
+
+def turning_bound(curve: AnyPlain, m: Values, a: Fraction, b: Fraction | None) -> arb:
+    """Bounds the height at which a histogram's curve, with any noise, can turn in a ≤ t ≤ b.
+
+    That height is −t²·m′ ≤ t·m·(1/2 + 9·speed·t/32) (proofs/limits.md). None is infinity.
+    """
+    if b is None and a < 8 / curve.speed:
+        return arb.pos_inf()
+    height = tail_bound(curve, a) if b is None else monotone_bound(curve, m, a, b)
+    return height * ball(Fraction(1, 2) + Fraction(9, 32) * curve.speed * (b or a))

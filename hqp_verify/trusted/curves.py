@@ -78,16 +78,14 @@ class SymmetricCurve:
 
 
 Curve = PairCurve | SymmetricCurve
+AnyPlain = Curve | SumCurve
 
 
 @dataclass(frozen=True)
 class NoisyCurve:
-    """m + speed·Δ, which also decreases and bounds its own derivatives (proofs/noise.md).
+    """m + speed·Δ, which also decreases and bounds its own derivatives (proofs/noise.md)."""
 
-    It does not decay, so no tail rule bounds it.
-    """
-
-    plain: Curve
+    plain: AnyPlain
     noise: Fraction
 
     @property
@@ -97,9 +95,6 @@ class NoisyCurve:
     def at_zero(self) -> Fraction:
         return self.plain.at_zero() + self.speed * self.noise
 
-    def scale(self) -> arb:
-        return arb.pos_inf()
-
     def m(self, t: Fraction, digits: float) -> arb:
         return self.plain.m(t, digits) + ball(self.speed * self.noise)
 
@@ -107,4 +102,8 @@ class NoisyCurve:
         return self.plain.cost(t, digits)
 
 
-AnyCurve = Curve | NoisyCurve | SumCurve
+AnyCurve = AnyPlain | NoisyCurve
+
+
+def without_noise(curve: AnyCurve) -> AnyPlain:
+    return curve.plain if isinstance(curve, NoisyCurve) else curve

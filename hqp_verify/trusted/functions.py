@@ -5,14 +5,15 @@ A row is named by its use, in which x is a number and [] a list. Keywords stand 
 
 import itertools
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
+from typing import Any
 
-from hqp_verify.trusted import intervals, known
+from hqp_verify.trusted import intervals, known, one_curve
 from hqp_verify.trusted.intervals import Span
 from hqp_verify.trusted.known import Known, Value, number
-from hqp_verify.trusted.terms import ONE, TWO, ZERO, Term, constant, node
+from hqp_verify.trusted.terms import LIST, ONE, TWO, ZERO, Term, constant, node
 
 # Beyond so many categories, the largest of all their pairs is too long a formula.
 _MOST_PAIRED = 5
@@ -102,6 +103,37 @@ def _variance(p: Term) -> Term:
     return p * (ONE - p)
 
 
+def _raises_the_error(name: str, pi: Term, **named: Term) -> list[Term]:
+    """An error falls with κ, and rises with the noise and as two categories grow more equal."""
+    weights = pi.arguments if pi.head == LIST else (pi, ONE - pi)
+    shares = [each / sum(weights, ZERO) for each in weights]
+    causes = [-named["kappa"], named.get("noise", named.get("sigma", ZERO))]
+    causes += [_variance(shares[0])] if len(shares) == 2 else shares
+    fixed = [side for v in named.get("values", ZERO).arguments for side in (v, -v)]
+    return [*(-x if name == "correlation" else x for x in causes), *fixed]
+
+
+def _by_keyword(function: Callable[..., Any], keywords: list[str], *arguments: Any) -> Any:
+    """Call a function with the last arguments under their keywords."""
+    split = len(arguments) - len(keywords)
+    return function(*arguments[:split], **dict(zip(keywords, arguments[split:], strict=True)))
+
+
+def _rows_with_noise() -> Iterator[tuple[str, Function]]:
+    """Each spelling of an error in the limit, and of a threshold under noise."""
+    errors, noises = ("mse", "value_mse", "correlation"), ([], ["noise"], ["sigma"])
+    for name, pi, noise, values in itertools.product(errors, ("x", LIST), noises, ([], ["values"])):
+        keywords = ["kappa", *noise, *values]
+        use = "".join(f", {key}={LIST if key == 'values' else 'x'}" for key in keywords)
+        enclose = partial(_by_keyword, partial(one_curve.error, name), keywords)
+        rises_with = partial(_by_keyword, partial(_raises_the_error, name), keywords)
+        yield f"{name}({pi}{use})", Function(enclose, rises_with=rises_with)
+    thresholds = ("kappa_binary", "x"), ("kappa_sym", "x"), ("kappa_general", LIST)
+    for (name, first), key in itertools.product(thresholds, ("noise", "sigma")):
+        enclose = partial(_by_keyword, partial(one_curve.threshold, name), [key])
+        yield f"{name}({first}, {key}=x)", Function(enclose)
+
+
 FUNCTIONS: dict[str, Function] = {
     "+": Function(_over_all(intervals.plus), slopes=lambda *terms: [ONE] * len(terms)),
     "*": Function(_over_all(intervals.times), slopes=_product_slopes),
@@ -169,6 +201,7 @@ FUNCTIONS: dict[str, Function] = {
         at_most=lambda pi: kappa_binary(ONE / TWO),
     ),
     "kappa_general([], values=[])": Function(Known.one_sum),
+    **dict(_rows_with_noise()),
     # These stand only in the formulas above. Their names are none that a user can write.
     "the sign(x)": Function(_of_numbers(intervals.sign), slopes=lambda x: [ZERO]),
     "log x/(x − 1)(x)": Function(_of_numbers(intervals.log_ratio)),

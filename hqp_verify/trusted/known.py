@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from hqp_verify.errors import InputError
 from hqp_verify.trusted import ratios
 from hqp_verify.trusted.bounds import Bounds
-from hqp_verify.trusted.curves import PairCurve, SymmetricCurve
+from hqp_verify.trusted.curves import NoisyCurve, PairCurve, SymmetricCurve
 from hqp_verify.trusted.intervals import (
     Span,
     Undefined,
@@ -23,11 +23,12 @@ from hqp_verify.trusted.intervals import (
     point,
     quotient,
 )
+from hqp_verify.trusted.limits import Case, LastJump, Limit, error_between, jump_between
 from hqp_verify.trusted.obligations import Bracket, Peak, Supremum
 from hqp_verify.trusted.sums import SumCurve
 
 Value = Span | str | list["Value"]
-Knot = Supremum | Peak | Bracket
+Knot = Limit | LastJump | Supremum | Peak | Bracket
 Corner = list[Fraction]
 # The share of each category, which is named by its rank or by its value.
 Shares = Mapping[Any, Fraction]
@@ -58,10 +59,27 @@ def corners(value: Value) -> tuple[Corner, Corner]:
     return lows, [x.high / (least - x.low + x.high) for x in spans]
 
 
-def _rarer(p: Span) -> tuple[Fraction, Fraction]:
+def rarer(p: Span) -> tuple[Fraction, Fraction]:
     """The least and the greatest value of min(p, 1 − p)."""
     least, most = min(p.low, 1 - p.high), min(p.high, 1 - p.low, _HALF)
     return at_least(Span(least, most), 0, "a share outside 0 to 1").low, most
+
+
+def categories(given: Value) -> tuple[int, int]:
+    """The fewest and the most categories."""
+    d = number(given)
+    if not (d.is_whole or (d.low == d.high and d.low.denominator == 1)):
+        raise Undefined("a number of categories that is not whole", d.low == d.high)
+    return int(at_least(d, 2, "fewer than 2 categories").low), int(d.high)
+
+
+def distinct(given: Value, count: int) -> list[Fraction]:
+    """The values of one sum, which must be fixed numbers, and differ."""
+    listed = given if isinstance(given, list) else []
+    values = [x.low for x in listed if isinstance(x, Span) and x.low == x.high]
+    if not len(set(values)) == len(listed) == count:
+        raise NotCovered("these values have no enclosure")
+    return values
 
 
 def _entropy(weights: Corner) -> Span:
@@ -71,7 +89,7 @@ def _entropy(weights: Corner) -> Span:
 
 
 def binary_entropy(p: Span) -> Span:
-    least, most = map(_entropy_of_a_share, _rarer(p))
+    least, most = map(_entropy_of_a_share, rarer(p))
     return Span(least.low, most.high)
 
 
@@ -103,7 +121,7 @@ def _gamma_optimal(shares: Corner) -> Span:
 
 def binary_ratio(p: Span) -> Span:
     """κ*_binary(p)/(pq·log(1/pq)), with q = 1 − p."""
-    return ratios.binary(at_least(point(_rarer(p)[1]), 0, "a share of 0", strictly=True).high)
+    return ratios.binary(at_least(point(rarer(p)[1]), 0, "a share of 0", strictly=True).high)
 
 
 def _log_odds(p: Fraction) -> Span:
@@ -128,13 +146,10 @@ class Known:
     knots: list[Knot]
 
     def binary(self, p: Value) -> Span:
-        return self.of_two(*_rarer(number(p)))
+        return self.of_two(*rarer(number(p)))
 
     def symmetric(self, given: Value) -> Span:
-        d = number(given)
-        if not (d.is_whole or (d.low == d.high and d.low.denominator == 1)):
-            raise Undefined("a number of categories that is not whole", d.low == d.high)
-        return self.of_equal(int(at_least(d, 2, "fewer than 2 categories").low), int(d.high))
+        return self.of_equal(*categories(given))
 
     def pair(self, *shares: Value) -> Span:
         r, s = (at_least(number(x), 0, "a negative proportion") for x in shares)
@@ -153,21 +168,18 @@ class Known:
         return self._pair(*corners(pi)) if len(pi) == 2 else self.of_counts(*corners(pi))
 
     def one_sum(self, pi: list[Value], given: list[Value]) -> Span:
-        values = [x.low for x in given if isinstance(x, Span) and x.low == x.high]
-        if not len(set(values)) == len(given) == len(pi):
-            raise NotCovered("these values have no enclosure")
-        return self.of_sum(values, *corners(pi))
+        return self.of_sum(distinct(given, len(pi)), *corners(pi))
 
     def slope(self, p: Span) -> Span:
         """g′ of proofs/one-peak.md. At 1 − p it is 1 − g′."""
-        low, high, _ = self.of_slopes(*_rarer(p))
+        low, high, _ = self.of_slopes(*rarer(p))
         if p.high <= _HALF:
             return Span(low, high)
         return Span(1 - high, 1 - low if p.low >= _HALF else high)
 
     def bend(self, p: Span) -> Span:
         """g″ − g′·(1 − g′), which is the same at 1 − p. At the rarer share g′ is at least ½."""
-        slope, bend = self.of_slopes(*_rarer(p)), self.of_bends(*_rarer(p))
+        slope, bend = self.of_slopes(*rarer(p)), self.of_bends(*rarer(p))
         most, least = (x * (1 - x) for x in slope[:2])
         return Span(bend.low - most, bend.high - least)
 
@@ -213,6 +225,12 @@ class Known:
                 rise = max(a.high - first, _ZERO) + max(b.high - first, _ZERO)
                 high = min(high, chord.high + rise / 8)
         return Span(low, high)
+
+    def of_errors(self, low: Case, high: Case, name: str) -> Span:
+        return error_between(self.knots, low, high, name)
+
+    def of_jumps(self, low: NoisyCurve, high: NoisyCurve) -> Span:
+        return jump_between(self.knots, low, high)
 
     def of_bends(self, least: Fraction, most: Fraction) -> Span:
         return Span(Fraction(-1, 4), _ZERO)

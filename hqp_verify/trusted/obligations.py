@@ -14,7 +14,7 @@ from flint import arb
 from hqp_verify.trusted import chains, cover
 from hqp_verify.trusted.balls import ball, working_digits
 from hqp_verify.trusted.bounds import Bounds, Interval
-from hqp_verify.trusted.curves import AnyCurve, Curve, PairCurve
+from hqp_verify.trusted.curves import AnyCurve, Curve, PairCurve, without_noise
 from hqp_verify.trusted.numbers import brief
 from hqp_verify.trusted.sums import SumCurve
 
@@ -36,13 +36,19 @@ def require(condition: object, failure: str) -> None:
         raise Rejected(failure)
 
 
-def _range(curve: AnyCurve) -> tuple[Fraction, Fraction]:
-    return SUM_T_RANGE if isinstance(curve, SumCurve) else T_RANGE
+def t_range(curve: AnyCurve) -> tuple[Fraction, Fraction]:
+    return SUM_T_RANGE if isinstance(without_noise(curve), SumCurve) else T_RANGE
 
 
 def _in_range(curve: AnyCurve, t: Fraction) -> bool:
-    least, most = _range(curve)
+    least, most = t_range(curve)
     return least <= t <= most
+
+
+def cost_at(curve: AnyCurve, t: Fraction, digits: int) -> float:
+    """The cost of one value. Outside the range nothing is computed: `values` rejects it."""
+    with working_digits(digits):
+        return curve.cost(t, digits) if _in_range(curve, t) else 0
 
 
 def values(curve: AnyCurve, digits: int, memo: Memo) -> cover.Values:
@@ -50,7 +56,7 @@ def values(curve: AnyCurve, digits: int, memo: Memo) -> cover.Values:
 
     def m(t: Fraction) -> arb:
         if not _in_range(curve, t):
-            least, most = (float(end) ** 0.5 for end in _range(curve))
+            least, most = (float(end) ** 0.5 for end in t_range(curve))
             raise Rejected(f"the curve is needed outside {least:g} ≤ x ≤ {most:g}")
         if (curve, t, digits) not in memo:
             memo[curve, t, digits] = curve.m(t, digits)
@@ -98,10 +104,7 @@ class Supremum:
     def costs(self) -> Iterator[float]:
         needed = [(t, cell.digits) for cell in self.cells for t in cell.points()]
         for t, digits in [*needed, (self.x**2, self.digits)]:
-            with working_digits(digits):
-                # Outside the range nothing is computed: `values` rejects it.
-                cost = self.curve.cost(t, digits) if _in_range(self.curve, t) else 0
-            yield cost + 200
+            yield cost_at(self.curve, t, digits) + 200
 
     def verify(self, memo: Memo) -> Iterator[None]:
         require(self.cells, "the cover is empty")
@@ -143,10 +146,7 @@ class Peak:
     digits: int
 
     def costs(self) -> Iterator[float]:
-        points = (x * x for x in (self.left, self.x, self.right))
-        with working_digits(self.digits):
-            cost = sum(self.curve.cost(t, self.digits) for t in points if _in_range(self.curve, t))
-        yield cost
+        yield sum(cost_at(self.curve, x * x, self.digits) for x in (self.left, self.x, self.right))
 
     def verify(self, memo: Memo) -> Iterator[None]:
         require(0 < self.left < self.x < self.right, "the points of the peak are out of order")
@@ -171,10 +171,7 @@ class Dip:
     digits: int
 
     def costs(self) -> Iterator[float]:
-        with working_digits(self.digits):
-            curve, t = self.top.curve, self.x**2
-            cost = curve.cost(t, self.digits) if _in_range(curve, t) else 0
-        yield cost
+        yield cost_at(self.top.curve, self.x**2, self.digits)
 
     def verify(self, memo: Memo) -> Iterator[None]:
         top, t = self.top, self.x**2
@@ -197,10 +194,7 @@ class Jump:
     digits: int
 
     def costs(self) -> Iterator[float]:
-        with working_digits(self.digits):
-            points = (t for t in (self.before**2, self.after**2) if _in_range(self.curve, t))
-            cost = sum(self.curve.cost(t, self.digits) for t in points)
-        yield cost
+        yield sum(cost_at(self.curve, x * x, self.digits) for x in (self.before, self.after))
 
     def verify(self, memo: Memo) -> Iterator[None]:
         require(self.low < self.high, "the MSE does not fall")

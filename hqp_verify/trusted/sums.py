@@ -27,6 +27,7 @@ THIRD_DERIVATIVE = 2025
 _SPARE_DIGITS = 14
 # A value, with its proportion.
 Atom = tuple[Fraction, Fraction]
+Table = list[list[arb]]
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class SumCurve:
     """`atoms` holds the values that occur, in increasing order, each with its proportion."""
 
     atoms: tuple[Atom, ...]
+    speed = Fraction(1)  # noise adds this many times Δ to m
+    trace = 1  # the values' MSE is this many times m
 
     def at_zero(self) -> Fraction:
         """The variance of the values."""
@@ -42,16 +45,23 @@ class SumCurve:
 
     def m(self, t: Fraction, digits: float) -> arb:
         """A ball in which t·m has a radius of about 10^−digits of the rarest proportion."""
+        return self._error(t, digits, of_labels=False)
+
+    def label_error(self, t: Fraction, digits: float) -> arb:
+        """The MSE of the labels, in which any two categories lie at the squared distance 2."""
+        return self._error(t, digits, of_labels=True)
+
+    def _error(self, t: Fraction, digits: float, of_labels: bool) -> arb:
         depth = self._depth(digits)
         with working_digits(math.ceil(depth / math.log(10)) + _SPARE_DIGITS):
             clusters = list(self._clusters(t, depth))
-            total = sum(_cluster_height(cluster, t, depth) for cluster in clusters)
+            total = sum(_cluster_height(cluster, t, depth, of_labels) for cluster in clusters)
             apart = (
-                _pair_bound(one, other, t)
+                _pair_bound(one, other, t, of_labels)
                 for left, right in itertools.combinations(clusters, 2)
                 for one, other in itertools.product(left, right)
             )
-            return (total + up_to(sum(apart, arb(0)))) / ball(t)
+            return (total + up_to(sum(apart, arb(0)))) / (1 if of_labels else ball(t))
 
     def tail_bound(self, a: Fraction) -> arb:
         """Bounds the curve on t ≥ a. The bound of two values δ apart peaks at t = 8/δ²."""
@@ -83,10 +93,10 @@ class SumCurve:
         yield cluster
 
 
-def _pair_bound(one: Atom, other: Atom, t: Fraction) -> arb:
+def _pair_bound(one: Atom, other: Atom, t: Fraction, of_labels: bool = False) -> arb:
     """Bounds what two values add to the curve: ½√(π_r π_s)·R·exp(−R/8), with R = tδ²."""
     R = ball(t * (one[0] - other[0]) ** 2)
-    return ball(one[1] * other[1]).sqrt() * R * (-R / 8).exp() / 2
+    return ball(one[1] * other[1]).sqrt() * (2 if of_labels else R) * (-R / 8).exp() / 2
 
 
 class _ClusterRule:
@@ -127,28 +137,42 @@ class _ClusterRule:
         return 2 * reach * density + gaussian_tails(reach)
 
 
-def _cluster_height(cluster: list[Atom], t: Fraction, depth: float) -> arb:
-    """Encloses ∫ p(y)·Var(u | y) dy for these values alone, where u = √t·v and y = u + g."""
+def _cluster_height(cluster: list[Atom], t: Fraction, depth: float, of_labels: bool) -> arb:
+    """Encloses ∫ p(y)·Var(u | y) dy for these values alone, where u = √t·v and y = u + g.
+
+    For the labels, 1 − Σ η² stands in the place of the variance (proofs/limits.md).
+    """
     if len(cluster) == 1:
         return arb(0)
     grid = _ClusterRule(cluster, t, depth)
     points, h, side = grid.points, grid.h, grid.side
     shares = [ball(p) for _, p in cluster]
     # At the node y = first + (a·side + b)·h, the weight of u is coarse[a, u]·fine[u, b]·φ(y).
-    coarse = arb_mat(
-        [
-            [p * (u * (y - u / 2)).exp() for u, p in zip(points, shares, strict=True)]
-            for y in (grid.first + a * side * h for a in range(side))
-        ]
-    )
+    coarse = [
+        [p * (u * (y - u / 2)).exp() for u, p in zip(points, shares, strict=True)]
+        for y in (grid.first + a * side * h for a in range(side))
+    ]
     fine = [[(u * b * h).exp() for b in range(side)] for u in points]
-    moments = []
-    for _ in range(3):
-        moments.append((coarse * arb_mat(fine)).entries())
-        fine = [[u * entry for entry in row] for u, row in zip(points, fine, strict=True)]
+    spreads = _impurity(coarse, fine) if of_labels else _variance(points, coarse, fine)
     total = arb(0)
-    for j, (mass, first, second) in enumerate(zip(*moments, strict=True)):
+    for j, spread in enumerate(spreads):
         y = grid.first + j * h
-        total += (second - first * first / mass) * (-y * y / 2).exp()
+        total += spread * (-y * y / 2).exp()
     total *= h / (2 * arb.pi()).sqrt()
     return (total + up_to(grid.tails())) / (1 + within(grid.relative_error()))
+
+
+def _variance(points: list[arb], coarse: Table, fine: Table) -> Iterator[arb]:
+    """At each node, the sum of the weights times the variance of the points under them."""
+    moments, left = [], arb_mat(coarse)
+    for _ in range(3):
+        moments.append((left * arb_mat(fine)).entries())
+        fine = [[u * entry for entry in row] for u, row in zip(points, fine, strict=True)]
+    return (second - first * first / mass for mass, first, second in zip(*moments, strict=True))
+
+
+def _impurity(coarse: Table, fine: Table) -> Iterator[arb]:
+    """At each node, the sum of the weights times the chance that two draws from them differ."""
+    left, right = (arb_mat([[w * w for w in row] for row in table]) for table in (coarse, fine))
+    masses, squares = (arb_mat(coarse) * arb_mat(fine)).entries(), (left * right).entries()
+    return (mass - square / mass for mass, square in zip(masses, squares, strict=True))

@@ -10,7 +10,7 @@ from typing import Any
 from hqp_verify.checking.statements.boxes import Place, as_box
 from hqp_verify.checking.statements.reading import ESTIMATED
 from hqp_verify.checking.statements.spelling import name_and_keywords
-from hqp_verify.errors import AccuracyError, InputError
+from hqp_verify.errors import AccuracyError, InputError, NoJump
 from hqp_verify.model.numbers import rounded
 from hqp_verify.model.options import OPTIONS, names_of
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
@@ -18,9 +18,12 @@ from hqp_verify.theory.quantities.enclosures import Enclosure, Question
 from hqp_verify.theory.quantities.questions import check_limits, enclosures, question_of
 from hqp_verify.theory.thresholds.problem import SMALLEST_P
 from hqp_verify.trusted.algebra import UNKNOWN_SLOPE
+from hqp_verify.trusted.curves import NoisyCurve, PairCurve, SymmetricCurve
 from hqp_verify.trusted.enclosing import Enclosing
-from hqp_verify.trusted.intervals import Span, common, hull, log, point
+from hqp_verify.trusted.intervals import Span, Undefined, common, hull, log, point
 from hqp_verify.trusted.known import Corner, Known, NotCovered, Value
+from hqp_verify.trusted.limits import Case, error_of_guessing
+from hqp_verify.trusted.sums import SumCurve
 from hqp_verify.trusted.terms import Term
 
 _DIGITS, _MOST_CORNERS = 4, 32
@@ -110,6 +113,13 @@ class Estimating(Known):
     def of_sum(self, values: Corner, lows: Corner, highs: Corner) -> Span:
         return _between_corners(lows, highs, {"values": [*map(point, values)]}, self._digits)
 
+    def of_errors(self, low: Case, high: Case, name: str) -> Span:
+        return Span(_error(low, name, self._digits).low, _error(high, name, self._digits).high)
+
+    def of_jumps(self, low: NoisyCurve, high: NoisyCurve) -> Span:
+        least, most = (_jump(curve, self._digits) for curve in (low, high))
+        return Span(least.low, most.high)
+
     def _derivatives(self, least: Fraction, most: Fraction) -> tuple[Span, Span]:
         """g′ and g″ by central differences in the log-odds. Higher derivatives of g are below 1."""
         ratio, odds = 1 + Fraction(1, 10) ** (self._digits // 2 + 1), most / (1 - most)
@@ -132,6 +142,37 @@ class Estimating(Known):
 
 def _binary(p: Fraction, digits: int) -> Span:
     return _estimate("binary", {"p": point(p)}, digits)
+
+
+def _error(case: Case, name: str, digits: int) -> Span:
+    """Estimate an error at a corner. It scales with the shares, κ and the noise together."""
+    if not (case.kappa and (guessing := error_of_guessing(case.curve, name))):
+        return point(error_of_guessing(case.curve, name))
+    inputs, total = _inputs(case.curve)
+    found = _estimate(name, inputs | {"kappa": point(case.kappa / total)}, digits)
+    return Span(min(total * found.low, guessing), min(total * found.high, guessing))
+
+
+def _jump(curve: NoisyCurve, digits: int) -> Span:
+    with suppress(NoJump):
+        if curve.plain.at_zero():
+            return _estimate("general", _inputs(curve)[0], digits)
+    raise Undefined("a noise at which nothing jumps", surely=True)
+
+
+def _inputs(curve: NoisyCurve) -> tuple[dict[str, Value], Fraction]:
+    """A curve as the catalogue takes it, and the sum of its shares, by which that is divided."""
+    inputs: dict[str, Value]
+    total = Fraction(1)
+    match curve.plain:
+        case PairCurve(p, _):
+            inputs = {"p": point(p)}
+        case SymmetricCurve(d):
+            inputs = {"d": point(d)}
+        case SumCurve(atoms):
+            inputs = {"values": [point(v) for v, _ in atoms], "pi": [point(p) for _, p in atoms]}
+            total = sum((p for _, p in atoms), Fraction(0))
+    return inputs | {"noise": point(curve.noise / total)}, total
 
 
 def _between_corners(lows: Corner, highs: Corner, options: dict[str, Value], digits: int) -> Span:

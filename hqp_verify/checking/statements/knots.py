@@ -16,9 +16,16 @@ from hqp_verify.model.model import checked_model
 from hqp_verify.model.numbers import rounded
 from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.proving.certificates import Proof
+from hqp_verify.theory.proving.limits import (
+    MOST_LIMIT_DIGITS,
+    RESOLVED_DIGITS,
+    noisy_inputs,
+    prove_limit,
+)
 from hqp_verify.theory.proving.supremum import prove_supremum
 from hqp_verify.theory.thresholds.api import kappa_general
 from hqp_verify.theory.thresholds.curves import search
+from hqp_verify.theory.thresholds.curves.last_jump import prove_last_jump
 from hqp_verify.theory.thresholds.matrices.proofs import MAX_DIGITS, certify_cascade
 from hqp_verify.theory.thresholds.points.jumps import curve_on_a_line
 from hqp_verify.theory.thresholds.points.one_sum import refined_peak
@@ -29,6 +36,7 @@ from hqp_verify.trusted.document import Field
 from hqp_verify.trusted.enclosing import Box, Enclosing
 from hqp_verify.trusted.intervals import Span, Undefined
 from hqp_verify.trusted.known import Corner, Knot, Known, NotCovered
+from hqp_verify.trusted.limits import Case
 from hqp_verify.trusted.obligations import Bracket, Memo, Rejected
 from hqp_verify.trusted.sums import SumCurve
 from hqp_verify.trusted.terms import Term
@@ -49,6 +57,8 @@ class Store:
         self._knots: dict[tuple[AnyCurve, int], Knot] = {}
         self._pairs: dict[tuple[Fraction, int], Knot] = {}
         self._brackets: list[tuple[Bracket, int]] = []
+        self._limits: dict[tuple[Case, int], Knot | None] = {}
+        self._jumps: dict[tuple[NoisyCurve, int], Knot | None] = {}
         self._points: dict[tuple[object, ...], Span | None] = {}
 
     def at_point(self, term: Term, place: Place, digits: int) -> Span | None:
@@ -107,19 +117,42 @@ class Store:
         self.entries[id(knot)] = entry
         return knot
 
+    def limit(self, case: Case, digits: int) -> Knot | None:
+        """Where SE ends at one corner of a box, unless the error of guessing must do there."""
+        if (key := (case, min(digits, MOST_LIMIT_DIGITS))) not in self._limits:
+            self._limits[key] = None
+            if case.kappa and (near := _normalised(case, key[1] + RESOLVED_DIGITS + 6)):
+                proof = prove_limit(*near, key[1], self.memo)
+                self._limits[key] = self._checked("limit", noisy_inputs(near.curve), proof)
+        return self._limits[key]
+
+    def last_jump(self, curve: NoisyCurve, digits: int) -> Knot | None:
+        """Where a noisy curve last jumps, if it can be proved to."""
+        if (key := (curve, min(digits, MOST_LIMIT_DIGITS))) not in self._jumps:
+            self._jumps[key] = None
+            if near := _normalised(Case(curve, Fraction(1)), key[1] + 6):
+                with suppress(AccuracyError):
+                    proof = prove_last_jump(near.curve, key[1], self.memo)
+                    self._jumps[key] = self._checked("last-jump", noisy_inputs(near.curve), proof)
+        return self._jumps[key]
+
     def _knot(self, curve: AnyCurve, digits: int, kind: str, inputs: Mapping[str, object]) -> Knot:
         if (curve, digits) not in self._knots:
             x = Fraction(math.sqrt(t := _top(curve, digits)))
             # One step of Heron's method doubles the digits of the root.
             proof = prove_supremum(curve, (x + t / x) / 2, digits, self.memo)
-            entry = {"kind": kind, "inputs": inputs, **proof}
-            knot = read_knot(Field(entry))
-            try:
-                [*knot.verify(self.memo)]
-            except Rejected as failure:
-                raise AccuracyError(f"a threshold could not be certified: {failure}") from None
-            self._knots[curve, digits], self.entries[id(knot)] = knot, entry
+            self._knots[curve, digits] = self._checked(kind, inputs, proof)
         return self._knots[curve, digits]
+
+    def _checked(self, kind: str, inputs: Mapping[str, object], proof: Proof) -> Knot:
+        entry = {"kind": kind, "inputs": inputs, **proof}
+        knot = read_knot(Field(entry))
+        try:
+            [*knot.verify(self.memo)]
+        except Rejected as failure:
+            raise AccuracyError(f"a knot could not be certified: {failure}") from None
+        self.entries[id(knot)] = entry
+        return knot
 
 
 def _width(lows: Corner, highs: Corner) -> float:
@@ -135,6 +168,24 @@ def _short_shares(weights: Corner, digits: int) -> Corner:
     pi = [Fraction(rounded(x / sum(weights), digits)) for x in weights]
     pi[pi.index(max(pi))] += 1 - sum(pi)
     return pi
+
+
+def _normalised(case: Case, digits: int) -> Case | None:
+    """Scale a corner so that its shares add up to 1, and round it. Too rare a share gives none."""
+    plain, total = case.curve.plain, Fraction(1)
+    if isinstance(plain, PairCurve):
+        if plain.pi_r < SMALLEST_P:
+            return None
+        plain = PairCurve(p := Fraction(rounded(plain.pi_r, digits)), 1 - p)
+    elif isinstance(plain, SumCurve):
+        shares = dict(plain.atoms)
+        if len(shares) < 2 or min(shares.values()) < 2 * SMALLEST_P * (
+            total := sum(shares.values())
+        ):
+            return None
+        plain = SumCurve(tuple(zip(shares, _short_shares([*shares.values()], digits), strict=True)))
+    noise, kappa = (Fraction(rounded(x / total, digits)) for x in (case.curve.noise, case.kappa))
+    return Case(NoisyCurve(plain, noise), kappa)
 
 
 def _top(curve: AnyCurve, digits: int) -> Fraction:
@@ -221,6 +272,16 @@ class Certifying(Known):
         digits, (low, high, _) = min(digits, MAX_DIGITS), super().of_counts(most, most)
         if 1 - low / high > 2 * width + 0.1**digits:
             self._add(self._store.three(least, most, digits))
+
+    def of_errors(self, low: Case, high: Case, name: str) -> Span:
+        for case in low, high:
+            self._add(self._store.limit(case, self._digits))
+        return super().of_errors(low, high, name)
+
+    def of_jumps(self, low: NoisyCurve, high: NoisyCurve) -> Span:
+        for curve in low, high:
+            self._add(self._store.last_jump(curve, self._digits))
+        return super().of_jumps(low, high)
 
     def of_sum(self, values: Corner, lows: Corner, highs: Corner) -> Span:
         self._add(self._store.sum(values, lows, highs, self._digits))

@@ -25,7 +25,7 @@ from hqp_verify.trusted.terms import ZERO, Term, constant, node, parts, replaced
 _DEEPEST, _MOST_ATTEMPTS = 8, 80
 # Within this distance of 0 or 1 the bounds of the tails may do better than knots.
 _DEEP_IN_A_TAIL = Fraction(1, 10**4)
-_SLOW = "kappa_sym", "kappa_general"
+_SLOW = "kappa_sym", "kappa_general", "mse", "value_mse", "correlation"
 
 
 @dataclass(eq=False)

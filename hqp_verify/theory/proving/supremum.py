@@ -22,13 +22,13 @@ def prove_supremum(
     """Bounds with a relative gap below 10^−digits, and their proof, from a guess at the peak."""
     has_one_peak = isinstance(curve, PairCurve)
     x, precision = Fraction(rounded(x, digits // 2 + 6)), digits + 5 + 2 * has_one_peak
-    low, high = _height(curve, x, precision, memo)
+    low, high = height_at(curve, x, precision, memo)
     lower = significant(low, digits + 2, ROUND_FLOOR)
     upper = significant(high * (1 + Fraction(1, 10 ** (digits + 2))), digits + 2, ROUND_CEILING)
     if has_one_peak:
         # This far from its top, the curve has fallen by about a fifth of the room under `upper`.
         step = Fraction(3 if digits % 2 else 10, 10 ** (digits // 2 + 2))
-        points = [_decimal(point) for point in (x - step, x, x + step)]
+        points = [decimal_text(point) for point in (x - step, x, x + step)]
         return {"lower": lower, "upper": upper, "peak": {"x": points, "digits": precision}}
     try:
         left, right = (
@@ -36,7 +36,7 @@ def prove_supremum(
         )
     except Rejected as failure:
         raise AccuracyError(f"the proof does not close: {failure}") from None
-    return _entry(lower, upper, x, precision, [*reversed(left), *right])
+    return supremum_entry(lower, upper, x, precision, [*reversed(left), *right])
 
 
 def prove_jump(
@@ -48,14 +48,14 @@ def prove_jump(
     end = Fraction(rounded(math.sqrt(stop), 8))
     top, dip = Fraction(math.sqrt(peak)), min(end, Fraction(rounded(math.sqrt(trough), 8)))
     # A shallow dip needs more digits, to lie below the lower bound.
-    depth = 1 - _height(curve, dip, 20, memo)[1] / _height(curve, top, 20, memo)[0]
+    depth = 1 - height_at(curve, dip, 20, memo)[1] / height_at(curve, top, 20, memo)[0]
     proof = prove_supremum(curve, top, max(digits, math.ceil(-math.log10(depth))), memo, end)
     x, precision = Fraction(proof["witness"]["x"]), 20 + math.ceil(math.log10(curve.plain.trace))
-    high = curve.plain.trace * _height(curve.plain, x, precision, memo)[0] / x**2
-    low = curve.plain.trace * _height(curve.plain, end, precision, memo)[1] / end**2
+    high = curve.plain.trace * height_at(curve.plain, x, precision, memo)[0] / x**2
+    low = curve.plain.trace * height_at(curve.plain, end, precision, memo)[1] / end**2
     return proof | {
-        "end": _decimal(end),
-        "dip": {"x": _decimal(dip), "digits": 20},
+        "end": decimal_text(end),
+        "dip": {"x": decimal_text(dip), "digits": 20},
         "digits": precision,
         "mse_below": significant(high, 6, ROUND_FLOOR),
         "mse_above": significant(low, 6, ROUND_CEILING),
@@ -64,27 +64,29 @@ def prove_jump(
 
 def prove_lower_bound(curve: AnyCurve, x: Fraction, digits: int, memo: Memo) -> Proof:
     """Prove a lower bound from the curve at x. Only the pair bound is above it, with no cover."""
-    lower = significant(_height(curve, x, digits + 2, memo)[0], digits + 1, ROUND_FLOOR)
+    lower = significant(height_at(curve, x, digits + 2, memo)[0], digits + 1, ROUND_FLOOR)
     with working_digits(6):
         upper = significant(ends(cover.tail_bound(curve, Fraction(0)))[1], 2, ROUND_CEILING)
-    return _entry(lower, upper, x, digits + 2, [CoverCell(Fraction(0), None, "tail", 6)])
+    return supremum_entry(lower, upper, x, digits + 2, [CoverCell(Fraction(0), None, "tail", 6)])
 
 
 def zero_supremum() -> Proof:
     """The proof for a pair with an absent category, whose pair bound is 0."""
-    return _entry("0", "0", Fraction(1), 1, [CoverCell(Fraction(0), None, "tail", 1)])
+    return supremum_entry("0", "0", Fraction(1), 1, [CoverCell(Fraction(0), None, "tail", 1)])
 
 
-def _entry(lower: str, upper: str, x: Fraction, digits: int, cells: list[CoverCell]) -> Proof:
+def supremum_entry(
+    lower: str, upper: str, x: Fraction, digits: int, cells: list[CoverCell]
+) -> Proof:
     """Spell a supremum's bounds, witness and cover as they stand in a certificate."""
     return {
         "lower": lower,
         "upper": upper,
-        "witness": {"x": _decimal(x), "digits": digits},
+        "witness": {"x": decimal_text(x), "digits": digits},
         "cover": [
             {
-                "from": _decimal(cell.start),
-                "to": "infinity" if cell.stop is None else _decimal(cell.stop),
+                "from": decimal_text(cell.start),
+                "to": "infinity" if cell.stop is None else decimal_text(cell.stop),
                 "rule": cell.rule,
                 "digits": cell.digits,
             }
@@ -93,13 +95,19 @@ def _entry(lower: str, upper: str, x: Fraction, digits: int, cells: list[CoverCe
     }
 
 
-def _decimal(x: Fraction) -> str:
+def decimal_text(x: Fraction) -> str:
     return significant(x, 400).rstrip("0").rstrip(".") or "0"
 
 
-def _height(curve: AnyCurve, x: Fraction, digits: int, memo: Memo) -> tuple[Fraction, Fraction]:
+def height_at(curve: AnyCurve, x: Fraction, digits: int, memo: Memo) -> tuple[Fraction, Fraction]:
     with working_digits(digits):
         return ends(ball(x * x) * values(curve, digits, memo)(x * x))
+
+
+def parabola_width(curve: AnyCurve, t: Fraction, upper: Fraction, gap: float) -> float:
+    """The width in t at which a parabola's error takes most of the relative gap below `upper`."""
+    error_scale = cover.interpolation_error(curve, ball(upper / t), t, t + 2) / ball(upper)
+    return float(2 * (0.7 * gap / float(error_scale.upper())) ** (1 / 3))
 
 
 def _walk(
@@ -120,18 +128,16 @@ def _walk(
         last = (
             CoverCell(x, None, "tail", 6) if side > 0 else CoverCell(Fraction(0), x, "monotone", 6)
         )
-        if last.is_below(upper, curve, memo):
+        if (side < 0 or end is None) and last.is_below(upper, curve, memo):
             return [*cells, last]
-        height = _height(curve, x, digits, memo)[1]
+        height = height_at(curve, x, digits, memo)[1]
         if height >= upper:
             break
         gap = float(1 - height / upper)
         digits = min(most_digits, 2 * math.ceil(1 - math.log10(gap) / 2))
         # Widths in t = x², from each rule's error term. A parabola costs two evaluations.
         t = float(x * x)
-        error_scale = cover.interpolation_error(curve, ball(upper / x**2), x * x, x * x + 2)
-        error_scale /= ball(upper)
-        curved = 2 * (0.7 * gap / float(error_scale.upper())) ** (1 / 3)
+        curved = parabola_width(curve, x * x, upper, gap)
         straight = 0.9 * t * gap / (1 - gap if side > 0 else 1)
         rule, width = ("monotone", straight) if 2 * straight > curved else ("parabola", curved)
         stride = min(width / (math.sqrt(t) + math.sqrt(max(t + side * width, 0))), math.sqrt(t) / 3)
