@@ -22,6 +22,7 @@ from hqp_verify.cli.terminal import (
     show,
 )
 from hqp_verify.model.options import MODEL_OPTIONS
+from hqp_verify.runtime.storage import check_writable
 
 
 @flags(*MODEL_OPTIONS)
@@ -32,6 +33,12 @@ def se(
     start: Annotated[str | None, option("FILE", "Start from this d × d PSD matrix.")] = None,
     pairs: Pairs = None,
     max_steps: Annotated[int, option("N", "Give up after N steps.")] = 2000,
+    certify: Annotated[
+        bool, typer.Option("--certify", help="Prove bounds on the limit's MSE, in ball arithmetic.")
+    ] = False,
+    certificate: Annotated[
+        str | None, option("FILE", "Write the proof, for `check`. Implies --certify.")
+    ] = None,
     group: Group = None,
     plot: Plot = None,
     encoding: Encoding = None,
@@ -50,6 +57,8 @@ def se(
     from hqp_verify.reporting import canvas
     from hqp_verify.theory.evolution.error_rates import SHOWN_CATEGORIES, confusion_text, is_binary
 
+    if certificate is not None:
+        check_writable(certificate)
     prior, matrix = given_prior(pi, group, encoding), None
     if start is not None:
         size = checked_model(prior, values=options["values"]).measurement.vectors.shape[1]
@@ -60,8 +69,11 @@ def se(
         matrix,
         pairs=pairs_from_zero(pairs, prior),
         max_steps=max_steps,
+        certify=certify or certificate is not None,
         **given_options(options, encoding),
     )
+    if certificate is not None:
+        hqp.save_certificate(run.certificate, certificate)
     if plot is not None:
         from hqp_verify.reporting.run_figures import evolution_figure
 
@@ -83,6 +95,7 @@ def se(
                 "confusion_error": run.confusion_error,
                 "error_rates": run.error_rates().as_dict() if is_binary(run.pi) else None,
             }
+            | ({"certified": run.limit.as_dict()} if run.limit else {})
         )
     else:
         print(f"{'t':>5}  MSE")

@@ -25,7 +25,6 @@ from hqp_verify.trusted.curves import (
 )
 from hqp_verify.trusted.document import FORMAT, VERSION, Field, read_document
 from hqp_verify.trusted.goals import Counterexample, Enclose, Proof
-from hqp_verify.trusted.intervals import Span
 from hqp_verify.trusted.known import Knot
 from hqp_verify.trusted.limits import LastJump, Limit
 from hqp_verify.trusted.obligations import (
@@ -235,7 +234,7 @@ def _limit(root: Field) -> Reading:
         for name, title in names.items()
         for low, high in [root[name].items(2, 2)]
     )
-    errors = {name: Span(*root[name].vector(2, 2)) for name in names}
+    errors = {name: root[name].vector(2, 2) for name in names}
     statement = f"{words}, SE from the uninformative start has a limit: {'; '.join(sentences)}"
     return statement, [Limit(curve, top, errors, root["digits"].integer(1, digits))]
 

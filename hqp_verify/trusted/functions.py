@@ -121,17 +121,18 @@ def _by_keyword(function: Callable[..., Any], keywords: list[str], *arguments: A
 
 def _rows_with_noise() -> Iterator[tuple[str, Function]]:
     """Each spelling of an error in the limit, and of a threshold under noise."""
-    errors, noises = ("mse", "value_mse", "correlation"), ([], ["noise"], ["sigma"])
-    for name, pi, noise, values in itertools.product(errors, ("x", LIST), noises, ([], ["values"])):
-        keywords = ["kappa", *noise, *values]
+    errors, noises = ("mse", "value_mse", "correlation"), ("noise", "sigma")
+    for name, pi, *others in itertools.product(errors, ("x", LIST), ("", *noises), ("", "values")):
+        keywords = ["kappa", *filter(None, others)]
         use = "".join(f", {key}={LIST if key == 'values' else 'x'}" for key in keywords)
         enclose = partial(_by_keyword, partial(one_curve.error, name), keywords)
         rises_with = partial(_by_keyword, partial(_raises_the_error, name), keywords)
         yield f"{name}({pi}{use})", Function(enclose, rises_with=rises_with)
-    thresholds = ("kappa_binary", "x"), ("kappa_sym", "x"), ("kappa_general", LIST)
-    for (name, first), key in itertools.product(thresholds, ("noise", "sigma")):
-        enclose = partial(_by_keyword, partial(one_curve.threshold, name), [key])
-        yield f"{name}({first}, {key}=x)", Function(enclose)
+    for use, key in itertools.product(
+        ("kappa_binary(x)", "kappa_sym(x)", "kappa_general([])"), noises
+    ):
+        under_noise = partial(one_curve.threshold, FUNCTIONS[use].enclose)
+        yield f"{use[:-1]}, {key}=x)", Function(partial(_by_keyword, under_noise, [key]))
 
 
 FUNCTIONS: dict[str, Function] = {
@@ -201,7 +202,6 @@ FUNCTIONS: dict[str, Function] = {
         at_most=lambda pi: kappa_binary(ONE / TWO),
     ),
     "kappa_general([], values=[])": Function(Known.one_sum),
-    **dict(_rows_with_noise()),
     # These stand only in the formulas above. Their names are none that a user can write.
     "the sign(x)": Function(_of_numbers(intervals.sign), slopes=lambda x: [ZERO]),
     "log x/(x − 1)(x)": Function(_of_numbers(intervals.log_ratio)),
@@ -212,3 +212,4 @@ FUNCTIONS: dict[str, Function] = {
     "the binary ratio(x)": Function(_of_numbers(known.binary_ratio)),
     "the symmetric ratio(x)": Function(Known.symmetric_ratio),
 }
+FUNCTIONS |= dict(_rows_with_noise())

@@ -44,14 +44,14 @@ def error_of_guessing(curve: NoisyCurve, name: str) -> Fraction:
 
 @dataclass(frozen=True)
 class Limit:
-    """Each error is at least its `low` for κ ≤ top.lower, and at most its `high` for κ > top.upper.
+    """The two bounds on each error: the lower holds for κ ≤ top.lower, the upper for κ > top.upper.
 
     SE then stops before the witness of `top`, or runs past the end of its cover.
     """
 
     curve: NoisyCurve
     top: Supremum
-    errors: dict[str, Span]
+    errors: dict[str, list[Fraction]]
     digits: int
 
     def costs(self) -> Iterator[float]:
@@ -61,7 +61,7 @@ class Limit:
 
     def verify(self, memo: Memo) -> Iterator[None]:
         x, end = self.top.x, self.top.end
-        for name, (low, high, _) in self.errors.items():
+        for name, (low, high) in self.errors.items():
             with working_digits(self.digits):
                 if low > 0:
                     least = error_at(self.curve, name, x**2, self.digits, memo)
@@ -124,9 +124,9 @@ def error_between(knots: Iterable[object], low: Case, high: Case, name: str) -> 
     for knot in (each for each in knots if isinstance(each, Limit) and name in each.errors):
         below, above = _ratios(low.curve, knot.curve), _ratios(high.curve, knot.curve)
         if below and low.kappa <= min(below) * knot.top.lower:
-            least = max(least, min(below) * knot.errors[name].low)
+            least = max(least, min(below) * knot.errors[name][0])
         if above and high.kappa > max(above) * knot.top.upper:
-            most = min(most, max(above) * knot.errors[name].high)
+            most = min(most, max(above) * knot.errors[name][1])
     return Span(least, most)
 
 

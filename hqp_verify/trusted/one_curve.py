@@ -3,10 +3,11 @@
 Each brings its arguments into two corners, which bound it over a box (proofs/limits.md).
 """
 
+from collections.abc import Callable
 from fractions import Fraction
 
 from hqp_verify.trusted.curves import AnyPlain, NoisyCurve, PairCurve, SymmetricCurve
-from hqp_verify.trusted.intervals import Span, at_least, minus, point, quotient, times
+from hqp_verify.trusted.intervals import Span, at_least, hull, minus, point, quotient, times
 from hqp_verify.trusted.known import (
     Known,
     NotCovered,
@@ -33,7 +34,7 @@ def _variance(noise: Value, sigma: Value) -> Span:
 def _curves(pi: Value, values: Value | None = None) -> tuple[AnyPlain, AnyPlain]:
     """The lowest and the highest curve of a box. A number stands for [p, 1 − p]."""
     if not isinstance(pi, list) or len(pi) == 2:
-        share = Span(*(c[0] for c in corners(pi))) if isinstance(pi, list) else number(pi)
+        share = hull(*(c[0] for c in corners(pi))) if isinstance(pi, list) else number(pi)
         least, most = rarer(share)
         return PairCurve(least, 1 - least), PairCurve(most, 1 - most)
     lows, highs = corners(pi)
@@ -75,17 +76,16 @@ def error(
 
 
 def threshold(
-    name: str, known: Known, first: Value, noise: Value = _NONE, sigma: Value = _NONE
+    noiseless: Callable[..., Span],
+    known: Known,
+    first: Value,
+    noise: Value = _NONE,
+    sigma: Value = _NONE,
 ) -> Span:
-    """Enclose "kappa_binary", "kappa_sym" or "kappa_general" under noise."""
-    delta = _variance(noise, sigma)
-    if name == "kappa_sym":
-        fewest, most = categories(first)
-        low, high = SymmetricCurve(most), SymmetricCurve(fewest)
-    else:
-        low, high = _curves(first)
-    if delta.high:
+    """Enclose under noise the threshold that `noiseless` encloses without any."""
+    if not (delta := _variance(noise, sigma)).high:
+        return noiseless(known, first)
+    if noiseless is Known.symmetric:
+        high, low = map(SymmetricCurve, categories(first))
         return known.of_jumps(NoisyCurve(low, delta.low), NoisyCurve(high, delta.high))
-    if isinstance(low, PairCurve):
-        return known.of_two(low.pi_r, high.pi_r)
-    return known.of_equal(high.d, low.d)
+    return known.of_jumps(*map(NoisyCurve, _curves(first), delta[:2]))

@@ -149,7 +149,7 @@ def test_an_edited_certificate_is_rejected(change):
     [
         lambda c: c["inputs"].update(text="kappa_binary(p) > 0 # and k > 5"),
         lambda c: c["inputs"].update(text="kappa_binary(p)"),
-        lambda c: c["inputs"].update(text="mse(p, kappa=k) > 0"),
+        lambda c: c["inputs"].update(text="accuracy(p, kappa=k) > 0"),
         lambda c: c["inputs"].update(text="kappa_binary(z) > 0"),
         lambda c: c["inputs"]["ranges"][0].update(ends=["0.45", "0.1"]),
         lambda c: c["inputs"]["ranges"][0].update(whole=True),

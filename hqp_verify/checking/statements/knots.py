@@ -111,11 +111,11 @@ class Store:
         pi = sorted(_short_shares(middles, digits + 2), reverse=True)
         _, checked = certify_cascade(pi, [*kappa_general(pi).thresholds[:1]], digits)
         entry = {key: checked[key] for key in ("kind", "inputs", "thresholds")}
-        knot = read_knot(Field(entry))
-        assert isinstance(knot, Bracket)
-        self._brackets.append((knot, digits))
-        self.entries[id(knot)] = entry
-        return knot
+        made = read_knot(Field(entry))
+        assert isinstance(made, Bracket)
+        self._brackets.append((made, digits))
+        self.entries[id(made)] = entry
+        return made
 
     def limit(self, case: Case, digits: int) -> Knot | None:
         """Where SE ends at one corner of a box, unless the error of guessing must do there."""
@@ -179,9 +179,8 @@ def _normalised(case: Case, digits: int) -> Case | None:
         plain = PairCurve(p := Fraction(rounded(plain.pi_r, digits)), 1 - p)
     elif isinstance(plain, SumCurve):
         shares = dict(plain.atoms)
-        if len(shares) < 2 or min(shares.values()) < 2 * SMALLEST_P * (
-            total := sum(shares.values())
-        ):
+        total = sum(shares.values(), Fraction(0))
+        if len(shares) < 2 or min(shares.values()) < 2 * SMALLEST_P * total:
             return None
         plain = SumCurve(tuple(zip(shares, _short_shares([*shares.values()], digits), strict=True)))
     noise, kappa = (Fraction(rounded(x / total, digits)) for x in (case.curve.noise, case.kappa))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -14,7 +15,7 @@ from hqp_verify.model.graphs import limit_matrix, psd_matrix
 from hqp_verify.model.keywords import takes
 from hqp_verify.model.labelled import in_order_of
 from hqp_verify.model.model import Model, checked_model
-from hqp_verify.model.numbers import positive, whole
+from hqp_verify.model.numbers import exact, flag, positive, whole
 from hqp_verify.model.options import MODEL_OPTIONS, ModelOptions
 from hqp_verify.model.priors import Groups, labelled
 from hqp_verify.model.proportions import matching
@@ -34,6 +35,7 @@ _SAME = 1e-12
 # Entries of f underflow to 0 below this.
 _UNDERFLOW = 1e-300
 MAX_STEPS, TOLERANCE = 2000, 1e-11
+_CERTIFIED_DIGITS = 10
 
 
 @takes(*MODEL_OPTIONS)
@@ -45,6 +47,7 @@ def state_evolution(
     pairs: Pairs | None = None,
     max_steps: int = MAX_STEPS,
     tolerance: float = TOLERANCE,
+    certify: bool = False,
     **options: Unpack[ModelOptions],
 ) -> Evolution:
     """Predict AMP's error after each iteration, for large n.
@@ -61,11 +64,15 @@ def state_evolution(
         Stop here, converged or not.
     tolerance
         The run has converged when every entry is this near its limit, relatively.
+    certify
+        Also prove bounds on the errors in the limit, from the uninformative start. This takes two
+        categories, equal ones or one sum, with Gaussian noise or none.
 
     Returns
     -------
     Evolution
-        `mse` at each step, the limit `X`, and its `partition`.
+        `mse` at each step, the limit `X`, and its `partition`. With `certify`, the proved
+        bounds are in `limit`, and their proof in `certificate`.
 
     Examples
     --------
@@ -75,9 +82,20 @@ def state_evolution(
     >>> run = hqp.state_evolution("49,42,9", kappa=0.5, values=[0, 1, 2])
     >>> round(float(run.value_mse[-1]), 4)
     0.1887
+    >>> low, high = hqp.state_evolution("1,1", kappa=0.3, certify=True).limit.mse[:2]
+    >>> 0.340 < low < high < 0.341
+    True
     """
     model = checked_model(pi, **options)
-    return evolve(
+    positive(kappa, "kappa")
+    limit = None
+    if flag(certify, "certify"):
+        from hqp_verify.theory.proving.limits import certified_limit
+
+        if start is not None or pairs is not None:
+            raise InputError("only the limit from the uninformative start can be certified")
+        limit = certified_limit(model, exact(kappa, "kappa"), _CERTIFIED_DIGITS)
+    run = evolve(
         model,
         positive(kappa, "kappa"),
         whole(max_steps, "max_steps", 0, 1_000_000),
@@ -85,6 +103,7 @@ def state_evolution(
         in_order_of(labelled(pi), start),
         pairs,
     )
+    return replace(run, limit=limit)
 
 
 def evolve(

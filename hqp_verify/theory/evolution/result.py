@@ -5,6 +5,7 @@ from __future__ import annotations
 import textwrap
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +17,10 @@ from hqp_verify.model.setting import Coupling
 from hqp_verify.runtime.results import Readable
 from hqp_verify.theory.evolution import error_rates as rates
 from hqp_verify.theory.fmap.evaluate import matrix_text
+
+if TYPE_CHECKING:
+    from hqp_verify.theory.proving.certificates import Certificate
+    from hqp_verify.theory.proving.limits import CertifiedLimit
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,6 +49,12 @@ class Evolution(Readable):
     # The error of the last `value_mse`.
     value_error: float
     model: Model
+    # Proved bounds on the errors in the limit, if they were asked for.
+    limit: CertifiedLimit | None = None
+
+    @property
+    def certificate(self) -> Certificate | None:
+        return self.limit.certificate if self.limit else None
 
     @cached_property
     def block_mse(self) -> Floats:
@@ -78,6 +89,9 @@ class Evolution(Readable):
         return rates.error_rates(self.model, self.X, cutoffs)
 
     def __str__(self) -> str:
+        return f"{self._estimates()}\n{self.limit}" if self.limit else self._estimates()
+
+    def _estimates(self) -> str:
         steps, mse = len(self.trajectory) - 1, float(self.mse[-1])
         status = f"Converged after {steps} steps. The limit"
         if not self.converged:

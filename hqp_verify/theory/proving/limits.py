@@ -29,6 +29,12 @@ from hqp_verify.trusted.sums import SumCurve
 MOST_LIMIT_DIGITS = 24
 # A κ is told from a jump if the two differ within so many digits more than were asked for.
 RESOLVED_DIGITS = 12
+_TITLES = {"mse": "MSE", "value_mse": "the values' MSE"}
+_ONLY_ONE_CURVE = (
+    "the limit can be certified only if the categories that occur are two, are equally common, or "
+    "have distinct values in one sum; with Gaussian noise or none; and with no groups, levels, "
+    "wrong prior or coupling"
+)
 
 
 class CertifiedLimit(NamedTuple):
@@ -38,28 +44,37 @@ class CertifiedLimit(NamedTuple):
     value_mse: Span
     certificate: Certificate
 
+    def as_dict(self) -> dict[str, list[str]]:
+        """The two bounds on each error, spelled as in the certificate."""
+        return {name: self.certificate.get(name) or self.certificate["mse"] for name in _TITLES}
+
+    def __str__(self) -> str:
+        bounds = [
+            f"{title} = 0" if high == "0" else f"{low} ≤ {title} ≤ {high}"
+            for name, title in _TITLES.items()
+            if name in self.certificate
+            for low, high in [self.certificate[name]]
+        ]
+        return f"Certified: in the limit, {' and '.join(bounds)}"
+
 
 def limit_obstacle(model: Model) -> str:
     """Say why the limit of SE cannot be certified for a model. It is empty if it can."""
     return "" if _curve_of(model) else _ONLY_ONE_CURVE
 
 
-_ONLY_ONE_CURVE = (
-    "the limit can be certified only for two categories, equal ones or one sum of distinct values, "
-    "with Gaussian noise or none, and with no groups, levels, wrong prior or coupling"
-)
-
-
 def _curve_of(model: Model) -> AnyPlain | None:
     if not model.options.keys() <= {"noise", "values"}:
         return None
     if not model.prior.unequal and not model.sums and model.d > 2:
+        # There may be too many to list.
         return SymmetricCurve(model.d)
     shares = [share for share in model.prior.pi if share]
     if model.sums:
-        atoms = [(*row, p) for row, p in zip(model.sums.table, model.prior.pi, strict=True) if p]
-        is_one_sum = len(atoms[0]) == 2 and len(dict(atoms)) == len(atoms) > 1  # type: ignore[arg-type]
-        return SumCurve(tuple(sorted((v, p) for v, p in atoms))) if is_one_sum else None
+        rows = model.sums.table
+        atoms = {row[0]: p for row, p in zip(rows, model.prior.pi, strict=True) if p}
+        is_one_sum = len(rows[0]) == 1 and len(atoms) == len(shares) > 1
+        return SumCurve(tuple(sorted(atoms.items()))) if is_one_sum else None
     if len(shares) == 2:
         return PairCurve(*shares)
     return SymmetricCurve(len(shares)) if shares[1:] and len(set(shares)) == 1 else None
@@ -71,9 +86,8 @@ def certified_limit(model: Model, kappa: Fraction, digits: int) -> CertifiedLimi
         raise InputError(_ONLY_ONE_CURVE)
     curve, memo = NoisyCurve(plain, model.setting.noise), Memo()
     proof = prove_limit(curve, kappa, min(digits, MOST_LIMIT_DIGITS), memo)
-    mse, value_mse = (
-        Span(*map(Fraction, proof.get(name, proof["mse"]))) for name in ("mse", "value_mse")
-    )
+    spelled = (proof.get(name) or proof["mse"] for name in _TITLES)
+    mse, value_mse = (Span(Fraction(low), Fraction(high)) for low, high in spelled)
     return CertifiedLimit(mse, value_mse, seal("limit", noisy_inputs(curve), proof, memo))
 
 

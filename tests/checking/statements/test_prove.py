@@ -116,9 +116,9 @@ def test_estimates_that_are_cut_short_say_so_and_serve_both_extremes(monkeypatch
     """There is time for the middle and the two ends."""
     monkeypatch.setattr(scouting, "time", clock_that_runs_out(3))
     with pytest.warns(hqp.InputNote, match="the time ran out at point 3 "):
-        found = hqp.extremes("mse([p, 1 - p], kappa=0.1)", p=("0.2", "0.4"))
+        found = hqp.extremes("mse([p, 1 - p], kappa=0.1, step=9)", p=("0.2", "0.4"))
     assert (found.least.at, found.greatest.at) == ({"p": Fraction(1, 5)}, {"p": Fraction(2, 5)})
-    assert "time ran out" in hqp.prove("mse([p, 1 - p], kappa=0.1) < 1", p=(0.2, 0.4)).reason
+    assert "time ran out" in hqp.prove("mse(p, kappa=0.1, step=9) < 1", p=(0.2, 0.4)).reason
 
 
 def test_extremes_of_an_expression_that_never_has_a_clear_value():
@@ -148,7 +148,7 @@ def test_other_reasons_to_be_undecided():
 
 
 def test_estimates_refute_but_never_prove():
-    statement = "mse([p, 1 - p], kappa=k, noise=0.01) < {}"
+    statement = "mse([p, 1 - p], kappa=k, noise=0.01, step=50) < {}"
     true, false = (hqp.prove(statement.format(x), p=(0.1, 0.5), k=(0.1, 0.6)) for x in (0.6, 0.3))
     assert true.verdict == "undecided" and "only estimate" in true.reason
     assert false.verdict == "refuted" and not false.certified and "estimates" in str(false)
@@ -213,7 +213,7 @@ def test_extremes_finds_a_spike_that_sampling_misses():
 
 
 def test_extremes_says_when_it_only_estimates(cli):
-    run = cli("extremes mse(p,kappa=0.3) --for p=0.2:0.8 --json")
+    run = cli("extremes mse(p,kappa=0.3,step=50) --for p=0.2:0.8 --json")
     assert not run.json["certified"] and abs(float(run.json["greatest"]["upper"]) - 0.34047) < 1e-4
     assert not hqp.extremes("kappa_general([2, 1, 1, 1])").certified
 
