@@ -31,7 +31,7 @@ TARGETS = [
     ),
     (
         "trusted/known.py",
-        "corners _rarer _entropy _gamma_optimal Known.symmetric Known.of_two Known._pair "
+        "corners rarer _entropy _gamma_optimal Known.symmetric Known.of_two Known._pair "
         "Known.of_equal Known.of_counts Known.of_sum _scaled",
         [STATEMENTS],
     ),
