@@ -134,14 +134,20 @@ class WithLandmarks(ThresholdResult):
             fields |= {name: own.get("kappa"), f"{name}_error": own.get("error")}
         return fields
 
-    def _landmark_lines(self, event: str, good: str) -> list[str]:
-        """Say where the best estimator has this event, and from where the good point holds."""
+    def _landmark_lines(self) -> list[str]:
         found, failure = self.landmarks_if_found()
         if not found:
             return [f"The best estimator's jump was not found: {failure}."] if failure else []
         optimal, stable = ("{kappa} ± {error}".format(**found[k].as_dict()) for k in LANDMARKS[:2])
-        since = f"from {stable}  (estimate)" if self.kappa_stable else "at every κ"
-        return [f"the best estimator {event} at {optimal}  {_FROM_PHYSICS}", f"{good} {since}"]
+        if not self.kappa_stable:
+            return [
+                f"the best estimator's MSE jumps to 0 at {optimal}  {_FROM_PHYSICS}",
+                "exact recovery is a stable fixed point at every κ",
+            ]
+        return [
+            f"the best estimator jumps at {optimal}  {_FROM_PHYSICS}",
+            f"a good fixed point exists from {stable}  (estimate)",
+        ]
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -164,7 +170,7 @@ class NoisyJumps(WithLandmarks):
         lines = [*map(str, self.thresholds)]
         if not lines:
             lines.append("No jump was found: the MSE falls smoothly as κ grows.")
-        lines += self._landmark_lines("jumps", "a good fixed point exists")
+        lines += self._landmark_lines()
         return "\n".join([f"With noise Δ = {brief(self.noise)}:", *lines])
 
 

@@ -127,13 +127,17 @@ def test_a_tie_that_no_float_potential_shows():
         assert len({point.potential for point in points}) == 1 and points.best is points[best]
 
 
-def test_exact_recovery_at_a_linear_edge_is_unstable_at_first():
+def test_at_a_linear_edge_the_good_fixed_point_appears_before_it_is_exact():
     model = {"values": [0, 1], "noise": 0.01, "noise_law": "triang:0.5"}
     found = hqp.kappa_general("1,1", **model)
-    assert [found.kappa_stable, found.kappa_optimal] == pytest.approx([8 * 6 * 0.01] * 2)
-    below, above = (hqp.fixed_points("1,1", kappa, **model) for kappa in (0.47, 0.49))
-    assert not below[-1].stable and below.best is not below[-1]
-    assert above[-1].stable and above.best is above[-1]
+    stable, optimal = float(found.kappa_stable), float(found.kappa_optimal)
+    # Exact recovery is stable from 8·6·Δ.
+    kappas = 0.999 * stable, 1.001 * stable, 0.999 * optimal, 1.001 * optimal, 0.479, 0.481
+    lists = [hqp.fixed_points("1,1", kappa, **model) for kappa in kappas]
+    assert [len(points) for points in lists] == [2, 4, 4, 4, 4, 3]
+    assert [points.index(points.best) for points in lists] == [0, 0, 0, 2, 2, 2]
+    assert [points[-1].stable for points in lists] == [False] * 5 + [True]
+    assert hqp.kappa_general("1,1", **model | {"noise": 0.1}).kappa_optimal is None
 
 
 def test_the_commands_take_levels(cli):

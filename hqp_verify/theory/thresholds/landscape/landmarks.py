@@ -32,6 +32,8 @@ def landmarks(model: Model, last_jump: float, digits: int | None) -> dict[str, T
     """`kappa_optimal` and `kappa_stable` of a model whose AMP jumps last at this κ."""
     step = EvolutionStep(model, by_points=True)
     if step.channel:
+        if not reading_curve(model).turns:
+            return {}
         optimal, stable = landmarks_on(reading_curve(model), last_jump)
     else:
         stable = Estimate(*_birth(step, 1.02 * last_jump)[:2])

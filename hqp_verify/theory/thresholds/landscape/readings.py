@@ -39,24 +39,21 @@ def fixed_points_on_the_curve(model: Model, kappa: float) -> FixedPoints:
 
 
 def landmarks_on(curve: ReadingCurve, last_jump: float) -> tuple[Estimate, Estimate]:
-    """`kappa_optimal` and `kappa_stable`. The good fixed point is the curve's last."""
+    """`kappa_optimal` and `kappa_stable`. The good fixed point is the last stable one."""
     from scipy.optimize import brentq
 
     @cache
     def tie(kappa: float) -> Estimate:
         """The good fixed point is the least at this κ if the result is below κ."""
-        *others, last = curve.fixed_places(kappa)
+        *rivals, last = curve.fixed_places(kappa)[::2]
         good = terms_at(curve, last)
-        ties = (tie_of(terms_at(curve, rival), good) for rival in others[::2])
+        ties = (tie_of(terms_at(curve, rival), good) for rival in rivals)
         return max(ties, default=Estimate(0.0, 0.0))
 
     stable = _birth(curve)
     low = max(stable.value + stable.error, _MARGIN * last_jump)
     if tie(low).value <= low:
-        if not curve.channel.is_sharp:
-            raise AccuracyError(NEAR_CRITICAL)
-        # At an edge that rises as a line, exact recovery may be the least as soon as it is stable.
-        return stable, stable
+        raise AccuracyError(NEAR_CRITICAL)
     high = last_jump * (1 + _MARGIN)
     optimal = brentq(
         lambda kappa: tie(kappa).value - kappa, low, high, xtol=_MARGIN * low, rtol=_MARGIN
@@ -66,11 +63,11 @@ def landmarks_on(curve: ReadingCurve, last_jump: float) -> tuple[Estimate, Estim
 
 
 def _birth(curve: ReadingCurve) -> Estimate:
-    """The κ from which the last branch is stable: at the curve's last bottom, or at its limit."""
+    """The κ from which the last branch is stable. After a last top, that is exact recovery."""
     if not curve.last_kappa:
         return Estimate(0.0, 0.0)
-    if curve.channel.is_sharp:
+    turn = curve.turns[-1]
+    if turn.is_a_top:
         return Estimate(curve.last_kappa, curve.last_kappa * curve.accuracy(EXACT))
-    bottom = curve.turns[-1]
-    kappa = math.exp(bottom.log_kappa)
-    return Estimate(kappa, kappa * curve.accuracy(bottom.place))
+    kappa = math.exp(turn.log_kappa)
+    return Estimate(kappa, kappa * curve.accuracy(turn.place))

@@ -36,7 +36,6 @@ class ReadingThreshold(GeneralThreshold):
     """The κ from which the error is 0, for levels without noise or for a law with an edge.
 
     An earlier jump may already leave so little error that a finite run gets every label right.
-    The good fixed point of `kappa_stable` and `kappa_optimal` is exact recovery.
     """
 
     def pools_needed(self, n: object) -> list[int]:
@@ -57,8 +56,7 @@ class ReadingThreshold(GeneralThreshold):
         return super().as_dict() | self._landmark_fields()
 
     def __str__(self) -> str:
-        landmarks = self._landmark_lines("reaches an MSE of 0", "exact recovery is stable")
-        return "\n".join([*map(str, reversed(self.thresholds)), *landmarks])
+        return "\n".join([*map(str, reversed(self.thresholds)), *self._landmark_lines()])
 
 
 def threshold(problem: ThresholdProblem, asked: Accuracy) -> GeneralThreshold | NoisyJumps:
