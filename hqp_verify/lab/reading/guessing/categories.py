@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from hqp_verify.errors import InputError
-from hqp_verify.files.roles.words import Role
+from hqp_verify.files.roles.words import Role, is_total
 from hqp_verify.lab.reading.choices import Choices
 from hqp_verify.lab.reading.guessing.cells import bit, stem
 from hqp_verify.lab.reading.guessing.columns import Column, Group, chosen_columns, titles
@@ -242,7 +242,7 @@ class _ColumnSigns:
     def size_beside(self, columns: Group) -> Column | None:
         """Find a column that states the pools' sizes, to be checked against the design."""
         stated = (c for c in self.values if c not in columns)
-        return next((c for c in stated if self._is_n(c) or _says_size(c)), None)
+        return next((c for c in stated if self._is_n(c) or is_total(c.heading)), None)
 
     def rest_beside(self, columns: Group) -> Column | None:
         """The category that takes each pool's other items, if it is plain that there is one."""
@@ -274,10 +274,6 @@ class _ColumnSigns:
         )
         differ = len({stem(column.heading) for column in columns}) == len(columns)
         return is_headed_so and differ and all((np.diff(c) < 0).any() for c in counts)
-
-
-def _says_size(column: Column) -> bool:
-    return column.role.kind == "size" and column.role.pure
 
 
 def _is_aside(column: Column) -> bool:
