@@ -43,8 +43,10 @@ def outcomes(n, pi, kappa, options, method, seeds):
         case = hqp.random_instance(n, pi, kappa, seed=seed, **drawn)
         told = {"count_error": case.count_error, "values": case.values, "item_pi": case.item_pi}
         prior = case.pi if case.values else options.get("assumed_pi")
+        # With no method named, the time includes the check that AMP suits the design.
+        told |= {} if method == "amp" else {"method": method}
         start = time.process_time()
-        found = hqp.decode(case.A, case.h, prior, method, threads=1, **told)
+        found = hqp.decode(case.A, case.h, prior, threads=1, **told)
         seconds += time.process_time() - start
         mse = ((found.probabilities - np.eye(len(case.pi))[case.labels]) ** 2).sum() / n
         worse += mse > 1 - case.empirical_pi @ case.empirical_pi

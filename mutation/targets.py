@@ -123,9 +123,10 @@ TARGETS = [
     (
         "decoding/algorithms/amp.py",
         "amp _probabilities _BandPools.__init__ _BandPools.update _BandPools.fields "
-        "_BandPools._variance _BandPools._weigh _BandPools._centred _trends",
+        "_BandPools._variance _BandPools._weigh _BandPools._centred",
         [STEPS, AMP, "tests/decoding/experiments/test_wider.py -k gamp"],
     ),
+    ("decoding/algorithms/trends.py", "centring _trends", [STEPS, AMP]),
     ("theory/evolution/four_matrices.py", "full_state_evolution", ["tests/theory/evolution"]),
     ("theory/evolution/result.py", "Evolution.mse Evolution.block_mse", ["tests/theory/evolution"]),
     ("theory/evolution/dynamics.py", "evolve _own_errors _start", ["tests/theory/evolution"]),

@@ -14,9 +14,8 @@ import numpy as np
 from hqp_verify.decoding.algorithms.generalised import sharpened
 from hqp_verify.decoding.algorithms.posterior import Iterate, Problem
 from hqp_verify.decoding.algorithms.reports import CountReports, SumReports, cautious_precision
-from hqp_verify.decoding.products.multiply import Products
 from hqp_verify.decoding.products.running import running
-from hqp_verify.model.arrays import Floats, Integers
+from hqp_verify.model.arrays import Floats
 from hqp_verify.model.bands import Band, one_band
 
 MAX_DAMPING = 0.8
@@ -89,7 +88,7 @@ class _BandPools:
         self._reports = (
             CountReports(len(problem.pi)) if problem.values is None else SumReports(problem.values)
         )
-        _, self._trends, norms = centring(products, sizes)
+        _, self._trends, norms = problem.centring(band)
         self._scale = np.sqrt(norms.mean()) or 1.0
         # An item in few pools is seen with less precision than Σ⁻¹; one in none keeps its prior.
         self._exposure = norms / self._scale**2
@@ -187,29 +186,6 @@ class _Schedule:
         due = np.flatnonzero(self._drift >= SETTLED * self._drift.max())
         self._drift[due] = 0
         return [self._channels[k] for k in due]
-
-
-def centring(products: Products, sizes: Integers) -> tuple[Floats, Floats, Floats]:
-    """Each item's number of pools, the trends, and the squared norm of its column without them."""
-    m = len(sizes)
-    memberships = products.to_items(np.ones((1, m), np.int16))[0]
-    trends = _trends(sizes, len(memberships))
-    norms = memberships - memberships**2 / m
-    if len(trends) > 1:
-        norms -= products.to_items(trends[1:])[0] ** 2
-    norms[norms < 1e-9 * m] = 0
-    return memberships, trends, norms
-
-
-def _trends(sizes: Integers, n: int) -> Floats:
-    """Orthonormal rows to project out: the mean pool, and the pools' sizes if they vary widely.
-
-    Sizes that vary more than chance allows give A a large singular value, which AMP amplifies.
-    """
-    trends = [np.full(len(sizes), len(sizes) ** -0.5)]
-    if sizes.var() > 2 * sizes.mean() * (1 - sizes.mean() / n):
-        trends.append((sizes - sizes.mean()) / (sizes.std() * np.sqrt(len(sizes))))
-    return np.array(trends)
 
 
 class _Damper:

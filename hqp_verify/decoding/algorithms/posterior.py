@@ -1,12 +1,13 @@
 """What the message-passing algorithms share: the problem, an iterate, and the denoiser."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from hqp_verify.decoding.algorithms.trends import Centring, centring
 from hqp_verify.decoding.products.multiply import Products
 from hqp_verify.model.arrays import Floats, Integers
 from hqp_verify.model.bands import Band
@@ -35,6 +36,15 @@ class Problem:
     values: Floats | None = None
     item_pi: Floats | None = None
     scoring: Scoring | None = None
+    _centrings: dict[int, Centring] = field(default_factory=dict, init=False)
+
+    def centring(self, band: Band) -> Centring:
+        """How a band is centred. It is kept, since finding it takes a pass over the design."""
+        first = band.pools.start
+        if first not in self._centrings:
+            products, sizes = self.products.within(band), self.design.sizes[band.pools]
+            self._centrings[first] = centring(products, sizes)
+        return self._centrings[first]
 
     @property
     def priors(self) -> Floats:

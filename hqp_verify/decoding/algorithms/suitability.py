@@ -5,8 +5,8 @@ On other designs its estimates can be sure and wrong.
 
 import numpy as np
 
-from hqp_verify.decoding.algorithms.amp import centring
 from hqp_verify.decoding.algorithms.posterior import Problem
+from hqp_verify.decoding.products.running import LARGEST
 from hqp_verify.errors import InputError
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.bands import Band
@@ -52,14 +52,16 @@ def _survey(problem: Problem, band: Band) -> tuple[Floats, float]:
     The overlap is tr (CᵀC)² / tr CᵀC for the centred design C, over its value for independent
     entries. One fixed vector of random signs estimates it.
     """
-    products, sizes = problem.products.within(band), problem.design.sizes[band.pools]
-    memberships, trends, norms = centring(products, sizes)
-    m, n = len(sizes), len(memberships)
-    signs = np.sign(np.random.default_rng(0).random((1, n)) - 0.5)
+    products = problem.products.within(band)
+    memberships, trends, norms = problem.centring(band)
+    m, n = trends.shape[1], len(memberships)
+    signs = np.sign(np.random.default_rng(0).random((1, n)) - 0.5).astype(np.int16)
     pooled = products.to_pools(signs)
     pooled = pooled - pooled.dot(trends.T).dot(trends)
     if m <= len(trends) or not norms.any() or np.vdot(pooled, pooled) < 1e-9:
         return memberships, 1.0
-    pulled = products.to_items(pooled)
+    # Products of whole numbers are several times faster.
+    pooled = np.rint(pooled * (LARGEST / np.abs(pooled).max()))
+    pulled = products.to_items(pooled.astype(np.int16))
     independent = norms.dot(norms) / norms.sum() + norms.sum() / (m - len(trends))
     return memberships, float(np.vdot(pulled, pulled) / np.vdot(pooled, pooled) / independent)

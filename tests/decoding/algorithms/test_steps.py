@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 import hqp_verify as hqp
-from hqp_verify.decoding.algorithms.amp import _trends, amp
+from hqp_verify.decoding.algorithms.amp import amp
 from hqp_verify.decoding.algorithms.exact_bp import sum_states
 from hqp_verify.decoding.algorithms.paper_amp import paper_amp
 from hqp_verify.decoding.algorithms.posterior import Problem, floored_inverse, softmax
+from hqp_verify.decoding.algorithms.trends import _trends
 from hqp_verify.decoding.products.multiply import DenseProducts
 from hqp_verify.model.design import as_design
 
