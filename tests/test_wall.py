@@ -24,7 +24,7 @@ COMMANDS = [
 
 @pytest.mark.ci
 def test_the_verifier_runs_in_a_copy_without_lab(tmp_path):
-    for folder in "hqp_verify", "examples":
+    for folder in "hqp_verify", "examples", "proofs/certificates":
         shutil.copytree(ROOT / folder, tmp_path / folder)
     shutil.rmtree(tmp_path / "hqp_verify" / "lab")
 
