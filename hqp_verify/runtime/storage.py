@@ -1,7 +1,7 @@
 """Stored files: written whole or not at all, and read back by their format version.
 
 No file is lost to a write. An output never replaces an input, or another output of the same
-command. If we chose its name, it replaces only a file that we wrote.
+command. Where we choose its name, `check_replaceable` keeps it off a user's own file.
 """
 
 import json

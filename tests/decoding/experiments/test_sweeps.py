@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
 
 import psutil
 import pytest
@@ -52,9 +53,16 @@ def test_every_version_opens_whole(version):
     files = sorted((FORMATS / f"v{version}" / "sweep").iterdir())
     for path, result in zip(files, hqp.load_sweep(files[0].parent), strict=True):
         fields = json.loads(path.read_text())
-        assert fields["version"] == version
-        assert (result.mse, list(result.errors)) == (fields["mse"], fields["errors"])
-        assert list(result.measures) == fields.get("measures", [])
+        # Every stored setting and figure is there, as it would be stored again.
+        now = json.loads(json.dumps(asdict(result)))
+        assert fields.pop("cell").items() <= now.pop("cell").items()
+        assert fields.items() <= (now | {"format": sweeps.FORMAT, "version": version}).items()
+
+
+def test_what_was_stored_under_a_law_that_is_now_refused_still_opens():
+    (result,) = hqp.load_sweep(FORMATS / "v2" / "periodic-sweep")
+    instance = hqp.load_instance(FORMATS / "v2" / "periodic-instance")
+    assert result.cell.noise_law == instance.noise_law == "vonmises:2"
 
 
 def test_a_cell_of_an_earlier_decoder_is_kept_but_run_again(tmp_path):
