@@ -78,7 +78,7 @@ def simulate(
     if not as_json:
         print(run)
         opening = f"To open it in Python: hqp.load_instance({save!r})"
-        if saved and run.instance.levels is not None:
+        if saved and options["levels"] is not None:
             print("Saved. `decode` does not take levels.", opening)
         elif saved and run.instance.values is not None:
             print("Saved.", opening)
