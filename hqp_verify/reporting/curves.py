@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ import numpy as np
 
 from hqp_verify.model.options import OPTIONS, Option
 from hqp_verify.reporting.canvas import BLUE, RED, curve_style, scale_for
+from hqp_verify.theory.evolution.reading_curve import reading_curve
 from hqp_verify.theory.quantities.spelling import printed_input
 from hqp_verify.theory.thresholds.continuation import Point
 from hqp_verify.theory.thresholds.landscape import branches
@@ -90,6 +92,10 @@ def draw_thresholds(ax: Axes, results: Sequence[ThresholdResult], points: list[I
 def draw_branches(ax: Axes, found: FixedPoints) -> None:
     """The MSE of every branch against κ: solid where it is stable, and dashed where it is not."""
     step, most = landscape_step(found.model), max(1.0, 1.3 * found.kappa)
+    if step.channel:
+        # The folds of a reading may lie far beyond one pool for each item.
+        bends = reading_curve(found.model).turns
+        most = max([most, *(1.3 * math.exp(bend.log_kappa) for bend in bends)])
     seeds = [
         Point(state, kappa)
         for kappa in (found.kappa, 0.1)
@@ -107,8 +113,9 @@ def draw_branches(ax: Axes, found: FixedPoints) -> None:
             stable, arc = is_stable(step, curve[(start + stop) // 2].state), slice(start, stop + 1)
             colour, dashes = (BLUE, "-") if stable else (RED, "--")
             ax.plot(kappa[arc], mse[arc], dashes, color=colour, label=labels.pop(stable, None))
-    if not found.model.setting.noise:
-        ax.plot([0, most], [0, 0], color=BLUE)
+    if found.model.can_be_exact:
+        stable_from = reading_curve(found.model).last_kappa if step.channel else 0
+        ax.plot([stable_from, max(most, stable_from)], [0, 0], color=BLUE)
     ax.axvline(found.kappa, color="grey", linestyle=":")
     for point in found:
         ax.plot(

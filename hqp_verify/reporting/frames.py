@@ -29,7 +29,7 @@ from hqp_verify.theory.fmap.evaluate import MapValue
 from hqp_verify.theory.proving.enclosure import MapEnclosure
 from hqp_verify.theory.quantities.catalogue import QUANTITIES
 from hqp_verify.theory.thresholds.cascade_results import GeneralThreshold, Transition
-from hqp_verify.theory.thresholds.jump_results import LANDMARKS, NoisyJumps, NoisyThreshold
+from hqp_verify.theory.thresholds.jump_results import LANDMARKS, NoisyThreshold, WithLandmarks
 from hqp_verify.theory.thresholds.landscape.results import FixedPoints
 from hqp_verify.theory.thresholds.results import MatchingThresholds, ThresholdResult, figures
 
@@ -200,7 +200,7 @@ def _of_threshold(result: ThresholdResult) -> Row:
                 numbers[side + suffix] = found.value
         if isinstance(step, Transition):
             numbers["partition" + suffix] = step.partition
-    estimates = dict(result.landmarks_if_found()[0]) if isinstance(result, NoisyJumps) else {}
+    estimates = dict(result.landmarks_if_found()[0]) if isinstance(result, WithLandmarks) else {}
     if isinstance(result, GeneralThreshold) and result.sufficient_estimate:
         estimates["sufficient"] = result.sufficient_estimate
     for name, estimate in estimates.items():

@@ -78,7 +78,9 @@ def landmark(question: Question, digits: int, prove: bool) -> Iterator[Enclosure
     Only a curve's can be narrowed at will.
     """
     if quickest(question.model).given == "pi":
-        yield _enclosure(_jump(question.model).landmarks[question.quantity])
+        if not (found := _jump(question.model).landmarks):
+            raise NoJump("the MSE reaches 0 without a jump")
+        yield _enclosure(found[question.quantity])
     else:
         yield from _of_a_noisy_curve(question.quantity, question.model, digits, _jump)
 
