@@ -47,7 +47,9 @@ def test_neither_the_order_nor_an_absent_category_changes_anything(quantity, dat
     reordered = rearranged(inputs, data.draw(st.permutations(range(d))))
     assert_alike(original, cell(quantity, reordered, digits=4))
     padded = cell(quantity, rearranged(inputs, data.draw(st.permutations(range(d + 1)))), digits=4)
-    is_for_any_list = "groups" in QUANTITIES[quantity].inputs
+    # With Gaussian noise, the sides of a jump are only for two categories or equal ones.
+    is_a_side = quantity in ("mse_below", "mse_above")
+    is_for_any_list = "groups" in QUANTITIES[quantity].inputs and not is_a_side
     if is_for_any_list or not isinstance(padded, hqp.InputError):
         assert_alike(original, padded)
 

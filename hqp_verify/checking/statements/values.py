@@ -12,7 +12,7 @@ from hqp_verify.checking.statements.knots import MOST_DIGITS, Store, enclosed
 from hqp_verify.checking.statements.prove import TIME_LIMIT, decide
 from hqp_verify.checking.statements.reading import ESTIMATED, read_expression, read_task
 from hqp_verify.checking.statements.spelling import name_and_keywords
-from hqp_verify.errors import AccuracyError, InputError
+from hqp_verify.errors import AccuracyError, InputError, NoJump
 from hqp_verify.theory.proving.certificates import Certificate
 from hqp_verify.theory.quantities.catalogue import QUANTITIES, Quantity
 from hqp_verify.theory.quantities.enclosures import SPARE_DIGITS, Enclosure, Question
@@ -106,6 +106,8 @@ def _estimated(term: Term, place: Place, digits: int) -> Iterator[Enclosure]:
         try:
             span = Estimates(place, length)(term)
         except Undefined as failure:
+            if failure.surely and "nothing jumps" in str(failure):
+                raise NoJump(f"the formula involves {failure}") from None
             if failure.surely:
                 raise InputError(f"the formula involves {failure}") from None
             if length == lengths[-1]:

@@ -26,6 +26,8 @@ from hqp_verify.theory.quantities.questions import check_limits, question_of
 
 DEFAULT_DIGITS, _LARGEST = 6, 10**300
 _DIGITS_OF_A_SIDE = 3
+# A proved bound above this says too little to stand in for an estimated one.
+_TINY = Fraction(1, 10**20)
 
 
 def predict(
@@ -73,7 +75,7 @@ def _to_digits(question: Question | FormulaAt, digits: int, certify: bool) -> Pr
     except AccuracyError:
         if not seen:
             raise
-    best = seen[-1] if seen[-1].rounded(digits) else min(seen, key=lambda each: each.width)
+    best = seen[-1] if seen[-1].rounded(digits) else _narrowest(seen)
     if max(best.upper, -best.lower) > _LARGEST:
         raise LimitError("the value is past the limit of 1e300")
     text = _text(best, digits, described(question.quantity).unit == "chance")
@@ -81,6 +83,13 @@ def _to_digits(question: Question | FormulaAt, digits: int, certify: bool) -> Pr
     error = max(best.upper - value, value - best.lower)
     jumps = tuple(_jumps(best, digits))
     return Prediction(text, float(value), float(error_text(error)), best.certified, jumps=jumps)
+
+
+def _narrowest(seen: list[Enclosure]) -> Enclosure:
+    """The narrowest interval. If that is a mere upper bound, a proved one is preferred."""
+    by_width = sorted(seen, key=lambda each: each.width)
+    proved = [each for each in by_width if each.certified and each.upper < _TINY]
+    return proved[0] if proved and not by_width[0].lower else by_width[0]
 
 
 def _jumps(found: Enclosure, digits: int) -> Iterator[PrintedJump]:

@@ -117,6 +117,7 @@ QUANTITIES = {
         "MSE",
         of_runs.mse,
         measure=of_runs.measured_mse,
+        is_provable=True,
     ),
     "kappa_optimal": _landmark(
         "kappa",
@@ -149,6 +150,7 @@ QUANTITIES = {
         "value MSE",
         of_runs.value_mse,
         measure=of_runs.measured_value_mse,
+        is_provable=True,
     ),
     "accuracy": _run(
         "chance", _LIMIT, "The share of labels that are right", "accuracy", of_runs.accuracy
@@ -161,6 +163,7 @@ QUANTITIES = {
         "correlation",
         of_runs.correlation,
         measure=of_runs.measured_correlation,
+        is_provable=True,
     ),
     "false_positive": _run(
         "chance",

@@ -1,11 +1,13 @@
 """Figures of where AMP ends at one κ: each as SE predicts it, and as a finished run shows it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from hqp_verify.errors import AccuracyError
+from hqp_verify.errors import AccuracyError, InputError
 from hqp_verify.model.arrays import Floats
 from hqp_verify.model.instances import Instance
 from hqp_verify.model.numbers import whole
@@ -14,11 +16,14 @@ from hqp_verify.theory.evolution.error_rates import error_rates, measured
 from hqp_verify.theory.evolution.result import Evolution
 from hqp_verify.theory.evolution.step import check_model
 from hqp_verify.theory.fmap.evaluate import MAX_MAP_CATEGORIES
+from hqp_verify.theory.proving.limits import MOST_LIMIT_DIGITS, certified_limit, limit_obstacle
 from hqp_verify.theory.quadrature.sobol import STANDARD_ERRORS
 from hqp_verify.theory.quantities.enclosures import ROUNDING, UNDERFLOW, Enclosure, Question, around
 
 # The most steps and the tolerance of two runs of SE, and the digits for which the first may do.
 _QUICK, _LONG, _QUICK_DIGITS = (2000, 1e-11), (20_000, 1e-14), 11
+# A proof has so many digits more than the value that it is for.
+_SPARE = 2
 
 
 def check(question: Question) -> None:
@@ -28,6 +33,8 @@ def check(question: Question) -> None:
 
 
 def mse(question: Question, digits: int, prove: bool) -> Iterator[Enclosure]:
+    if prove:
+        yield from _proved(question, "mse", digits)
     for run in _runs(question, digits):
         yield _squared_error(question, run, float(run.mse[-1]), run.error)
 
@@ -38,6 +45,8 @@ def measured_mse(instance: Instance, probabilities: Floats, cutoff: float) -> fl
 
 
 def value_mse(question: Question, digits: int, prove: bool) -> Iterator[Enclosure]:
+    if prove:
+        yield from _proved(question, "value_mse", digits)
     for run in _runs(question, digits):
         yield _squared_error(question, run, float(run.value_mse[-1]), run.value_error)
 
@@ -81,6 +90,18 @@ def success(question: Question, digits: int, prove: bool) -> Iterator[Enclosure]
     raise AccuracyError("state evolution does not say how many runs succeed at a finite n")
 
 
+def _proved(question: Question, error: str, digits: int) -> Iterator[Enclosure]:
+    """Certify the error of this name where SE ends. What cannot be is left to the estimates."""
+    if question.step is not None or question.pairs or limit_obstacle(question.model):
+        return
+    lengths = digits + _SPARE, 2 * (digits + _SPARE)
+    with suppress(AccuracyError, InputError):
+        for length in sorted({min(each, MOST_LIMIT_DIGITS) for each in lengths}):
+            found = certified_limit(question.model, question.kappa, length)
+            span = getattr(found, error)
+            yield Enclosure(span.low, span.high, found.certificate)
+
+
 def _runs(question: Question, digits: int) -> Iterator[Evolution]:
     """Run SE, and run it again for longer if the first interval does not do."""
     for most, tolerance in [_QUICK, _LONG] if digits <= _QUICK_DIGITS else [_LONG]:
@@ -97,7 +118,7 @@ def _limits(question: Question, digits: int) -> Iterator[Evolution]:
 
 
 def _complement(found: Enclosure) -> Enclosure:
-    return Enclosure(1 - found.upper, 1 - found.lower)
+    return replace(found, lower=1 - found.upper, upper=1 - found.lower)
 
 
 def _squared_error(question: Question, run: Evolution, value: float, error: float) -> Enclosure:

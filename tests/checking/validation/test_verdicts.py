@@ -62,7 +62,7 @@ def test_a_tolerance_replaces_rounding(tolerance, verdict):
         ({"quantity": "kappa_stable", "p": "50%", "noise": "0.01"}, "0.21636539", False),
         ({"quantity": "critical-noise", "d": 2}, "0.050815558", False),
         ({"quantity": "binary", "p": "0.5", "ω": 4, "Λ": 24}, "0.3232", False),
-        ({"quantity": "mse", "pi": "1,1", "kappa": "0.6"}, "0", False),
+        ({"quantity": "mse", "pi": "1,1", "kappa": "0.6"}, "0", True),
         ({"quantity": "mse", "pi": "7,3", "kappa": "0.6", "t": 0}, "0.4200000", False),
     ],
 )

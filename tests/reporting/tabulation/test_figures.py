@@ -154,7 +154,7 @@ def test_a_cell_without_noise_is_explained():
 
 
 def wide_table(path):
-    table = hqp.tabulate("mse", p=0.5, kappa="0.1:0.4:0.025", noise="0.01:0.12:0.01")
+    table = hqp.tabulate("mse", p=0.5, kappa="0.1:0.4:0.025", noise="0.01:0.12:0.01", step=2)
     table.save(path, label="tab:wide")
 
 

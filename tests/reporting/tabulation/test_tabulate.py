@@ -164,7 +164,7 @@ def test_what_was_asked_for_in_vain_is_said():
         ("general", {"p": 0.5, "d": 3}, "just one of"),
         ("mse", {"p": 0.5}, "needs kappa"),
         ("mse", {"p": 0.5, "kappa": 0.3, "runs": 5}, "need n"),
-        ("mse", {"p": 0.5, "kappa": 0.3, "certify": True}, "we can certify"),
+        ("accuracy", {"p": 0.5, "kappa": 0.3, "certify": True}, "we can certify"),
         ("success", {"p": 0.5, "kappa": 0.3}, "give n"),
         ("false_positive", {"d": 3, "kappa": 0.3}, "exactly two"),
         ("speed", {"p": 0.5}, "not a quantity"),
