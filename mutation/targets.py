@@ -45,7 +45,7 @@ TARGETS = [
     (
         "trusted/tails.py",
         "Tail.__init__ Tail.flat Tail._from_its_arguments Tail._sum Tail._logarithm "
-        "Tail._is_whole _length _sharper",
+        "Tail._keeps_whole _length _sharper",
         [TAILS],
     ),
     (

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from unicodedata import is_normalized
 
 from hqp_verify.errors import InputError
 from hqp_verify.trusted.algebra import derivative, factored
@@ -203,7 +204,8 @@ def _require_every_range_used(goals: Sequence[Goal]) -> None:
     """Python's parser takes 𝑝 for p, so a range of 𝑝 would be shown and never used."""
     terms = [each.term for goal in goals for each in (goal.margin, *goal.conditions)]
     for name in goals[0].box:
-        require(any(name in x.variables for x in terms), "a range names no variable of the text")
+        is_used = any(name in x.variables for x in terms)
+        require(is_used and is_normalized("NFKC", name), "a range names no variable of the text")
 
 
 def _cost(size: int, knots: list[Knot]) -> int:

@@ -11,6 +11,7 @@ from flint import arb
 from hqp_verify.trusted.balls import ball, ends, working_digits
 
 _DIGITS, _MOST_BITS, _LARGEST_EXPONENT = 60, 20_000, 5000
+_TOO_LONG = "a number too long to hold"
 
 
 class Undefined(ArithmeticError):
@@ -39,9 +40,13 @@ def hull(*numbers: Fraction, is_whole: bool = False) -> Span:
 
 
 def _held(low: Fraction, high: Fraction, is_whole: bool) -> Span:
-    if max(map(int.bit_length, low.as_integer_ratio() + high.as_integer_ratio())) > _MOST_BITS:
-        raise Undefined("a number too long to hold")
+    if _bits(low, high) > _MOST_BITS:
+        raise Undefined(_TOO_LONG)
     return Span(low, high, is_whole)
+
+
+def _bits(low: Fraction, high: Fraction) -> int:
+    return max(map(int.bit_length, low.as_integer_ratio() + high.as_integer_ratio()))
 
 
 def common(x: Span, y: Span) -> Span:
@@ -124,7 +129,7 @@ def sqrt(x: Span) -> Span:
 
 def exp(x: Span) -> Span:
     if x.high > _LARGEST_EXPONENT:
-        raise Undefined("a number too long to hold")
+        raise Undefined(_TOO_LONG)
     found = rising(arb.exp, greatest(x, point(-_LARGEST_EXPONENT)))
     return found if x.low >= -_LARGEST_EXPONENT else Span(Fraction(0), found.high)
 
@@ -143,7 +148,9 @@ def power(x: Span, y: Span) -> Span:
     """x^y. Only a whole power may have a negative base, and 0^0 is 1."""
     if y.low == y.high and y.low.denominator == 1 and abs(k := int(y.low)) <= 100:
         base = x if k % 2 else absolute(x)
-        found = _held(base.low ** abs(k), base.high ** abs(k), x.is_whole)
+        if abs(k) * _bits(x.low, x.high) > _MOST_BITS:
+            raise Undefined(_TOO_LONG)
+        found = Span(base.low ** abs(k), base.high ** abs(k), x.is_whole)
         return found if k >= 0 else quotient(point(1), found)
     if x.low == 0 and y.low >= 0:
         return Span(x.low, power(point(x.high), y).high if x.high else Fraction(y.low == 0))

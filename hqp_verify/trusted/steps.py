@@ -1,5 +1,7 @@
 """Reading the certificate of a user's statement: what it claims, and each step of its proof."""
 
+from fractions import Fraction
+
 from hqp_verify.errors import InputError
 from hqp_verify.trusted.document import Field
 from hqp_verify.trusted.enclosing import Box, Margin
@@ -30,7 +32,8 @@ def read_goals(inputs: Field) -> tuple[str, list[Goal]]:
         high, last = (None, "infinity") if ends[1].text() == INFINITY else _end(ends[1])
         ranges.append(Range(name, low, high, is_whole))
         every = f"every {'whole ' if is_whole else ''}{name} from {first} to {last}"
-        places.append(f"{name} = {first}" if low is high and not low.arguments else every)
+        is_one_number = low is high and isinstance(low.head, Fraction)
+        places.append(f"{name} = {first}" if is_one_number else every)
     box, conditions = region(ranges)
     given = inputs["given"].items(1, MAX_CONDITIONS + MAX_VARIABLES) if inputs.has("given") else []
     conditions += [margin for each in given for margin in _margins(each)]

@@ -25,7 +25,7 @@ from hqp_verify.trusted.intervals import (
     times,
 )
 from hqp_verify.trusted.known import Known, NotCovered, Value
-from hqp_verify.trusted.terms import LIST, ONE, THEN, TWO, Term, constant, node, replaced
+from hqp_verify.trusted.terms import LIST, ONE, THEN, TWO, Term, constant, node, parts, replaced
 
 _ZERO, _HALF = Fraction(0), Fraction(1, 2)
 _MOST_TERMS = 5000
@@ -68,7 +68,10 @@ class Tail:
         self._values: dict[tuple[Term, bool], Scaled] = {}
 
     def __call__(self, term: Term) -> Scaled:
-        return self._value(replaced(term, self._name, self._substitute))
+        try:
+            return self._value(replaced(term, self._name, self._substitute))
+        except RecursionError:
+            raise Undefined("a formula too long to follow") from None
 
     def flat(self, x: Scaled) -> Span:
         """The plain enclosure, if there is a bounded one."""
@@ -164,13 +167,17 @@ class Tail:
         return self._sum([leading, Scaled(intervals.log(x.span))])
 
     def _is_whole(self, term: Term) -> bool:
-        if isinstance(term.head, Fraction):
-            return term.head.denominator == 1
-        if term.head == "**" and isinstance(k := term.arguments[1].head, Fraction):
-            return k >= 0 and all(map(self._is_whole, term.arguments))
-        if term.head in ("+", "*"):
-            return all(map(self._is_whole, term.arguments))
-        return term.head in self._box and not term.arguments and self._box[term.head].is_whole
+        return all(map(self._keeps_whole, parts(term)))
+
+    def _keeps_whole(self, part: Term) -> bool:
+        """Whether a part is a whole number if all its arguments are."""
+        if isinstance(part.head, Fraction):
+            return part.head.denominator == 1
+        if part.head == "**":
+            return isinstance(k := part.arguments[1].head, Fraction) and k >= 0
+        if part.arguments:
+            return part.head in ("+", "*")
+        return part.head in self._box and self._box[part.head].is_whole
 
 
 def _length(s: Span) -> Span:

@@ -7,9 +7,10 @@ from fractions import Fraction
 from weakref import WeakValueDictionary
 
 from hqp_verify.errors import LimitError
+from hqp_verify.trusted.numbers import MAX_BITS
 
-# Heads that are no function. ("then", a, b) is b, but has a value only where a has one too.
-LIST, THEN, QUOTE = "[]", "then", '"'
+# Heads that are no function. (THEN, a, b) is b, but has a value only where a has one too.
+LIST, THEN, QUOTE = "[]", "and then", '"'
 _DEEPEST = 140
 
 
@@ -65,6 +66,8 @@ def node(head: Fraction | str, *arguments: Term) -> Term:
 
 
 def constant(number: Fraction | int) -> Term:
+    if max(map(int.bit_length, number.as_integer_ratio())) > MAX_BITS:
+        raise LimitError("a number in the formula is past the limit of 4,000 digits")
     return node(Fraction(number))
 
 

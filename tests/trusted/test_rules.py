@@ -252,3 +252,19 @@ def test_only_equal_things_cancel(text, cancels):
 def test_a_formula_too_large_to_factor_is_kept_as_it_is():
     for text in "(x + y + 1)**30", "(x**30)**30", "1/(x - x)":
         assert factored(term(text)) is term(text)
+
+
+def test_a_whole_range_between_equal_formulas_is_shown_as_whole():
+    steps = [{"cut": "q", "at": "0"}, ENCLOSE, ENCLOSE]
+    found = verified("(q - 1/2)**2 >= 1/4", {"p": "0:1", "q": "p..p"}, steps)
+    assert found.statement.endswith("every whole q from p to p")
+    assert "whole q" in str(hqp.prove("(q - 1/2)**2 >= 1/4", p="0:1", q="p..p"))
+
+
+def test_odd_names_are_used_as_shown_or_rejected():
+    assert verified("then >= 0", {"then": "0:1"}, [ENCLOSE])
+    assert not verified("𝑝 >= 1", {"p": "1:2", "𝑝": "0:sqrt(1)"}, [ENCLOSE])
+
+
+def test_a_tower_of_powers_is_rejected_with_no_traceback():
+    assert "too long" in verified("1**" * 130 + "x >= 0", {"x": "0:1/4"}, [near("0")]).reason

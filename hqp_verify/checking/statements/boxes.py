@@ -40,7 +40,8 @@ def middle(span: Span) -> Fraction:
     """
     low, high = span[:2]
     if high == math.inf:
-        return Fraction(10) ** max(1, rounded(max(low, Fraction(1)) ** 2, 2).adjusted())
+        far = Fraction(10) ** max(1, rounded(max(low, Fraction(1)) ** 2, 2).adjusted())
+        return Fraction(_LONGEST) if low < _LONGEST < far else far
     if low == high:
         return low
     if high <= 0 and not span.is_whole:
@@ -48,7 +49,8 @@ def middle(span: Span) -> Fraction:
     if 1 - low < Fraction(1, 2) and high <= 1:
         return 1 - middle(Span(1 - high, 1 - low))
     if low == 0 and high <= Fraction(1, 10):
-        return Fraction(10) ** rounded(high**2, 1).adjusted()
+        near = Fraction(10) ** rounded(high**2, 1).adjusted()
+        return Fraction(1, _LONGEST) if near * _LONGEST < 1 < high * _LONGEST else near
     x = at_share(span, 0.5) if 0 < _WIDE * low < high else (low + high) / 2
     if span.is_whole:
         return Fraction(math.floor(x))
@@ -66,10 +68,15 @@ def cut_point(span: Span) -> Fraction:
     return middle(span)
 
 
+def is_short(x: Fraction) -> bool:
+    """Whether a certificate can hold this number."""
+    return max(abs(x.numerator), x.denominator) <= _LONGEST
+
+
 def can_be_cut(span: Span, whole_span: Span) -> bool:
     """Whether a side is still wide beside its range, or beside its distance from 0 or 1."""
     low, high = span[:2]
-    if low == high or max(map(abs, middle(span).as_integer_ratio())) > _LONGEST:
+    if low == high or not is_short(middle(span)):
         return False
     if high == math.inf:
         return True

@@ -20,7 +20,7 @@ from hqp_verify.theory.thresholds.problem import SMALLEST_P
 from hqp_verify.trusted.algebra import UNKNOWN_SLOPE
 from hqp_verify.trusted.curves import NoisyCurve, PairCurve, SymmetricCurve
 from hqp_verify.trusted.enclosing import Enclosing
-from hqp_verify.trusted.intervals import Span, Undefined, common, hull, log, point
+from hqp_verify.trusted.intervals import Span, Undefined, common, log, point
 from hqp_verify.trusted.known import Corner, Known, NotCovered, Value
 from hqp_verify.trusted.limits import Case, error_of_guessing
 from hqp_verify.trusted.sums import SumCurve
@@ -76,7 +76,9 @@ class Estimates(Enclosing):
         for shift in -2 * step, -step, step, 2 * step:
             there = Estimates(self._place | {name: x + shift}, self._digits)(term)
             slopes += [(there.low - here.high) / shift, (there.high - here.low) / shift]
-        return hull(*slopes)
+        # At an inflection all the differences err to one side.
+        gap = max(slopes) - min(slopes)
+        return Span(min(slopes) - gap, max(slopes) + gap)
 
 
 class Estimating(Known):

@@ -165,10 +165,12 @@ def _concluded(splitter: Splitter, store: Store, samples: list[Sample], obstacle
         raise InputError("no point of the ranges meets every condition")
     least = min(margins, key=lambda entry: entry[1].high, default=None)
     everywhere = reduce(overlaps, (merged(goal.box for goal in each) for each in proved))
+    if left and not obstacle:
+        obstacle = splitter.obstacle()
     found = Verdict(
         task,
         "undecided",
-        reason=obstacle or splitter.obstacle() if left else "",
+        reason=obstacle if left else "",
         proved=tuple(map(as_ranges, everywhere)),
         left=tuple(map(as_ranges, merged(left))),
         margin=least and Bounded.of(least[1], as_values(least[0], task.box), 3),

@@ -42,7 +42,8 @@ def _ranges_text(ranges: Ranges, box: Box) -> str:
         first, last = (end if isinstance(end, str) else spelled(end) for end in ends)
         kind = "whole " if box[name].is_whole else ""
         span = f"from {first} on" if last == INFINITY else f"from {first} to {last}"
-        texts.append(f"{name} = {first}" if first == last else f"{kind}{name} {span}")
+        is_one_number = first == last and not isinstance(ends[0], str)
+        texts.append(f"{name} = {first}" if is_one_number else f"{kind}{name} {span}")
     return ", ".join(texts)
 
 

@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from decimal import Context, Decimal
+from decimal import Context
 from fractions import Fraction
 
-from hqp_verify.model.numbers import significant
 from hqp_verify.trusted.steps import INFINITY
 from hqp_verify.trusted.terms import LIST, QUOTE, Term
 
@@ -14,9 +13,11 @@ def spelled(x: Fraction | float) -> str:
     """Spell a number exactly: as a decimal if it has one, and else as a fraction."""
     if x == math.inf:
         return INFINITY
-    if 10**200 % Fraction(x).denominator:
+    above, below = x.as_integer_ratio()
+    if pow(10, below.bit_length(), below):
         return str(x)
-    decimal = Decimal(significant(x, 400)).normalize(Context(prec=400))
+    exactly = Context(prec=above.bit_length() + below.bit_length())
+    decimal = exactly.divide(above, below).normalize(exactly)
     return f"{decimal:f}" if -5 < decimal.adjusted() < 16 else f"{decimal:e}"
 
 

@@ -17,6 +17,7 @@ from hqp_verify.checking.statements.boxes import (
     contains,
     corners,
     cut_point,
+    is_short,
     middle,
     share_of,
     size,
@@ -243,7 +244,7 @@ class Splitter:
             return margin.fails(x) or 4 * (x.high - x.low) <= x.low or self._is_late()
 
         probe, knots = None, meeting(self.task, place, self._store)
-        if knots is not None:
+        if knots is not None and all(map(is_short, place.values())):
             probe = Probe(
                 *sharpened([margin.term], as_box(place), self._store, digits, is_enough), knots
             )

@@ -181,3 +181,19 @@ def test_an_edited_knot_of_three_categories_is_rejected():
         assert not hqp.check_certificate(document)
         knot["thresholds"][0][key] = kept
     assert hqp.check_certificate(document)
+
+
+def test_an_estimated_slope_at_an_inflection_refutes_nothing():
+    assert hqp.prove("diff(gamma_low([1, 1/2 + (p - 0.3)**3]), p) <= 0", p=0.3).verdict != "refuted"
+
+
+def test_a_counterexample_far_out_still_fits_a_certificate():
+    assert hqp.prove("log(log(d)) < 5", d="3..inf").certified
+    assert hqp.prove("log(-log(x)) < 5", x="0:0.1", given="x > 0").certified
+
+
+def test_tiny_numbers_are_printed_as_short_decimals():
+    assert "5.07595e-435" in str(hqp.extremes("exp(-1000*x)", x="0:1"))
+    assert "is 1e-4995." in str(hqp.prove("x < 1e-999**5", x="0:1"))
+    with pytest.raises(hqp.InputError, match="4,000 digits"):
+        hqp.prove("x < " + "*".join(["1e-999"] * 5), x="0:1")

@@ -143,7 +143,7 @@ def test_sides_that_meet_leave_a_small_box():
 
 
 def test_other_reasons_to_be_undecided():
-    assert "too wide" in hqp.prove("kappa_general([2, 1, 1, 1]) < 0.3").reason
+    assert "too wide" in hqp.prove("kappa_general([2, 1, 1, 1]) < 0.33").reason
     assert "time" in hqp.prove("exp(2*x) - exp(x)**2 > -1e-9", x=(0, 1), time_limit=0.05).reason
 
 
