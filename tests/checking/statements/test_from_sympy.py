@@ -14,7 +14,7 @@ positive = Symbol("p", positive=True)
 
 
 def test_a_threshold_at_a_decimal_is_not_rounded():
-    assert formula_text(kappa_binary(p) < kappa_binary(0.3)).endswith("< kappa_binary(3/10)")
+    assert hqp.prove(kappa_binary(p) < kappa_binary(0.3), p=("0.29", "0.3")).verdict == "refuted"
     assert hqp.prove(kappa_binary(p) <= kappa_binary(0.5), p=("0.4", "0.5")).verdict == "proved"
 
 
