@@ -7,7 +7,7 @@ import typer
 import hqp_verify as hqp
 from hqp_verify.cli.terminal import Json, Plot, option, show
 from hqp_verify.errors import InputError, warn
-from hqp_verify.runtime.storage import check_writable
+from hqp_verify.runtime.storage import reserve_output
 
 Ranges = Annotated[
     list[str] | None,
@@ -44,7 +44,7 @@ def prove(
 
     task = read_task(statement, _named(ranges), compares=True, given=given)
     if certificate is not None:
-        check_writable(certificate)
+        reserve_output(certificate)
     found = decide(task, time_limit)
     if certificate is not None and found.certified:
         hqp.save_certificate(found.certificate, certificate)

@@ -28,8 +28,10 @@ def _drawable(path: str | None) -> str | None:
     """Refuse a picture that could not be written, before the computation."""
     if path is not None:
         from hqp_verify.reporting.canvas import picture_format
+        from hqp_verify.runtime.storage import reserve_output
 
         picture_format(path)
+        reserve_output(path)
     return path
 
 

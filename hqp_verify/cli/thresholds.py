@@ -30,7 +30,7 @@ from hqp_verify.cli.terminal import (
 from hqp_verify.errors import InputError
 from hqp_verify.model.numbers import probability, whole
 from hqp_verify.model.options import MODEL_OPTIONS
-from hqp_verify.runtime.storage import check_writable, write_text
+from hqp_verify.runtime.storage import reserve_output, write_text
 
 app = typer.Typer(
     help="Locate a threshold κ*: the pools for each item above which AMP succeeds.",
@@ -56,7 +56,7 @@ def _help_by_default(context: typer.Context) -> None:
 
 def _asked(digits: int | None, method: str, certify: bool, file: str | None) -> dict[str, Any]:
     if file is not None:
-        check_writable(file)
+        reserve_output(file)
     return {"digits": digits, "method": method, "certify": certify or file is not None}
 
 
@@ -69,7 +69,7 @@ def _for_coq(file: Path, pairs: list[tuple[Fraction, Fraction]], asked: dict[str
     from hqp_verify.theory.proving.coq.writer import DEFAULT_DIGITS, check_request, coq_file
 
     digits = asked.setdefault("digits", DEFAULT_DIGITS)
-    check_writable(file)
+    reserve_output(file)
     check_request(file, pairs, digits)
     write_text(file, coq_file(pairs, digits))
     print(f"Wrote {one_line(file)}. It is proved once coqc accepts it.", file=sys.stderr)
@@ -212,7 +212,7 @@ def bounds(
 ) -> None:
     """Certified bounds on the true threshold and its cascade, for up to 1,000 categories."""
     if certificate is not None:
-        check_writable(certificate)
+        reserve_output(certificate)
     _finish(hqp.kappa_bounds(given_proportions(pi, encoding), digits=digits), certificate, as_json)
 
 

@@ -65,6 +65,19 @@ def test_two_outputs_cannot_reserve_one_place(tmp_path, second):
             reserve_output(second)
 
 
+@pytest.mark.parametrize(
+    "command",
+    [
+        "threshold binary 1/2 --coq a.v --certificate ./a.v",
+        "prove p<2 --for p=0:1 --certificate a.png --plot a.png",
+        "simulate --n 20 --pi 1,1 --kappa 0.5 --save a.png --plot a.png",
+    ],
+)
+def test_two_outputs_on_one_path_are_refused_before_either_is_written(cli, tmp_path, command):
+    run = cli(command)
+    assert run.status == 2 and "two outputs" in run.err and not contents(tmp_path)
+
+
 def test_a_command_never_writes_over_what_it_wrote(tmp_path):
     with guarding_inputs():
         write_text("a", "first")
