@@ -68,10 +68,16 @@ for _name in ("add", "sub", "mul", "truediv", "pow"):
         setattr(Figure, f"__{_side}{_name}__", _method)
 
 
-# On an object, a function such as `np.log` calls the method of its own name.
-for _name in ("log", "log10", "log1p", "exp", "expm1", "cbrt", "sin", "cos", "tan", "tanh"):
-    setattr(Figure, _name, lambda own, name=_name: getattr(mpmath, name)(own))
-Figure.log2 = lambda own: mpmath.log(own, 2)
+def with_numpy_functions(kind: type, as_number: Any = lambda own: own) -> None:
+    """In an array of objects, a function such as `np.log` calls the method of its own name."""
+    names = "log", "log10", "log1p", "exp", "expm1", "sqrt", "cbrt", "sin", "cos", "tan", "tanh"
+    functions = {name: getattr(mpmath, name) for name in names}
+    functions["log2"] = lambda number: mpmath.log(number, 2)
+    for name, function in functions.items():
+        setattr(kind, name, lambda own, function=function: function(as_number(own)))
+
+
+with_numpy_functions(Figure)
 
 
 def public(

@@ -12,7 +12,7 @@ import numpy as np
 
 from hqp_verify.errors import NoJump
 from hqp_verify.model.numbers import exact, range_of
-from hqp_verify.theory.quadrature.precision import Real, public
+from hqp_verify.theory.quadrature.precision import Real, public, with_numpy_functions
 
 _Operation = Callable[[Real, Real], Real]
 
@@ -96,3 +96,6 @@ class LikeANumber:
 
     def __round__(self, places: int | None = None) -> float:
         return round(float(_number(self)), places)
+
+
+with_numpy_functions(LikeANumber, _number)

@@ -32,6 +32,7 @@ def test_numpys_functions_take_a_threshold_and_its_numbers():
     assert np.maximum(a, b) == plain[1] and np.isclose(0.47951, b, atol=1e-4)
     for function in np.log, np.log2, np.log10, np.sqrt, np.exp:
         assert [function(a.kappa), *function([2 * b])] == pytest.approx(function(plain * [1, 2]))
+        assert [*function(np.array([a, b], object))] == pytest.approx(function(plain))
     # An array on the left must not bring the comparison down to floats.
     rough = hqp.kappa_binary(0.5, digits=3, certify=True)
     near = float(rough) + float(rough.error) * np.array([-0.1, 0.1])
