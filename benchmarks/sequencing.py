@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -55,17 +54,16 @@ def write_study(folder, sites):
 
 
 def cost(sites):
-    """The seconds and the megabytes that the whole command takes."""
+    """The seconds of CPU time and the megabytes that the whole command takes."""
     with tempfile.TemporaryDirectory() as folder:
         write_study(Path(folder), sites)
         command = "-m hqp_verify decode pools.csv reads.vcf --out calls.csv"
-        start = time.perf_counter()
         run = subprocess.Popen(
             [sys.executable, *command.split()], cwd=folder, stdout=subprocess.DEVNULL
         )
         _, status, usage = os.wait4(run.pid, 0)
         assert status == 0
-        return time.perf_counter() - start, usage.ru_maxrss / 1000
+        return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1000
 
 
 def main(runs=300):
@@ -75,7 +73,7 @@ def main(runs=300):
             f"{setting}: {ours} wrong against {theirs}, {ours / theirs:.2f}× (target 0.7×)",
             flush=True,
         )
-    print("10,000 sites: {:.0f} s, {:.0f} MB".format(*cost(10_000)))
+    print("10,000 sites: {:.0f} s of CPU time, {:.0f} MB".format(*cost(10_000)))
 
 
 if __name__ == "__main__":

@@ -59,3 +59,56 @@ def deep_study(seed):
     rates[rng.choice(40, 3 * (seed % 2), replace=False)] += 0.25 / 100
     total = rng.integers(20_000, 200_000, 40) * (rng.random(40) > 0.03)
     return A, dosages, rng.binomial(total, rates), total
+
+
+# How the pools' backgrounds may differ, at the sites where they do.
+SHAPES = (
+    "no batch",
+    "a shallow batch",
+    "a batch of any depth",
+    "three batches",
+    "a gradient",
+    "one bad pool",
+    "overdispersed",
+)
+
+
+def _raised(shape, rank, rng):
+    """One site's factor on each pool's background. `rank` puts the pools in order, from 0 to 1."""
+    rises = 10 ** rng.uniform(0.5, 1.5, 3)
+    return {
+        "no batch": 1,
+        "a shallow batch": np.where(rank < 1 / 3, rises[0], 1),
+        "a batch of any depth": np.where(rank < 0.45, rises[0], 1),
+        "three batches": np.where(rng.random(3) < 0.5, rises, 1)[(3 * rank).astype(int)],
+        "a gradient": rises[0] ** rank,
+        "one bad pool": np.where(rank == 0, 20 * rises[0], 1),
+        "overdispersed": rises[0] / 3 * rng.lognormal(-0.5, 1, len(rank)),
+    }[shape]
+
+
+def batch_study(shape, seed, sites=30):
+    """400 items in 40 deep pools: the design, and each site's dosages, reads and depths.
+
+    A copy is 1 % of a pool. Every third site has a carrier, and a quarter of those have two copies.
+    At about half of the sites the backgrounds take this `shape`, and may pass half a copy.
+    """
+    rng = np.random.default_rng(seed)
+    A, rank = sparse_design(400, 40, rng, 5), rng.permutation(40) / 40
+    # The decoder assumes a gamma law, which has fewer large amounts than this.
+    mixed = A * rng.lognormal(0, 0.15, 400) * rng.lognormal(0, 0.15, A.shape)
+    depths = 40_000 * amounts(40, 0.3, rng)
+    if shape == "a shallow batch":
+        depths[rank < 1 / 3] /= 4
+    found = []
+    for site in range(sites):
+        dosages = np.zeros(400, int)
+        if site % 3 == 0:
+            dosages[rng.integers(400)] = 1 + (rng.random() < 0.25)
+        background = 10 ** rng.uniform(-4.5, -3.5) * amounts(40, 0.3, rng)
+        if rng.random() < 0.5:
+            background *= _raised(shape, rank, rng)
+        total = rng.poisson(depths)
+        rates = mixed @ dosages / (2 * mixed.sum(axis=1)) + background
+        found.append((dosages, rng.binomial(total, np.minimum(rates, 1)), total))
+    return A, found

@@ -9,7 +9,7 @@ import numpy as np
 
 from hqp_verify.errors import InputError
 from hqp_verify.model.aliases import Matrix
-from hqp_verify.model.arrays import Floats, Integers, finite_array
+from hqp_verify.model.arrays import Booleans, Floats, Integers, finite_array
 from hqp_verify.model.design import Design
 from hqp_verify.model.measurements.sums import Sums, checked_sums
 from hqp_verify.model.numbers import brief, exact
@@ -19,16 +19,17 @@ MAX_DEPTH = 10**9
 MOST_SPREAD, MOST_MISREAD = 1.0, 0.25
 # With no misreads at all, one stray read would prove a carrier.
 LEAST_MISREAD = 1e-6
-# A site's rate of misreads differs from pool to pool, by this share of itself.
-_MISREAD_SCATTER = 0.5
+# A site's rate of misreads differs from pool to pool, at least by this share of itself.
+USUAL_SCATTER = 0.5
 # The chance that a pool is spoilt. Its rate is then any, evenly on a log scale.
 SPOILT = 5e-3
-# An item's amount is followed out to 4.5 standard deviations of its logarithm.
-_AMOUNTS = np.linspace(-4.5, 4.5, 91)
+# An item's amount is followed out to about 4.5 standard deviations of its logarithm.
+_AMOUNTS = np.linspace(-4.5, 4.5, 181)
 # With so many reads of each copy, a quarter of one can be told from a half.
 _DEEP = 100
 # A trace of the allele, as from contamination or mosaicism, is this common beside a whole copy.
-_TRACES = 0.003
+# Each further part of a copy is a tenth as common. A few heterozygotes show only half of theirs.
+_TRACES, _HALVED = 0.003, 0.05
 _NEWTON_STEPS = 5
 
 
@@ -60,7 +61,8 @@ class Reads:
             if (reads < 0).any() or (reads % 1).any() or (reads > MAX_DEPTH).any():
                 raise InputError(f"{name} must hold whole numbers of reads, from 0 to 1e9")
             object.__setattr__(self, name, np.broadcast_to(reads, counts[0].shape).astype(np.int64))
-        for a in np.flatnonzero(self.alt > self.total)[:1]:
+        if (self.alt > self.total).any():
+            a = np.argmax(self.alt > self.total)
             raise InputError(
                 f"pool {a} has {self.alt[a]} reads of the allele, but only {self.total[a]} in all"
             )
@@ -71,18 +73,28 @@ class Sequencing(Sums):
     """How reads arise, from items whose values are their dosages of an allele.
 
     The items' amounts in a pool vary by the relative `spread`, and `misread` is the chance that a
-    read shows the other allele. If `misread_varies`, that is the usual one, and each site has its
-    own background. A plan has a `depth`: the mean reads for each item of a pool. Amounts are
-    followed in so many `parts` of a copy.
+    read shows the other allele. A plan has a `depth`: the mean reads for each item of a pool.
     """
 
     spread: float
-    # An array of them gives the likelihood of each.
+    # At a site, this is an array with each pool's background.
     misread: Any
     depth: float = 0.0
-    misread_varies: bool = False
+    # Each pool's batch, if `misread` is only the usual background and each site has its own.
+    batches: Integers | None = None
+    scatter: float = USUAL_SCATTER
+    # Amounts are followed in halves or in quarters of a copy.
     parts: int = 2
+    # The share of the amounts' variance that an item has in all its pools.
+    own_share: float = 1.0
+    # The share of items whose copies are all alike by descent.
+    inbred: float = 0.05
     reported = "reads"
+
+    @property
+    def steps(self) -> Integers:
+        """The dosages. They are whole already, and to find their lattice at each site is slow."""
+        return self.vectors[:, 0].astype(np.int64)
 
     @property
     def ploidy(self) -> int:
@@ -98,12 +110,6 @@ class Sequencing(Sums):
         share = carrying / np.maximum(copies, 1e-300)
         return Reads(rng.binomial(total, self.misread + (1 - 2 * self.misread) * share), total)
 
-    def resolving(self, reads: Reads, sizes: Integers) -> Sequencing:
-        """The same model, in quarters of a copy if the reads are deep and most pools are empty."""
-        copies = self.ploidy * sizes
-        is_clear = (reads.total >= _DEEP * copies) & (4 * reads.alt * copies < reads.total)
-        return replace(self, parts=4 if is_clear.mean() > 0.5 else 2)
-
     def rate(self, totals: object, sizes: Any) -> tuple[Floats, Floats]:
         """The mean and the variance of the allele's share of the reads, given the total dosage.
 
@@ -113,7 +119,7 @@ class Sequencing(Sums):
         share = np.minimum(totals / (self.ploidy * sizes), 1)
         mixing = (sizes - 1) / (sizes * np.maximum(self.ploidy * sizes - 1, 1))
         uneven = ((1 - 2 * misread) * self.spread) ** 2 * mixing * share * (1 - share)
-        return misread + (1 - 2 * misread) * share, uneven + (_MISREAD_SCATTER * misread) ** 2
+        return misread + (1 - 2 * misread) * share, uneven + (self.scatter * misread) ** 2
 
     def log_likelihood(self, alt: Any, total: Any, totals: object, sizes: object) -> Floats:
         """The log-chance of the reads of a pool that is not spoilt, given its total dosage.
@@ -148,22 +154,59 @@ class Sequencing(Sums):
         deviance = 2 * (_best_log_chance(alt, total) - log_chance) + (odds - centre) ** 2 / width
         return deviance, stiffening
 
-    def contributions(self, mean: float, size: float) -> tuple[Integers, Floats]:
-        """What an item adds to its pools, in parts of a copy, and each category's law of that.
+    def contributions(self, mean: float, size: float, values: Any = None) -> tuple[Any, Floats]:
+        """The `values` that an item may add, in parts of a copy, and each category's law of them.
 
-        Its amount scales the distance of its dosage from the `mean` one, in pools of this size.
-        An item that is no carrier may add a trace, of half a copy or less.
+        Its amount has a gamma law, and scales the distance of its dosage from the `mean` one, in
+        pools of this size. An item that is no carrier may add a trace, of half a copy or less.
         """
-        width = np.log1p(self.spread**2)
-        amounts = np.exp(width**0.5 * _AMOUNTS - width / 2)
+        variance = max(self.own_share * self.spread**2, 1e-6)
+        logs = variance**0.5 * _AMOUNTS
+        amounts, weights = np.exp(logs), np.exp((logs - np.expm1(logs)) / variance)
         added = mean + np.outer(self.steps - mean, amounts * size / (size - 1 + amounts))
         parts = np.rint(self.parts * added).clip(0).astype(np.int64)
-        weights = np.exp(-(_AMOUNTS**2) / 2)
-        laws = np.array([np.bincount(own, weights, parts.max() + self.parts) for own in parts])
+        length = max(parts.max() + self.parts, 0 if values is None else values.max() + 1)
+        laws = np.array([np.bincount(own, weights / weights.sum(), length) for own in parts])
         traces = np.arange(self.parts // 2) + 1
-        laws[np.ix_(self.steps == 0, traces)] += _TRACES * mean * weights.sum() / len(traces)
-        values = np.union1d(np.flatnonzero(laws.max(axis=0) > 0.003 * weights.sum()), traces)
+        laws[np.ix_(self.steps == 0, traces)] += _TRACES * mean * 0.1 ** (traces - 1)
+        if self.parts == 4:
+            laws[self.steps == 1, 2] += _HALVED
+        if values is None:
+            values = np.union1d(np.flatnonzero(laws.max(axis=0) > 0.003), traces)
         return values, laws[:, values] / laws[:, values].sum(axis=1, keepdims=True)
+
+
+@dataclass(frozen=True, eq=False)
+class SitePools:
+    """The pools at one site: their reads, their numbers of items, and the model of their reads."""
+
+    reads: Reads
+    sizes: Integers
+    model: Sequencing
+
+    @property
+    def copies(self) -> Integers:
+        return self.model.ploidy * np.maximum(self.sizes, 1)
+
+    def under(self, **changes: Any) -> SitePools:
+        """The same pools, with these settings of the model changed."""
+        return SitePools(self.reads, self.sizes, replace(self.model, **changes))
+
+    def only(self, pools: Booleans | Integers) -> SitePools:
+        reads = Reads(self.reads.alt[pools], self.reads.total[pools])
+        misread = np.broadcast_to(self.model.misread, len(self.sizes))[pools]
+        return SitePools(reads, self.sizes[pools], replace(self.model, misread=misread))
+
+    def likelihood(self, totals: object) -> Floats:
+        """The chance of each pool's reads, given its total dosage, unless it is spoilt."""
+        alt, total = self.reads.alt, self.reads.total
+        return np.exp(self.model.log_likelihood(alt, total, totals, self.sizes))
+
+    def resolved(self) -> SitePools:
+        """Follow amounts in quarters of a copy, if the reads are deep and most pools are empty."""
+        alt, total = self.reads.alt, self.reads.total
+        is_clear = (total >= _DEEP * self.copies) & (4 * alt * self.copies < total)
+        return self.under(parts=4 if is_clear.mean() > 0.5 else 2)
 
 
 def _best_log_chance(alt: Any, total: Any) -> Any:
@@ -173,13 +216,13 @@ def _best_log_chance(alt: Any, total: Any) -> Any:
     return xlogy(alt, alt) + xlogy(total - alt, total - alt) - xlogy(total, total)
 
 
-def chance_at_any_rate(reads: Reads, least: Any = LEAST_MISREAD) -> Floats:
-    """The chance of each pool's reads, if its rate is even on a log scale from `least` to 1."""
+def chance_at_any_rate(reads: Reads) -> Floats:
+    """The chance of each pool's reads, if its rate is even on a log scale from the least to 1."""
     from scipy.special import betainc
 
     # No reads of the allele are the limit of very few.
     alt = np.maximum(reads.alt, 1e-7)
-    chances = betainc(reads.total - alt + 1, alt, 1 - least) / alt / -np.log(least)
+    chances = betainc(reads.total - alt + 1, alt, 1 - LEAST_MISREAD) / alt / -np.log(LEAST_MISREAD)
     return np.where(reads.total > 0, chances + 1e-100, 1.0)
 
 
@@ -202,6 +245,7 @@ def checked_settings(spread: object, misread: object) -> dict[str, float | None]
 def _share(value: object, name: str, most: float) -> float | None:
     if value is None or (isinstance(value, str) and value.strip().lower() == "auto"):
         return None
-    if not 0 <= (share := exact(value, name)) <= most:
+    share = exact(value, name)
+    if not 0 <= share <= most:
         raise InputError(f"{name} is a share from 0 to {most:g}, such as 0.1, not {brief(share)}")
     return float(share)

@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 import hqp_verify as hqp
-from hqp_verify.lab.sequencing.model import LEAST_MISREAD, Sequencing, chance_at_any_rate
+from hqp_verify.lab.sequencing.model import LEAST_MISREAD, Sequencing, SitePools, chance_at_any_rate
 
 from support import dosages
 
@@ -62,27 +62,33 @@ def test_both_alleles_are_treated_alike():
     )
 
 
-@pytest.mark.parametrize(("total", "least"), [(200, 1e-6), (200, 0.01), (3, 0.3)])
-def test_the_law_of_a_spoilt_pool_against_quadrature(total, least):
-    alt, rates = np.arange(total + 1), least ** ((np.arange(20_000) + 0.5) / 20_000)
+@pytest.mark.parametrize("total", [200, 3])
+def test_the_law_of_a_spoilt_pool_against_quadrature(total):
+    alt, rates = np.arange(total + 1), 1e-6 ** ((np.arange(20_000) + 0.5) / 20_000)
     expected = stats.binom.pmf(alt[:, None], total, rates).mean(axis=1)
-    assert chance_at_any_rate(hqp.Reads(alt, total), least) == pytest.approx(expected, rel=1e-3)
+    assert chance_at_any_rate(hqp.Reads(alt, total)) == pytest.approx(expected, rel=1e-3)
 
 
 def test_a_spoilt_pool_can_give_any_reads():
-    assert chance_at_any_rate(hqp.Reads([0], [10**6]), 0.1) > 0
+    assert chance_at_any_rate(hqp.Reads([0], [10**9])) > 0
 
 
-@pytest.mark.parametrize("finest", [2, 4])
-def test_what_an_item_adds_against_simulated_amounts(finest):
-    amounts = np.random.default_rng(0).lognormal(-np.log(1.09) / 2, np.log(1.09) ** 0.5, 10**5)
-    values, laws = Sequencing(dosages(2), 0.3, 0.001, parts=finest).contributions(0.0, 4)
+@pytest.mark.parametrize(
+    ("finest", "own_share", "halved"), [(2, 1, 0), (4, 1, 0.05), (4, 0.3, 0.05)]
+)
+def test_what_an_item_adds_against_simulated_amounts(finest, own_share, halved):
+    variance = 0.09 * own_share
+    amounts = np.random.default_rng(0).gamma(1 / variance, variance, 10**5)
+    sequencing = Sequencing(dosages(2), 0.3, 0.001, parts=finest, own_share=own_share)
+    values, laws = sequencing.contributions(0.0, 4)
     for dosage in 1, 2:
         parts = np.rint(finest * dosage * 4 * amounts / (3 + amounts))
-        assert laws[dosage] == pytest.approx((parts[:, None] == values).mean(axis=0), abs=0.02)
+        law = (parts[:, None] == values).mean(axis=0) + halved * (dosage == 1) * (values == 2)
+        assert laws[dosage] == pytest.approx(law / law.sum(), abs=0.02)
 
 
 @pytest.mark.parametrize(("alt", "total", "parts"), [(1, 2000, 4), (100, 2000, 2), (0, 1900, 2)])
 def test_only_deep_and_empty_pools_tell_a_quarter_of_a_copy(alt, total, parts):
     reads, sizes = hqp.Reads([alt] * 3, total), np.full(3, 10)
-    assert Sequencing(dosages(2), 0.2, 0.001).resolving(reads, sizes).parts == parts
+    pools = SitePools(reads, sizes, Sequencing(dosages(2), 0.2, 0.001))
+    assert pools.resolved().model.parts == parts

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from calibration import reads_calibration
+from calibration import BANDS, reads_calibration
 from sequencing import wrong_labels
 
 import hqp_verify as hqp
@@ -55,11 +55,14 @@ def test_reads_beat_least_squares_and_show_their_settings():
         ("artefacts", 300, 60),
     ],
 )
-def test_under_one_in_a_hundred_sure_calls_is_wrong(name, runs, carriers):
+def test_calls_are_wrong_no_more_often_than_they_say(name, runs, carriers):
     tally = reads_calibration(name, runs)
     assert tally["positive"] >= carriers and tally["sure"] > 1000
     assert tally["sure_wrong"] < 0.01 * tally["sure"]
     assert tally["positive_wrong"] <= 0.01 * tally["positive"]
+    for least, _ in BANDS:
+        expected = tally["expected", least]
+        assert tally["wrong", least] <= expected + 3 * expected**0.5
 
 
 @pytest.mark.parametrize("background", [2e-5, 1e-3])
@@ -164,3 +167,8 @@ def test_three_pools_for_a_carrier_and_two_against_leave_it_open():
     """Either two pools are spoilt or three are, and neither is out of the question."""
     result = deep_site(DEEP[:, 7] * (DEEP[:, 7].cumsum() <= 3), 5e-5)
     assert 0.01 < result.probabilities[7, 0] < 0.99
+
+
+def test_an_item_with_no_reads_is_to_be_retested():
+    result = hqp.recover(GRID, hqp.Reads([0] * 6, 900 * (1 - GRID[:, 4])), [998, 1, 1])
+    assert result.retest == (4,)
