@@ -1,12 +1,11 @@
 """hqp-verify decode, when COUNTS is a VCF: each site is decoded and written in turn."""
 
-import heapq
 import itertools
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -25,8 +24,8 @@ from hqp_verify.runtime.progress import track
 from hqp_verify.runtime.storage import atomic_file
 
 HEADINGS = "site", "item", "category", "probability"
-# The spread and the misreads are estimated from a sample of so many of the first sites.
-_READ_AHEAD, _SAMPLE = 2000, 60
+# The batches and the other settings are estimated from so many of the first sites.
+_READ_AHEAD = 2000
 _SITES_NAMED = 20
 _DOUBTS = {
     "few_reads": "too few pools have enough reads",
@@ -49,6 +48,7 @@ class _Tally:
     few_reads: int = 0
     short_of_dp: int = 0
     unread_pools: int = 0
+    unread_items: int = 0
     spoilt_pools: int = 0
     expected_errors: float = 0.0
     doubtful_sites: list[str] = field(default_factory=list)
@@ -59,6 +59,7 @@ class _Tally:
         self.sites += 1
         self.in_doubt += int((chances < SURE).sum())
         self.unread_pools += int((site.total == 0).sum())
+        self.unread_items += int(call.is_unread.sum())
         self.expected_errors += float((1 - chances).sum())
         if call.doubt is None:
             carriers = np.count_nonzero(labels[~call.is_unread])
@@ -96,7 +97,8 @@ def decode_sites(
     """Decode and write each site in turn."""
     sites = (s._replace(alt=s.alt[data.h], total=s.total[data.h]) for s in variants.sites())
     ahead = list(itertools.islice(sites, _READ_AHEAD))
-    sequencing = caller.sequencing(_sample([s for s in ahead if not s.is_short]), **given)
+    whole = [Reads(site.alt, site.total) for site in ahead if not site.is_short]
+    sequencing = caller.sequencing(whole, **given)
     tally = _Tally()
 
     def calls() -> Iterator[tuple[vcf.Site, Call]]:
@@ -108,7 +110,7 @@ def decode_sites(
             yield site, call
 
     extra = [f"probability of {dosage}" for dosage in data.categories] if per_category else []
-    headings, labels = [*HEADINGS, *extra], None
+    headings, labels = [*HEADINGS, *extra, "note"], None
     rows = (genotype_rows(site, call, data.items, len(extra)) for site, call in calls())
     if out is not None and _writes_vcf(out):
         write_vcf(out, variants.header, data.items, calls())
@@ -116,18 +118,22 @@ def decode_sites(
         separator = "\t" if out.suffix.lower() == ".tsv" else ","
         with atomic_file(out) as stream:
             for some in itertools.chain([[headings]], rows):
-                stream.write(delimited_text(some, separator).encode())
+                stream.write(delimited_text(list(some), separator).encode())
     elif as_json:
         labels = [dict(zip(headings, row, strict=True)) for some in rows for row in some]
     else:
         for some in itertools.chain([[headings]], rows):
-            print(delimited_text([[one_line(cell) for cell in row] for row in some]), end="")
+            print(delimited_text([_printable(row) for row in some]), end="")
     estimated = [name for name, value in given.items() if value is None]
     if as_json:
         assert data.reading
         figures = vars(tally) | {"expected_errors": float(f"{tally.expected_errors:.3g}")}
         model = {name: float(f"{getattr(sequencing, name):.2g}") for name in given}
-        files = {"left_out": data.left_out, "reading": vars(data.reading)}
+        files = {
+            "not_decoded": variants.lumped,
+            "left_out": data.left_out,
+            "reading": vars(data.reading),
+        }
         sources = {
             "estimated": estimated,
             "at_limit": [k for k in estimated if is_at_limit(k, model[k])],
@@ -137,20 +143,8 @@ def decode_sites(
         _summarise(tally, sequencing, estimated, variants, sys.stdout if out else sys.stderr)
 
 
-def _sample(sites: list[vcf.Site]) -> list[Reads]:
-    """Choose the sites from which the misreads and the spread are estimated.
-
-    Sites from all over show the misreads, and those with clear carriers show the spread. A common
-    allele leaves its pools' totals in doubt, and tells little of either.
-    """
-
-    def contrast(k: int) -> float:
-        rates = sites[k].alt / (sites[k].total + 20)
-        return float(np.quantile(rates, 0.92) - 5 * np.quantile(rates, 0.25))
-
-    spread_out = range(0, len(sites), max(1, 2 * len(sites) // _SAMPLE))
-    clear = heapq.nlargest(_SAMPLE // 2, range(len(sites)), key=contrast)
-    return [Reads(sites[k].alt, sites[k].total) for k in sorted({*spread_out, *clear})]
+def _printable(row: Iterable[Any]) -> list[str]:
+    return ["" if cell is None else one_line(cell) for cell in row]
 
 
 def _summarise(
@@ -165,11 +159,19 @@ def _summarise(
         lines.append(
             f"Passed over {variants.passed_over:,} records with no ALT allele or no reads."
         )
+    if variants.lumped:
+        more = " and others" if len(variants.lumped) > _SITES_NAMED else ""
+        lines.append(
+            f"Not decoded, as {len(variants.lumped):,} records give one number of reads for "
+            f"several ALT alleles: {one_line(', '.join(variants.lumped[:_SITES_NAMED]))}{more}."
+        )
     if tally.unread_pools or tally.spoilt_pools:
         lines.append(
             f"Counting over all sites, {tally.unread_pools:,} pools had no reads, and "
             f"{tally.spoilt_pools:,} were taken to be spoilt."
         )
+    if tally.unread_items:
+        lines.append(f"{tally.unread_items:,} genotypes are missing: no pool of the item was read.")
     lines.append(f"The reads were taken from {'; '.join(sorted(variants.forms))}.")
     lines += settings_lines({"spread": sequencing.spread, "misread": sequencing.misread}, estimated)
     lines.append(

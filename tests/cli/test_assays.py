@@ -198,10 +198,11 @@ def test_a_vcf(decode, pack):
         ["chr1:10:A:G", "S2", "1"],
         ["chr2:20:A:T", "S4", "2"],
         ["chr2:20:A:C", "S9", "1"],
+        ["chr2:30:C:G", "S2", ""],
     ]
     assert run.status == 0 and "Decoded 4 sites" in run.err and "Passed over 1" in run.err
     # Neither of its pools was read there.
-    assert "chr2:30:C:G,S2,0,0." in run.out
+    assert "chr2:30:C:G,S2,,,no reads" in run.out
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """VCFs as callers write them, and the VCF that we write."""
 
+import csv
+import gzip
 import json
 import re
 import shutil
@@ -8,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
+from hqp_verify.lab.reading.vcf import open_vcf
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests/data/cases/sequencing"
@@ -61,6 +65,8 @@ def test_the_one_carrier_is_found(decode, case, site, item):
         ("ADF:ADR", lambda r, a: f"{r // 2},{a}:{r - r // 2},0"),
         ("GT:ADf:ADr", lambda r, a: f".:{r},0:0,{a}"),
         ("RDF:RDR:ADF:ADR", lambda r, a: f"{r - 9}:9:0:{a}"),
+        ("AD:RD:ALD", lambda r, a: f"{r},{a}:{r - 9},9:{a},0"),
+        ("RD:AD", lambda r, a: f"{r + a}:{r},{a}"),
         ("AD:DP", lambda r, a: f"{r}.0,{a}.0:{int(1.2 * (r + a))}"),
     ],
 )
@@ -90,6 +96,32 @@ def test_an_item_with_no_reads_has_no_genotype(decode):
     assert sum(cell.startswith("./.:") for cell in records()[0][9:]) == 25 - 13
 
 
+def _table(decode, text, options=""):
+    """The rows of the table, which are the same in a file and on the terminal."""
+    shown = decode(text, options).out
+    decode(text, f"{options} --out calls.csv")
+    assert Path("calls.csv").read_text() == shown
+    return list(csv.reader(shown.splitlines()))
+
+
+@pytest.mark.parametrize(("options", "blanks"), [("", 2), ("--per-category --pi 998,1,1", 5)])
+def test_an_item_with_no_reads_has_a_row_and_no_category(decode, options, blanks):
+    pairs = [line.split(",") for line in Path("pools.csv").read_text().split()]
+    pools = MERGED.split("FORMAT\t")[1].split("\n")[0].split()
+    cells = iter("0,0" if [pool, "S007"] in pairs else "900,0" for pool in pools)
+    text = with_cells("AD", lambda *_: next(cells))
+    headings, row = _table(decode, text, options)
+    assert (headings[-1], row[1:]) == ("note", ["S007", *[""] * blanks, "no reads"])
+    summary = json.loads(decode(text).out)
+    assert summary["unread_items"] == 1 and summary["labels"][0]["category"] is None
+
+
+def test_only_the_rows_of_a_site_in_doubt_say_so(decode):
+    rows = _table(decode, (CASES / "ad-is-strands.vcf").read_text())[1:]
+    assert [row[4] for row in rows] == ["site in doubt"] * 25
+    assert {row[4] for row in _table(decode, MERGED)[1:]} == {""}
+
+
 def test_a_site_that_does_not_fit_is_filtered(decode):
     # No item is in two pools of one layer, so these three cannot all be explained.
     reads = iter(["250,250"] * 3 + ["500,0"] * 12)
@@ -105,6 +137,58 @@ def test_a_record_keeps_its_id_filter_and_end_and_gp_adds_up(decode):
     assert "##FILTER=<ID=q10," in Path("calls.vcf").read_text()
     chances = np.array([cell[4:].split(",") for cell in records()[0][9:]], float)
     assert chances.sum(axis=1) == pytest.approx(1, abs=1e-12) and chances.min() > 0
+
+
+@pytest.mark.parametrize("filters", [".", "PASS"])
+def test_each_allele_keeps_its_length_and_an_unfiltered_record_stays_so(decode, filters):
+    fields = f"<DEL>,<*>,<DEL>\t.\t{filters}\tXEND=9;SVTYPE=DEL;SVLEN=-70,.,-90"
+    decode(MERGED.replace("G,<*>,T\t.\t.\t.", fields), "--out calls.vcf")
+    kept = [record[6:8] for record in records() if record[4] == "<DEL>"]
+    assert kept == [[filters, f"SVTYPE=DEL;SVLEN={length}"] for length in (-70, -90)]
+
+
+@pytest.mark.parametrize("name", ["TNBC.vcf", "reads.vcf"])
+def test_the_name_inside_a_gzip_file_does_not_matter(decode, name):
+    with Path("packed").open("wb") as raw, gzip.GzipFile(name, "wb", fileobj=raw) as stream:
+        stream.write(MERGED.encode())
+    assert carriers(decode(Path("packed").read_bytes()), "seg1:40:A:G") == {"S023": 1}
+
+
+@pytest.mark.parametrize(
+    ("form", "cell"), [("RD:AD", "{}:{}"), ("RDF:RDR:ADF:ADR", "{}:0:0:{}"), ("RD:AD", "{}:.")]
+)
+def test_one_number_for_two_alleles_is_named_and_passed_over(decode, form, cell):
+    lumped = with_cells(form, cell.format).splitlines()[-1].replace("21\t.\tG\tC", "90\t.\tG\tC,T")
+    text = with_cells("RD:AD", "{}:{}".format) + lumped
+    summary = json.loads(decode(text).out)
+    assert (summary["sites"], summary["carriers"], summary["not_decoded"]) == (1, 1, ["seg1:90"])
+    assert "several ALT alleles: seg1:90." in decode(text, "").err
+
+
+@pytest.mark.parametrize(
+    ("second", "total"),
+    [
+        ("c 10 . AT A . . . AD 50,0 70,30", [100, 100]),
+        ("c 12 . T G . . . AD 50,0 70,30", [100, 100]),
+        ("c 7 . GA G . . . AD 50,0 70,30", [100, 100]),
+        ("c 10 . ATT A . . . AD 50,50 70,0", [100, 70]),
+        ("c 12 . T G . . . AD 50,50 70,0", [100, 70]),
+        ("c 10 . AT A . . . AD 50,0 71,30", [100, 70]),
+        ("c 900 . T G . . . AD 50,0 70,30", [100, 70]),
+        ("d 10 . AT A . . . AD 50,0 70,30", [100, 70]),
+    ],
+)
+def test_only_records_that_were_one_are_joined(tmp_path, second, total):
+    lines = [
+        "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT P1 P2",
+        "c 10 . ATT A . . . AD 50,50 70,0",
+        "c 11 . T C . . . AD 99,1 98,0",
+        second,
+    ]
+    (tmp_path / "reads.vcf").write_text("\n".join(lines).replace(" ", "\t"))
+    with open_vcf(tmp_path / "reads.vcf", None) as variants:
+        first, between, _ = variants.sites()
+    assert (first.total.tolist(), between.total.tolist()) == (total, [100, 98])
 
 
 def test_latin_1_in_the_header(decode):
@@ -132,41 +216,78 @@ def test_only_a_vcf_is_compressed(decode):
     assert run.status == 2 and "leave .gz off" in run.err and not Path("calls.csv.gz").exists()
 
 
-def _alignments(name, alt, total):
-    """Write a pool's reads of a sequence of 20 bases, of which the tenth may be a G."""
-    reads = (
-        f"r{k}\t{k % 2 * 16}\tgene\t1\t60\t20M\t*\t0\t0\t"
-        f"ACGTTCAGC{'G' if k < alt else 'A'}TTGACCATGC\t{'I' * 20}\tRG:Z:{name}\n"
-        for k in range(total)
-    )
-    header = f"@HD\tVN:1.6\tSO:coordinate\n@SQ\tSN:gene\tLN:20\n@RG\tID:{name}\tSM:{name}\n"
-    Path(f"{name}.bam").write_text(header + "".join(reads))
+GENE = "".join(np.random.default_rng(0).choice(list("ACGT"), 160))
+SUBSTITUTION, DELETION = "gene:71:C:T", "gene:80:CGGC:C"
+MANUAL = (ROOT / "docs/lab/sequencing.md").read_text()
+
+
+def _alignments(name, substituted, deleted, total):
+    """Write so many reads of the gene, of which some carry the one variant, and some the other."""
+    lines = ["@HD\tVN:1.6\tSO:coordinate", "@SQ\tSN:gene\tLN:160", f"@RG\tID:{name}\tSM:{name}"]
+    for k, turn in enumerate(np.random.default_rng(0).permutation(total)):
+        start, gene, cigar = 10 + 30 * k // total, GENE, "90M"
+        if turn < substituted:
+            gene = GENE[:70] + "T" + GENE[71:]
+        elif turn < substituted + deleted:
+            gene, cigar = GENE[:80] + GENE[83:], f"{80 - start}M3D{10 + start}M"
+        place = f"r{k}\t{k % 2 * 16}\tgene\t{start + 1}\t60\t{cigar}\t*\t0\t0"
+        lines.append(f"{place}\t{gene[start : start + 90]}\t{'I' * 90}\tRG:Z:{name}")
+    Path(f"{name}.bam").write_text("\n".join(lines) + "\n")
+
+
+def _shell(commands):
+    subprocess.run(["bash", "-ec", commands.replace("$ ", "")], check=True, capture_output=True)
 
 
 @pytest.mark.ci
-def test_the_manuals_commands_for_bcftools(decode, cli):
-    manual = (ROOT / "docs/lab/sequencing.md").read_text()
-    jointly, retest = re.findall(r"```console\n(.*?)```", manual, re.S)
-    Path("reference.fa").write_text(">gene\nACGTTCAGCATTGACCATGC\n")
-    pairs = [line.split(",") for line in Path("pools.csv").read_text().split()[1:]]
-    pools = {pool: [pool, "S007"] in pairs for pool, _ in pairs}
-    for pool, carries in pools.items():
-        _alignments(pool, 60 * carries, 600)
+def test_the_manuals_command_for_bcftools(decode, cli):
+    """Of 64 items in a grid, S7 has one copy of a substitution, and S20 one of a deletion."""
+    (command,) = re.findall(r"```console\n(.*?)```", MANUAL, re.S)
+    Path("reference.fa").write_text(f">gene\n{GENE}\n")
+    pairs = [(pool, i) for i in range(64) for pool in (f"R{i // 8}", f"C{i % 8}")]
+    Path("pools.csv").write_text("pool,item\n" + "".join(f"{p},S{i}\n" for p, i in pairs))
+    for pool in dict(pairs):
+        _alignments(pool, 30 * ((pool, 7) in pairs), 30 * ((pool, 20) in pairs), 480)
 
-    def decoded(commands, file):
-        subprocess.run(["bash", "-ec", commands.replace("$ ", "")], check=True, capture_output=True)
+    def decoded(commands, file="reads.vcf.gz"):
+        _shell(commands)
         run = cli(f"decode pools.csv {file} --json")
-        assert carriers(run, "gene:10:A:G") == {"S007": 1}
-        return json.loads(run.out)
+        assert carriers(run, SUBSTITUTION) == {"S7": 1}
+        return run
 
-    together = decoded(jointly, "reads.vcf.gz")
-    query = ["bcftools", "query", "-f", "[%DP\n]", "reads.vcf.gz"]
-    assert set(subprocess.check_output(query, text=True).split()) == {"600"}
-    alone = (jointly.replace("*", p).replace("reads.", f"pool-{p}.") for p in pools)
-    merge = "bcftools merge pool-*.vcf.gz -Ob -o merged.bcf"
-    assert decoded("".join(alone) + merge, "merged.bcf")["labels"] == together["labels"]
-    _alignments("S007", 50, 100)
-    assert decoded(retest, "all.vcf.gz")["reading"]["pools"] == len(pools) + 1
+    assert carriers(decoded(command), DELETION) == {"S20": 1}
+    query = ["bcftools", "query", "-i", "POS=71", "-f", "[%DP\n]", "reads.vcf.gz"]
+    assert set(subprocess.check_output(query, text=True).split()) == {"480"}
+
+    # Pool by pool, those without the deletion say nothing of it. The manual warns of that.
+    alone = (command.replace("*", p).replace("reads.", f"pool-{p}.") for p in dict(pairs))
+    merge = "bcftools merge --no-index pool-*.vcf.gz -Ob -o merged.bcf"
+    merged = json.loads(decoded("".join(alone) + merge, "merged.bcf").out)
+    assert merged["doubtful_sites"] == [DELETION] and merged["carriers"] == 1
+
+    _alignments("S20", 0, 50, 100)
+    _alignments("S21", 0, 0, 100)
+    retested = json.loads(decoded(command).out)
+    (row,) = (row for row in retested["labels"] if row["site"] == DELETION)
+    assert (row["item"], row["category"]) == ("S20", 1) and row["probability"] > 0.999
+    assert retested["reading"]["pools"] == 18 and not retested["unread_pools"]
+
+
+@pytest.mark.ci
+def test_alleles_that_bcftools_split_and_trimmed_give_the_same_calls(decode, cli):
+    Path("reference.fa").write_text(">seg1\n" + "C" * 20 + "GTTAC\n")
+    header = MERGED[: MERGED.index("\nseg1")]
+    pairs = [line.split(",") for line in Path("pools.csv").read_text().split()]
+    cells = []
+    for pool in header.split("FORMAT\t")[1].split():
+        alts = [100 * ([pool, item] in pairs) for item in ("S001", "S002", "S003")]
+        cells.append(",".join(map(str, [1000 - sum(alts), *alts])))
+    record = "\t".join(["seg1\t21\t.\tGTTA\tGA,GTA,GTTC\t.\t.\t.\tAD", *cells])
+    whole = json.loads(decode(f"{header}\n{record}\n").out)["labels"]
+    _shell("bcftools norm -m- -f reference.fa reads.vcf -o split.vcf")
+    split = json.loads(cli("decode pools.csv split.vcf --json").out)["labels"]
+    assert [row.pop("site") for row in split] == ["seg1:21:GTT:G", "seg1:21:GT:G", "seg1:24:A:C"]
+    assert [row | {"site": 0} for row in split] == [row | {"site": 0} for row in whole]
 
 
 def test_records_that_were_split_by_allele_are_joined_and_not_doubted(decode):

@@ -8,8 +8,10 @@ import io
 import itertools
 import re
 import zlib
-from collections.abc import Generator, Iterator
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +24,8 @@ from hqp_verify.model.arrays import Integers
 
 _SIGNATURES = b"##fileformat=VCF", b"BCF\x02", b"#CHROM\t"
 _SYNC = re.compile(rb"\S+\t\d+\t\w\t\d+(:\d+){5}")
+# Gzip's flag says that an extra field follows. Without it, those bytes are of the file's name.
+_BGZIP = re.compile(rb"\x1f\x8b\x08\x04.{8}BC", re.DOTALL)
 _END_OF_BGZIP = b"BC\x02\x00\x1b\x00\x03" + bytes(9)
 # The fields that hold each allele's reads, REF first. Strands are added up.
 DEPTH_FIELDS: dict[str, list[tuple[str, ...]]] = {
@@ -35,16 +39,20 @@ DEPTH_FIELDS: dict[str, list[tuple[str, ...]]] = {
 _UNSEEN = ".", "<*>", "<NON_REF>", "<X>"
 # Callers leave poor reads out of the alleles' depths, but not so many that less than this is left.
 _LEAST_SHARE_OF_DP = 0.75
+# Trimming and aligning the alleles of one record may move them so many bases apart.
+_REACH = 200
 
 
 class Site(NamedTuple):
     """One ALT allele, with each column's reads of it and of all the alleles.
 
-    `record` has the first eight fields. The site `is_short` if its depths fall far short of DP.
+    `record` has the first eight fields, and `number` counts its ALT alleles from 1. The site
+    `is_short` if its depths fall far short of DP.
     """
 
     record: list[str]
     allele: str
+    number: int
     alt: Integers
     total: Integers
     is_short: bool
@@ -52,6 +60,42 @@ class Site(NamedTuple):
     @property
     def name(self) -> str:
         return ":".join([*self.record[:2], self.record[3], self.allele])
+
+
+@dataclass
+class _Record:
+    """A record's first eight fields, and each pool's DP and reads of REF, each ALT, and all."""
+
+    row: list[str]
+    stated: Integers
+    ref: list[int]
+    alts: Integers
+    total: Integers
+
+    def is_near(self, other: "_Record") -> bool:
+        return self.row[0] == other.row[0] and abs(int(self.row[1]) - int(other.row[1])) <= _REACH
+
+    def was_split_from(self, other: "_Record") -> bool:
+        """Whether two records were one, going by the reads of REF, which a split repeats."""
+        if self.ref != other.ref:
+            return False
+        if self.row[1] == other.row[1]:
+            return self.row[3:5] != other.row[3:5]
+        # Two variants on the same reads have these in common too, and also the reads of ALT.
+        return len(set(self.ref)) > 1 and not np.array_equal(self.alts.sum(0), other.alts.sum(0))
+
+
+def _rejoined(records: Iterable[_Record]) -> Iterator[_Record]:
+    """Add to each record's total the reads of the alleles that were split from it."""
+    near = deque[_Record]()
+    for record in records:
+        while near and not near[0].is_near(record):
+            yield near.popleft()
+        for other in filter(record.was_split_from, near):
+            record.total += other.alts.sum(axis=0)
+            other.total += record.alts.sum(axis=0)
+        near.append(record)
+    yield from near
 
 
 def _start(path: Path) -> bytes:
@@ -85,7 +129,7 @@ def _lines(path: Path, encoding: str | None) -> Generator[str, None, None]:
     """Yield the lines of a VCF, or of the VCF that a BCF stands for."""
     try:
         with path.open("rb") as stream:
-            is_in_blocks = stream.read(14)[12:] == b"BC" and stream.seek(-16, 2)
+            is_in_blocks = _BGZIP.match(stream.read(14)) and stream.seek(-16, 2)
             if is_in_blocks and stream.read() != _END_OF_BGZIP:
                 raise EOFError("its last block is missing")
         if _start(path).startswith(b"BCF"):
@@ -121,6 +165,8 @@ class Variants:
         self._rows = (row.rstrip().split("\t") for row in lines)
         # The records that give no site, the forms of the depths, and every field that was seen.
         self.passed_over, self.forms, self._seen = 0, set[str](), dict[str, None]()
+        # The places of the records that do not tell their ALT alleles' reads apart.
+        self.lumped = list[str]()
         if not names.startswith("#CHROM\t") or len(set(self.pools)) < len(self.pools):
             raise InputError(
                 f"{path} is not a readable VCF. It may be cut short, lack the line #CHROM, "
@@ -131,23 +177,16 @@ class Variants:
 
     def sites(self) -> Iterator[Site]:
         """Yield a site for each ALT allele. A pool whose field is missing has a depth of 0."""
-        rows = (row for row in self._rows if row != [""])
-        for _, alike in itertools.groupby(rows, lambda row: [*row[:2], *row[3:4]]):
-            found = [each for row in alike if (each := self._depths(row))]
-            # Records that were split by allele repeat the reads of REF, and are joined again.
-            are_split = len({row[4] for row, _, _ in found}) == len(found) and all(
-                np.array_equal(reads[:, 0], found[0][1][:, 0]) for _, reads, _ in found
-            )
-            for row, reads, stated in found:
-                others = [r for _, r, _ in found] if are_split else [reads]
-                total = reads[:, 0] + sum(r[:, 1:].sum(axis=1) for r in others)
-                is_short = bool(total.sum() < _LEAST_SHARE_OF_DP * stated.sum())
-                total = np.maximum(total, stated) if is_short else total
-                if total.max() > MAX_DEPTH:
-                    raise InputError(f"{self._where(row)}: a pool must hold from 0 to 1e9 reads")
-                for k, allele in enumerate(row[4].split(","), 1):
-                    if allele not in _UNSEEN:
-                        yield Site(row[:8], allele, reads[:, k], total, is_short)
+        records = (self._record(row) for row in self._rows if row != [""])
+        for record in _rejoined(filter(None, records)):
+            row, total = record.row, record.total
+            is_short = bool(total.sum() < _LEAST_SHARE_OF_DP * record.stated.sum())
+            total = np.maximum(total, record.stated) if is_short else total
+            if total.max() > MAX_DEPTH:
+                raise InputError(f"{self._where(row)}: a pool must hold from 0 to 1e9 reads")
+            for k, allele in enumerate(row[4].split(",")):
+                if allele not in _UNSEEN:
+                    yield Site(row, allele, k + 1, record.alts[k], total, is_short)
         if not self.forms:
             raise InputError(
                 f"{self.path} has no record with the field AD, each pool's reads of each allele, "
@@ -158,8 +197,8 @@ class Variants:
     def _where(self, row: list[str]) -> str:
         return f"{self.path}, {':'.join(row[:2])[:80]}"
 
-    def _depths(self, row: list[str]) -> tuple[list[str], Integers, Integers] | None:
-        """A record, its reads with a row for each pool and a column for each allele, and its DP."""
+    def _record(self, row: list[str]) -> _Record | None:
+        """Read a record by the first form of the depths that fits it, unless it gives no site."""
         if len(row) != 9 + len(self.pools) or not row[1].isdecimal():
             raise InputError(
                 f"{self._where(row)} is damaged: it needs a position, and {9 + len(self.pools)} "
@@ -168,26 +207,38 @@ class Variants:
         keys, alleles = row[8].upper().split(":"), [row[3], *row[4].split(",")]
         self._seen |= dict.fromkeys(row[8].split(":"))
         held = [name for name, f in DEPTH_FIELDS.items() if {*itertools.chain(*f)} <= {*keys}]
-        self.forms.update(held[:1])
         if not held or set(alleles[1:]) <= set(_UNSEEN):
+            self.forms.update(held[:1])
             self.passed_over += 1
             return None
-        reads, stated = np.zeros((len(self.pools), len(alleles)), np.int64), [0] * len(self.pools)
-        for a, cell in enumerate(row[9:]):
-            own = dict(zip(keys, cell.split(":"), strict=False))
-            for fields in DEPTH_FIELDS[held[0]]:
-                if not (text := ",".join(own.get(field, ".") for field in fields)).strip(".,"):
-                    continue
-                counts = [*map(_count, text.split(","))]
-                if len(counts) != len(alleles) or min(counts) < 0:
-                    raise InputError(
-                        f"{self._where(row)}, pool {self.pools[a]!r}: {held[0]} must have a number "
-                        f"for each of the {len(alleles)} alleles, REF first, from 0 to 1e9 reads, "
-                        f"but it has {text[:60]!r}"
-                    )
-                reads[a] += counts
-                stated[a] = max(0, _count(own.get("DP", ".")))
-        return row, reads, np.array(stated)
+        cells = [dict(zip(keys, cell.split(":"), strict=False)) for cell in row[9:]]
+        for form in held:
+            if (reads := _reads(cells, form, len(alleles))).min() >= 0:
+                self.forms.add(form)
+                stated = np.array([max(0, _count(cell.get("DP", "."))) for cell in cells])
+                return _Record(row[:8], stated, reads[0].tolist(), reads[1:], reads.sum(axis=0))
+            # VarScan has one number for all the ALT alleles.
+            if form.startswith("RD") and _reads(cells, form, 2).min() >= 0:
+                self.forms.add(form)
+                self.lumped.append(":".join(row[:2]))
+                return None
+        a = _reads(cells, held[0], len(alleles)).argmin() % len(cells)
+        raise InputError(
+            f"{self._where(row)}, pool {self.pools[a]!r}: {held[0]} must have a number for each of "
+            f"the {len(alleles)} alleles, REF first, from 0 to 1e9 reads, but its {row[8][:60]} is "
+            f"{row[9 + a][:60]!r}"
+        )
+
+
+def _reads(cells: list[dict[str, str]], form: str, alleles: int) -> Integers:
+    """The reads, with a row for each allele. They are negative in a pool that does not fit."""
+    reads = np.zeros((alleles, len(cells)), np.int64)
+    for (a, cell), fields in itertools.product(enumerate(cells), DEPTH_FIELDS[form]):
+        if (text := ",".join(cell.get(field, ".") for field in fields)).strip(".,"):
+            counts = [*map(_count, text.split(","))]
+            fits = len(counts) == alleles and min(counts) >= 0 and reads[0, a] >= 0
+            reads[:, a] = reads[:, a] + counts if fits else -1
+    return reads
 
 
 def _count(text: str) -> int:

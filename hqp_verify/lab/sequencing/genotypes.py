@@ -3,7 +3,7 @@
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,22 +19,27 @@ from hqp_verify.runtime.storage import atomic_file
 _DECLARED = re.compile(r"##(contig|FILTER|ALT)=<ID=([^,>]*)")
 _OUR_FIELDS = [
     '##INFO=<ID=END,Number=1,Type=Integer,Description="The last position of the variant">',
+    '##INFO=<ID=SVTYPE,Number=1,Type=String,Description="The kind of structural variant">',
+    '##INFO=<ID=SVLEN,Number=A,Type=Integer,Description="The length of the structural variant">',
     '##FORMAT=<ID=GT,Number=1,Type=String,Description="The most probable genotype">',
     '##FORMAT=<ID=GP,Number=G,Type=Float,Description="Estimated probability of each genotype">',
 ]
 _DOUBTFUL = '##FILTER=<ID=doubtful,Description="The reads fit no genotypes well, or fit too many">'
 
 
-def genotype_rows(site: Site, call: Call, items: list[str], extra: int) -> list[list[Any]]:
+def genotype_rows(site: Site, call: Call, items: list[str], extra: int) -> Iterator[list[Any]]:
     """Make a row for each item that may be a carrier, with so many `extra` probabilities."""
     labels, probabilities = call.answer.labels, call.answer.probabilities
-    # Where the whole site is in doubt, no estimate is allowed to reach SURE.
+    # No estimate reaches SURE at a site in doubt, or for an item that was not read.
     listed = np.flatnonzero(probabilities[:, 0] < SURE).tolist()
-    chances = rounded_probabilities(probabilities[listed], 4).tolist()
-    return [
-        [site.name, items[i], int(labels[i]), own[labels[i]], *own[:extra]]
-        for i, own in zip(listed, chances, strict=True)
-    ]
+    note = "site in doubt" if call.doubt else ""
+    for i, own in zip(
+        listed, rounded_probabilities(probabilities[listed], 4).tolist(), strict=True
+    ):
+        if call.is_unread[i]:
+            yield [site.name, items[i], *[None] * (2 + extra), "no reads"]
+        else:
+            yield [site.name, items[i], int(labels[i]), own[labels[i]], *own[:extra], note]
 
 
 def write_vcf(
@@ -67,6 +72,13 @@ def _filters(site: Site) -> list[str]:
     return [name for name in site.record[6].split(";") if name not in ("", ".", "PASS")]
 
 
+def _extent(site: Site) -> Iterator[str]:
+    """The fields of INFO that say which variant this is. Of a list, the allele's own entry."""
+    for name, values in re.findall(r"(?:^|;)(END|SVTYPE|SVLEN)=([^;]+)", site.record[7]):
+        each = values.split(",")
+        yield f"{name}={each[site.number - 1] if len(each) >= site.number else each[0]}"
+
+
 def _record(site: Site, call: Call) -> str:
     """Write one record. An item none of whose pools was read has no genotype."""
     labels, chances = call.answer.labels, rounded_probabilities(call.answer.probabilities, 4)
@@ -80,7 +92,8 @@ def _record(site: Site, call: Call) -> str:
         f"{genotypes[r]}:{','.join(map(str, row))}"
         for r, row in zip(np.where(call.is_unread, -1, labels), chances.tolist(), strict=True)
     )
-    filters = dict.fromkeys([*_filters(site), *(["doubtful"] if call.doubt else [])])
-    end = next((field for field in site.record[7].split(";") if field.startswith("END=")), ".")
-    fixed = *site.record[:4], site.allele, ".", ";".join(filters) or "PASS", end, "GT:GP"
+    filters = site.record[6] or "."
+    if call.doubt:
+        filters = ";".join(dict.fromkeys([*_filters(site), "doubtful"]))
+    fixed = *site.record[:4], site.allele, ".", filters, ";".join(_extent(site)) or ".", "GT:GP"
     return "\t".join([*fixed, *each]) + "\n"
