@@ -38,8 +38,6 @@ class Option:
     # What is held, and what a table shows, if it is not given.
     neutral: object = None
     unset: str = "none"
-    # The first version of the stored formats that holds it.
-    stored_since: int = 1
     words: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -63,7 +61,6 @@ _ROWS = (
     Option(
         "groups", "proportions", "groups", "SIZE:PI",
         "Groups of items.",
-        stored_since=4,
         words=(
             "groups|(risk|age|each|per|by|second) group(?! test)",
             "subgroups|subpopulations|strata|stratified",
@@ -73,13 +70,12 @@ _ROWS = (
     Option(
         "values", "measurement", "rows", "LIST",
         "A pool reports the sum of its items' values: 0,1,2, or two sums as 1,0;0,1;-1,0.",
-        unset="histogram", stored_since=4,
+        unset="histogram",
         words=("dosages?", "(one|single) (sum|count)", "sums? of", "values [0-9]+ [0-9]+"),
     ),
     Option(
         "levels", "measurement", "list", "CUTS",
         "A pool says only between which of these cuts its sum lies, in standard deviations.",
-        stored_since=6,
         words=(
             "(?<!noise )(?<!Δ )(?<!confidence )(?<!prevalence )(?<!equal )levels(?! of)",
             "levels? of (its|their|the|a|each|one) (sum|pool|count)",
@@ -91,7 +87,7 @@ _ROWS = (
     Option(
         "assumed_pi", "prior", "proportions", "PI",
         "The proportions that the decoder believes, if they are not the true ones.",
-        symbol="assumed π", held_as="assumed", stored_since=4,
+        symbol="assumed π", held_as="assumed",
         words=(
             "assumedpi|(assumed|wrong|incorrect) (p|pi|priors?|proportions?|prevalence)",
             "prior is (wrong|incorrect)|mis ?specifi(ed|cation)|mismatch(ed)?",
@@ -103,14 +99,14 @@ _ROWS = (
     Option(
         "noise", "setting", "number", "Δ",
         "Δ. Each count has an error of variance Δ·nα(1 − α).",
-        symbol="Δ", default=0, neutral=0, stored_since=2,
+        symbol="Δ", default=0, neutral=0,
         words=("noisy",),
     ),
     Option(
         "noise_law", "setting", "word", "LAW",
         "The law of the noise: gaussian, or one of SciPy's, such as uniform, laplace or t:5.",
         symbol="known law", key="known_law", held_as="law",
-        default="gaussian", neutral="gaussian", unset="gaussian", stored_since=2,
+        default="gaussian", neutral="gaussian", unset="gaussian",
         words=(
             "knownlaw|(?<!gaussian )(?<!normal )laws?",
             "non ?gaussian|not gaussian|(?<!runs of )gamp",
@@ -125,7 +121,7 @@ _ROWS = (
     Option(
         "coupling", "setting", "coupling", "ω,Λ",
         "(ω, Λ). The items form Λ blocks, and a pool draws from ω neighbouring ones.",
-        symbol="(ω, Λ)", neutral=(1, 1), stored_since=3,
+        symbol="(ω, Λ)", neutral=(1, 1),
         words=("coupled|coupling",),
     ),
     Option(
