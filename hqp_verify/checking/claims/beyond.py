@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
 
+from hqp_verify.checking.claims.certified import all_positive, certificate, enclosure
 from hqp_verify.checking.claims.evidence import below, close
 from hqp_verify.checking.claims.registry import Check, claim
 from hqp_verify.checking.claims.runs import CASES, N, described, follows, run_count, runs
@@ -92,6 +94,34 @@ def general_threshold(thorough: bool) -> Iterator[Check]:
 
 
 @claim(
+    "three-categories",
+    "beyond the paper, which leaves general π open in §3.4 and §4",
+    "certified",
+    scope="every ratio 1 : a : b with a and b from 0.01 to 1, by a certificate and the written "
+    "arguments of proofs/statements.md",
+    beyond_paper=True,
+)
+def three_categories(thorough: bool) -> Iterator[Check]:
+    """For three categories, none over 100 times as common as another, the threshold is at most 1.3
+    times the κ*_rs of the two commonest. The factor cannot be 1.23."""
+    yield certificate(
+        "three-categories",
+        "kappa_general([1, a, b]) <= 1.3*kappa_matching([1, a, b]), "
+        "for every a from 0.01 to 1 and every b from 0.01 to 1",
+    )
+    equal = enclosure(kappa_sym(3, digits=4, certify=True))
+    pair = Fraction(2, 3) * enclosure(kappa_binary("1/2", digits=4, certify=True)).high
+    gaps = {"π ∝ (1,1,1)": equal.low - Fraction("1.23") * pair}
+    yield all_positive("the enclosure of the threshold lies above 1.23 times that of κ*_rs", gaps)
+    sample = "1,1,1", "10,9,8", "2,1,1", "100,1,1"
+    limits = [
+        state_evolution(pi, 1.3 * float(kappa_matching(pi, digits=4)), tolerance=1e-4).mse[-1]
+        for pi in sample
+    ]
+    yield close(f"the limit of plain SE at the bound, for {len(sample)} π", limits, 0, 0)
+
+
+@claim(
     "amp-cascade",
     "beyond the paper",
     "simulation",
@@ -145,7 +175,8 @@ def _random_proportions(count: int, sizes: tuple[int, ...]) -> Iterator[Floats]:
     "universal-bound",
     "beyond the paper",
     "numeric",
-    scope="sampled π, d = 2 to 5",
+    scope="sampled π, d = 2 to 5. For every π it rests on the written proof, which the "
+    "certificate applies to three categories",
     note=_TESTED,
     remark="1/κ*_binary(1/2) = 2.085… may be known already, as the load up to which AMP detects "
     "binary signals in CDMA and MIMO (Jeon, Ghods, Maleki and Studer, arXiv:1510.06095).",
@@ -154,6 +185,12 @@ def _random_proportions(count: int, sizes: tuple[int, ...]) -> Iterator[Floats]:
 def universal_bound(thorough: bool) -> Iterator[Check]:
     """For every π, SE succeeds once κ > κ*_binary(1/2) = 0.4795…. Only two equal categories need
     that much."""
+    yield certificate(
+        "universal-bound",
+        "kappa_general([p, q, 1 - p - q]) < 0.48, "
+        "for every p from 0 to 1 and every q from 0 to 1 - p",
+        lemma="bounds.md",
+    )
     hardest = float(kappa_binary("1/2").kappa)
     near = [np.array(pi) for pi in ([0.5, 0.5], [0.4999, 0.4999, 0.0002])]
     sample = [*near, *_random_proportions(30 if thorough else 6, (3, 4, 5))]
@@ -170,16 +207,29 @@ def universal_bound(thorough: bool) -> Iterator[Check]:
     "beyond the paper; sharpens Proposition 6",
     "numeric",
     formula=r"\kappa^*_{\mathrm{sym}}(d)\le\frac{2\,\log\,d}{d-1}",
-    scope="d = 2 to 10¹², and sampled π at d = 3 and 4",
+    scope="two categories with p from 0.0001 to 1/2, and up to 10⁴ equal ones, by certificates "
+    "of sharper bounds; 10¹² equal ones, and sampled π at d = 3 and 4, by estimates. For every π "
+    "it rests on the written proof",
     note=_TESTED,
     beyond_paper=True,
 )
 def entropy_bound(thorough: bool) -> Iterator[Check]:
     """No fixed point mixes all d categories above κ = 2H(π)/(d − 1). So κ*_sym(d) is at most
     2·log d/(d − 1) at every d."""
-    sizes = 2, 3, 10, 1000, 10**12
-    ratios = [float(kappa_sym(d, digits=4).kappa) * (d - 1) / (2 * math.log(d)) for d in sizes]
-    yield below("κ*_sym over the bound, at its largest", max(ratios), 1)
+    # Both statements are sharper than the theorem, so its own proof cannot have given them.
+    yield certificate(
+        "phase-boundary",
+        "0.69*entropy(p) <= kappa_binary(p) <= 0.97*entropy(p), for every p from 0.0001 to 0.5",
+    )
+    yield certificate(
+        "sym-entropy", "kappa_sym(d) <= 1.9*log(d)/(d - 1), for every whole d from 2 to 10000"
+    )
+    d = 10**12
+    yield below(
+        "(d − 1)·κ*_sym at d = 1e12, against 2·log d",
+        (d - 1) * float(kappa_sym(d, digits=4)),
+        2 * math.log(d),
+    )
     sample = list(_random_proportions(30 if thorough else 4, (3, 4)))
     bounds = [2 * gamma_low(pi) for pi in sample]
     ratios = [folds.fold(pi, 1e-6).kappa / bound for pi, bound in zip(sample, bounds, strict=True)]

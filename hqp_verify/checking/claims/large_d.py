@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
 
+from hqp_verify.checking.claims.certified import certificate
 from hqp_verify.checking.claims.evidence import below, close, fails, proved, repair
 from hqp_verify.checking.claims.registry import Check, claim
 from hqp_verify.symbolic import identities
 from hqp_verify.theory.thresholds.api import kappa_sym
 
 
+@cache
 def _confirmed(d: int) -> tuple[float, Check]:
     """κ*_sym(d), and its check by plain sums in float64, with no ball or convolution."""
     found = kappa_sym(d, digits=9)
@@ -31,19 +33,42 @@ def _confirmed(d: int) -> tuple[float, Check]:
 @claim(
     "proposition-6",
     "Proposition 6",
-    "numeric",
+    "certified",
     formula=r"(1-o(1))\frac{\log\,d}{d}\le\kappa^*_{\mathrm{sym}}(d)\le(2+o(1))\frac{\log\,d}{d}",
-    note="The statement is asymptotic, so these values support it without proving it. That "
-    "d·κ*_sym / log d is below 1 from d = 4 to about 2,900 does not contradict it.",
-    scope="d = 10⁴ to 10¹²",
+    note="That d·κ*_sym / log d is below 1 from d = 4 to about 2,900 does not contradict it. Four "
+    "values, by two quadratures, test both bounds without the written proofs.",
+    scope="every d from 10⁴, with the constants 1 and 2d/(d − 1). The upper bound, and the lower "
+    "one past d = 10¹², rest on the written proofs in proofs/tails.md",
 )
 def proposition_6(thorough: bool) -> Iterator[Check]:
     """For large d, κ*_sym(d) lies between 1 − o(1) and 2 + o(1) times log d / d."""
+    yield certificate(
+        "sym-large-d",
+        "log(d)/d <= kappa_sym(d) <= 2*log(d)/(d - 1), for every whole d from 10000 to infinity",
+        lemma="bounds.md",
+    )
     for d in (10**4, 10**6, 10**9, 10**12):
         kappa, confirmation = _confirmed(d)
         ratio = kappa * d / math.log(d)
         yield confirmation
         yield Check(f"d·κ*_sym / log d at d = {d:.0e}", 1 < ratio < 2, f"it is {ratio:.4f}")
+
+
+@claim(
+    "sym-every-d",
+    "beyond the paper; extends Proposition 6",
+    "certified",
+    formula=r"0.86\,\frac{\log\,d}{d}\le\kappa^*_{\mathrm{sym}}(d)\le2.01\,\frac{\log\,d}{d}",
+    scope="every d ≥ 2. For large d it rests on the written proofs in proofs/tails.md",
+    beyond_paper=True,
+)
+def sym_every_d(thorough: bool) -> Iterator[Check]:
+    """With the constants 0.86 and 2.01, Proposition 6 holds from d = 2 on."""
+    yield certificate(
+        "sym-every-d",
+        "0.86*log(d)/d <= kappa_sym(d) <= 2.01*log(d)/d, for every whole d from 2 to infinity",
+        lemma="bounds.md",
+    )
 
 
 @claim(

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hqp_verify.checking.claims.certified import certificate
 from hqp_verify.checking.claims.evidence import SAMPLED, below, close, sampled
 from hqp_verify.checking.claims.registry import Check, claim
 from hqp_verify.checking.claims.runs import STEPS, N, follows, run_count
@@ -35,17 +36,34 @@ def noisy_order(thorough: bool) -> Iterator[Check]:
     yield sampled("noise-nishimori", thorough)
 
 
-@claim("noisy-jump", "beyond the paper", "numeric", scope="p = 1/2", beyond_paper=True)
+@claim(
+    "noisy-jump",
+    "beyond the paper",
+    "certified",
+    scope="p = 1/2, and every Δ from 0.001 to 0.04",
+    note="The jump is estimated to last up to Δ = 0.0508.",
+    beyond_paper=True,
+)
 def noisy_jump(thorough: bool) -> Iterator[Check]:
-    """Below a critical noise the limit MSE jumps at a threshold, to a small value that is not 0.
-    Above it, the MSE falls smoothly."""
+    """With a little noise, the limit MSE of two equal categories still jumps. It does so at a
+    higher κ than with exact counts."""
+    yield certificate(
+        "noisy-jump",
+        "kappa_binary(1/2, noise=x) > kappa_binary(1/2), for every x from 0.001 to 0.04",
+    )
     found: Any = kappa_binary("1/2", digits=8, certify=True, noise=0.02)
-    kappa, critical = float(found.kappa), float(found.critical_noise)
+    kappa = float(found.kappa)
     for side, mse, allowed in (-1, found.mse_below, 0.012), (1, found.mse_above, 2e-5):
         limit = state_evolution("1,1", kappa * (1 + side * 5e-4), noise=0.02, tolerance=1e-7)
         computed = f"plain SE {'above' if side > 0 else 'below'} the certified jump, at Δ = 0.02"
         yield close(computed, limit.mse[-1], float(mse), allowed)
-    kappas, noise = np.linspace(0.6, 0.65, 21), 1.1 * critical
+
+
+@claim("noisy-smooth", "beyond the paper", "numeric", scope="p = 1/2, one Δ", beyond_paper=True)
+def noisy_smooth(thorough: bool) -> Iterator[Check]:
+    """Above a critical noise there is no jump, and the limit MSE falls smoothly."""
+    found: Any = kappa_binary("1/2", digits=4, noise=0.02)
+    kappas, noise = np.linspace(0.6, 0.65, 21), 1.1 * float(found.critical_noise)
     limits = [state_evolution("1,1", k, noise=noise, tolerance=1e-4).mse[-1] for k in kappas]
     yield below(
         "the largest fall between 21 κ, above the critical noise", -min(np.diff(limits)), 0.02

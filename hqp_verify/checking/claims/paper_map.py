@@ -114,6 +114,11 @@ DEPENDS = _lists(
         "one-peak": "binary-forms",
         "one-dip": "noisy-jump",
         "half-is-hardest": "binary-forms",
+        "binary-concave": "binary-forms",
+        "binary-every-p": "one-peak entropy-bound",
+        "sym-falls": "symmetric-forms",
+        "sym-every-d": "symmetric-forms entropy-bound",
+        "three-categories": "theorem-4 matching-dynamics",
         "large-d-constant": "symmetric-forms",
         "coupled-se": "se-equations",
         "coupled-falls": "coupled-se",
@@ -125,6 +130,7 @@ DEPENDS = _lists(
         "noisy-se": "se-equations",
         "noisy-order": "proposition-1 proposition-2",
         "noisy-jump": "noisy-order binary-reduction",
+        "noisy-smooth": "one-dip",
     }
 )
 

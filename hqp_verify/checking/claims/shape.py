@@ -1,16 +1,19 @@
-"""Our own claims on the shape of the binary curve."""
+"""Our own claims on the shape of the binary curve, and of the thresholds in p and in d."""
 
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
+from hqp_verify.checking.claims.certified import all_positive, certificate, enclosure
 from hqp_verify.checking.claims.evidence import below, close
 from hqp_verify.checking.claims.registry import Check, claim
 from hqp_verify.model.arrays import Floats
-from hqp_verify.theory.thresholds.api import kappa_binary
+from hqp_verify.theory.thresholds.api import kappa_binary, kappa_sym
 from hqp_verify.theory.thresholds.curves.search import trapezoid_height
 from hqp_verify.trusted.curves import PairCurve
+from hqp_verify.trusted.intervals import Span
 
 _SOURCE, _SHARES = "beyond the paper; on (14)", ("1/2", "1/10", "1/10000")
 _WRITTEN = "It rests on a written proof (proofs/one-peak.md), and may be known already."
@@ -54,11 +57,17 @@ def one_dip(thorough: bool) -> Iterator[Check]:
     )
 
 
+def _binary(p: Fraction) -> Span:
+    """An enclosure at one p, which uses no fact about other p."""
+    return enclosure(kappa_binary(p, digits=9, certify=True))
+
+
 @claim(
     "half-is-hardest",
     _SOURCE,
-    "numeric",
-    scope="25 values of p here; every p in Coq",
+    "certified",
+    scope="the digits, and 25 other p, by enclosures. For every p it rests on the written proof "
+    "in proofs/bounds.md, or on Coq",
     note="Coq proves this for every p, and encloses κ*_binary(1/2) to 9 digits, from equation (14) "
     "alone (proofs/coq). Our tests run Coq, and this check does not. That AMP follows SE, and "
     "everything about more than two categories, is outside those proofs.",
@@ -66,7 +75,77 @@ def one_dip(thorough: bool) -> Iterator[Check]:
 )
 def half_is_hardest(thorough: bool) -> Iterator[Check]:
     """No p has a higher binary threshold than 1/2, where it is 0.47951597…."""
-    top = float(kappa_binary("1/2", digits=9, certify=True))
-    others = max(float(kappa_binary(Fraction(k, 100), digits=4)) for k in range(1, 50, 2))
-    yield close("the certified threshold at 1/2, against the digits stated", top, 0.479515975, 5e-9)
-    yield below("the highest of the others, against it", others, top)
+    yield certificate(
+        "half-is-hardest",
+        "kappa_binary(p) <= kappa_binary(1/2), for every p from 0 to 1",
+        lemma="bounds.md",
+    )
+    top = _binary(Fraction(1, 2))
+    yield close("its enclosure at 1/2, against the digits stated", top[:2], 0.479515975, 5e-9)
+    others = (Fraction(k, 100) for k in range(1, 50, 2))
+    gaps = {f"p = {p}": top.low - _binary(p).high for p in others}
+    yield all_positive(f"its enclosures at {len(gaps)} other p lie below that", gaps)
+
+
+@claim(
+    "binary-concave",
+    _SOURCE,
+    "certified",
+    formula=r"\frac{d^2}{dp^2}\,\kappa^*_{\mathrm{binary}}(p)<0",
+    scope="12 chords, by enclosures. For every p it rests on the written proof in "
+    "proofs/one-peak.md, which the certificate applies from p = 10⁻⁶ to 1 − 10⁻⁶",
+    note="This may be known already.",
+    beyond_paper=True,
+)
+def binary_concave(thorough: bool) -> Iterator[Check]:
+    """κ*_binary(p) is strictly concave in p."""
+    yield certificate(
+        "binary-concave",
+        "diff(kappa_binary(p), p, 2) < 0, for every p from 0.000001 to 0.999999",
+        lemma="one-peak.md",
+    )
+    shares = [Fraction(1, 10**k) for k in range(2, 9)] + [Fraction(k, 10) for k in range(1, 6)]
+    gaps = {}
+    for p in shares:
+        before, at, after = (_binary(p * Fraction(k, 20)) for k in (19, 20, 21))
+        gaps[f"p = {p}"] = at.low - (before.high + after.high) / 2
+    yield all_positive("its enclosure at p lies above the chord from 0.95p to 1.05p", gaps)
+
+
+@claim(
+    "binary-every-p",
+    "beyond the paper; on Figure 1",
+    "certified",
+    formula=r"0.69\,H(p)\le\kappa^*_{\mathrm{binary}}(p)\le2.1\,H(p)",
+    scope="every p from 0 to 1. Near those ends it rests on the written proofs in proofs/tails.md",
+    beyond_paper=True,
+)
+def binary_every_p(thorough: bool) -> Iterator[Check]:
+    """κ*_binary(p) lies between 0.69 and 2.1 times the entropy H(p), in nats."""
+    yield certificate(
+        "binary-every-p",
+        "0.69*entropy(p) <= kappa_binary(p) <= 2.1*entropy(p), for every p from 0 to 1",
+        lemma="bounds.md",
+    )
+
+
+@claim(
+    "sym-falls",
+    "beyond the paper; on (15)",
+    "certified",
+    formula=r"\kappa^*_{\mathrm{sym}}(d+1)<\kappa^*_{\mathrm{sym}}(d)",
+    scope="d = 2 to 10, by enclosures. For every d it rests on the written proof in "
+    "proofs/statements.md",
+    beyond_paper=True,
+)
+def sym_falls(thorough: bool) -> Iterator[Check]:
+    """κ*_sym(d) falls strictly as d grows."""
+    yield certificate(
+        "sym-falls",
+        "kappa_sym(d + 1) < kappa_sym(d), for every whole d from 2 to infinity",
+        lemma="statements.md",
+    )
+    sizes = range(2, 31 if thorough else 11)
+    found = {d: enclosure(kappa_sym(d, digits=2 + thorough, certify=True)) for d in sizes}
+    gaps = {f"d = {d}": found[d].low - found[more].high for d, more in pairwise(sizes)}
+    yield all_positive(f"each enclosure lies above the next, up to d = {sizes[-1]}", gaps)
