@@ -8,7 +8,7 @@ from pathlib import Path
 from hqp_verify.errors import InputError, LimitError, warn
 from hqp_verify.files.grid.sheets import Sheet, clean
 from hqp_verify.files.grid.text import Row
-from hqp_verify.files.roles.cells import is_word, meanings, number
+from hqp_verify.files.roles.cells import is_word, meanings, number, numbered
 from hqp_verify.files.roles.words import is_total
 from hqp_verify.files.tables import listed, open_table
 from hqp_verify.model.proportions import MAX_CATEGORIES
@@ -96,11 +96,12 @@ def _note(sheet: Sheet, text: str) -> None:
 
 
 def _order(sheet: Sheet, names: list[str], categories: Sequence[str]) -> list[int]:
-    """Where each category stands among these names. Numbers go by position, and give no order."""
+    """Where each category stands among these names. Empty if either side only counts them off."""
     given, wanted = ([text.casefold() for text in texts] for texts in (names, categories))
     if sorted(given) == sorted(wanted) and len(set(given)) == len(given):
         return [*map(given.index, wanted)]
-    if any(map(is_word, names)) and any(map(is_word, categories)):
+    are_named = categories and wanted != numbered(len(wanted))
+    if are_named and given not in (numbered(len(given)), numbered(len(given), 0)):
         raise InputError(
             f"{sheet.path} names {listed(names)}, but the categories are {listed([*categories])}"
         )

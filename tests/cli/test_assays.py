@@ -131,12 +131,35 @@ def test_a_retest_settles_what_the_summary_asked_for(decode):
 FEW_READS = 1, 0, 0, 0, 1, 0
 
 
-@pytest.mark.parametrize("depth", ["1 500", "1\u00a0500", "1'500", '"1,500"'])
+@pytest.mark.parametrize("depth", ["1 500", "1\u00a0500", "1'500", '"1,500"', "1.500", "1500.0"])
 @pytest.mark.parametrize("heading", ["alt,depth", "alt,ref"])
 def test_a_depth_may_group_its_thousands(decode, heading, depth):
     run = decode(table(heading, *(f"{alt},{depth}" for alt in FEW_READS)))
     assert run.json["reading"]["first_counts"]["depth"] == 1500 + (heading == "alt,ref")
     assert not called(run)
+
+
+@pytest.mark.parametrize(
+    ("row", "alt", "depth"),
+    [("{},2.000", 1, 2000), ("{}.000,300.000", 1, 300), ('"{},000","1500,000"', 1, 1500)],
+)
+def test_zeros_after_a_separator_are_decimals_only_if_every_cell_has_them(decode, row, alt, depth):
+    run = decode(table("alt,depth", *map(row.format, FEW_READS)))
+    assert run.json["reading"]["first_counts"] == {"alt": alt, "depth": depth}
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "label"),
+    [
+        ("not positive", (2, 3, 3, 3, 2, 3), "positive"),
+        ("non-positives", (2, 3, 3, 3, 2, 3), "positive"),
+        ("not negative", FEW_READS, "positive"),
+        ("positives (non-diluted)", FEW_READS, "positive"),
+        ("non-carriers", (2, 3, 3, 3, 2, 3), "not non-carriers"),
+    ],
+)
+def test_a_negated_heading_counts_the_other_category(decode, heading, cells, label):
+    assert called(decode(table(heading, *cells)), ["negative", "non-carriers"]) == {"S2": label}
 
 
 @pytest.mark.parametrize(
@@ -150,6 +173,14 @@ def test_a_depth_may_group_its_thousands(decode, heading, depth):
         ("count,seq depth", ",1500x", "", "suggests reads"),
         ("count,depth", ",1500", "--values 0,1,2", "suggests reads"),
         ("alt reads", "", "", "suggests reads"),
+        ("alt,Tiefe", ",1500x", "", "suggests reads"),
+        ("Variante,Tiefe", ",ca. 1500", "", "suggests reads"),
+        ("mutant,Gesamt", ",1.5k", "", "suggests reads"),
+        ("t_alt_count,t_ref_count", ",>1500", "", "suggests reads"),
+        ("count,profondeur", ",1500 reads", "--values 0,1,2", "suggests reads"),
+        ("positives,sd", ",±0.8", "", "must be a standard deviation"),
+        ("sum,sd", ",~1", "--values 0,1,2", "must be a standard deviation"),
+        ("positives,sd,se", ",0.8,0.4", "", "keep one of them"),
         ("alt,depth", ",1500", "--count-error 0.3", "leave out --count-error"),
         ("alt,ref", ",1500", "--count-error auto", "leave out --count-error"),
         ("level", "", "", "levels, which decode does not take"),
@@ -162,7 +193,13 @@ def test_other_readings_do_not_pass_for_counts(decode, heading, rest, options, c
 
 
 @pytest.mark.parametrize(
-    ("heading", "rest"), [("positives,depth", ",1 500"), ("positives,REF,ALT", ",A,G")]
+    ("heading", "rest"),
+    [
+        ("positives,depth", ",1 500"),
+        ("positives,REF,ALT", ",A,G"),
+        ("count,gene,lot,dilution", ",16S,L17,10x"),
+        ("positives,error", ",E12"),
+    ],
 )
 def test_counts_may_stand_beside_notes_on_sequencing(decode, heading, rest):
     run = decode(table(heading, *(f"{count}{rest}" for count in FEW_READS)))

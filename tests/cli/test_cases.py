@@ -76,7 +76,8 @@ def test_priors_go_by_their_headings(decode, top):
 
 
 @pytest.mark.parametrize(
-    ("top", "positive"), [("negative", "b"), ("item,risk\n-,-", "a"), ("z,0", "a"), ("item,0", "b")]
+    ("top", "positive"),
+    [("negative", "b"), ("item,risk\n-,-", "a"), ("z,0", "a"), ("item,P(0)", "b"), ("item,+", "a")],
 )
 def test_one_column_of_priors_goes_by_its_heading(decode, top, positive):
     run = decode("prior-title", "--item-pi priors.csv", priors=f"{top}\na,0.9\nb,0.2\n")
@@ -122,6 +123,30 @@ def test_a_heading_in_other_words_is_refused_with_those_that_would_do(decode, to
     assert run.status == 2 and "'negative', 'positive'" in run.err
 
 
+@pytest.mark.parametrize(
+    ("top", "counts"),
+    [
+        (",0", "positives\nP1,1"),
+        ("item,1-p", "positives\nP1,1"),
+        ("item,✓,✗", "positives\nP1,1"),
+        ("item,2,1", "positives\nP1,1"),
+        ("item,+,-", "healthy,carrier\nP1,1,1"),
+        ("item,1/1,0/0", "healthy,carrier\nP1,1,1"),
+    ],
+)
+def test_a_heading_with_no_word_is_not_passed_over(decode, top, counts):
+    row = "0.9,0.1" if top.count(",") == 2 else "0.9"
+    priors = f"{top}\na,{row}\nb,{row}\n"
+    run = decode("prior-title", "--item-pi priors.csv", counts=f"pool,{counts}\n", priors=priors)
+    assert run.status == 2 and "head the columns" in run.err
+
+
+def test_priors_of_values_go_by_their_signs(decode):
+    priors, counts = "item,-1,1\na,0,1\nb,0.5,0.5\n", "pool,sum\nP1,0\n"
+    run = decode("prior-title", "--values 1,-1 --item-pi priors.csv", counts=counts, priors=priors)
+    assert "a,1,1" in run.out
+
+
 def test_a_risk_does_not_say_which_of_two_named_categories_it_is_of(decode):
     counts, priors = "pool,carrier,healthy\nP1,1,1\n", "item,risk\na,0.9\nb,0.2\n"
     run = decode("prior-title", "--item-pi priors.csv", counts=counts, priors=priors)
@@ -144,6 +169,16 @@ def test_a_file_of_proportions_goes_by_its_names(decode):
         assert "c,negative,0.9" in decode("prior-title", "--pi pi.csv", pools=pools, pi=pi).out
     run = decode("prior-title", "--pi pi.csv", pools=pools, pi="carrier,1\nhealthy,9\n")
     assert run.status == 2 and "'negative', 'positive'" in run.err
+
+
+def test_proportions_of_dosages_need_their_names_too(decode):
+    def run(pi):
+        files = {"pools": "pool,a,b,c\nP1,1,1,0\n", "counts": "pool,sum\nP1,0\n", "pi": pi}
+        return decode("prior-title", "--ploidy 2 --pi pi.csv", **files)
+
+    assert "c,0,0.7" in run("dosage,count\n1,20\n2,10\n0,70\n").out
+    for pi in "hom,10\nhet,20\nwt,70\n", "genotype,count\n1/1,10\n0/1,20\n0/0,70\n":
+        assert "the categories are '0', '1', '2'" in run(pi).err
 
 
 def test_replicates_that_fit_no_labelling_make_nothing_sure(decode):

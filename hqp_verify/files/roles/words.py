@@ -4,6 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 # What a column holds. Where a heading has words of several kinds, the first listed here wins.
 KINDS = {
@@ -33,6 +34,7 @@ SIDES = {
     "clone clones source src aspirate from probe proben quelle",
 }
 _FILLERS = "of in per the no nr num number n # grand transfer mean"
+_OPPOSITES = {"positives": "negatives", "negatives": "positives"}
 _KIND_OF = {word: kind for kind, words in KINDS.items() for word in words.split()}
 _SIDE_OF = {word: side for side, words in SIDES.items() for word in words.split()}
 _KNOWN = {*_KIND_OF, *_SIDE_OF, *_FILLERS.split()}
@@ -80,6 +82,9 @@ def role_of(heading: str) -> Role:
     kinds = {_KIND_OF.get(word) for word in words}
     sides = [_SIDE_OF[word] for word in words if word in _SIDE_OF]
     kind = next((kind for kind in KINDS if kind in kinds), None)
+    negated = {_KIND_OF.get(b) for a, b in pairwise(words) if a in ("not", "non", "nicht")}
+    if kind in _OPPOSITES and kind in negated:
+        kind = _OPPOSITES[kind]
     counted = {"n", "#", "number", "no", "num"}.intersection(words[:1]) or kind == "result"
     if counted and "item" in sides and kind in (None, "result") and "result" not in words:
         kind = "size"

@@ -81,8 +81,7 @@ def _by_headings(
 ) -> _Found | None:
     """Find the row that heads the columns with the categories' names, signs or numbers."""
     d, signs = len(categories), [_SIGNS.get(name.lower(), name) for name in categories]
-    # A dash alone may stand for no unit.
-    spellings = [categories, *([signs] if columns[1:] else []), numbered(d, 0)]
+    spellings = [categories, signs, numbered(d, 0)]
 
     def named(cells: list[str], names: list[str], without: list[str]) -> dict[int, int]:
         known = [*map(_words, names)]
@@ -92,7 +91,9 @@ def _by_headings(
         is_complete = len(found) == d or (d == 2 and len(found) == 1 and numeric <= found.keys())
         # Only the names themselves can be told from chances, or picked out among other columns.
         is_clear = names is categories or (len(found) == len(columns) and not _is_an_items(cells))
-        return found if are_distinct and is_complete and is_clear else {}
+        # Alone, 0 is how pandas heads a Series with no name, and a dash may stand for no unit.
+        is_unnamed = [cells[j] for j in found] in (["0"], ["-"])
+        return found if are_distinct and is_complete and is_clear and not is_unnamed else {}
 
     for names, without in itertools.product(spellings, ([], _FILLERS.split())):
         if (top := heading_row(above, partial(named, names=names, without=without))) >= 0:
@@ -107,7 +108,9 @@ def _in_order(
     start = max(0, heading_row(above, lambda cells: _is_a_corner(cells[0])))
     rows = (cells for cells in above[start:] if not _is_an_items(cells))
     headings = [cells[j] for cells in rows for j in columns if j < len(cells)]
-    worded = [heading for heading in headings if any(map(str.isalpha, heading))]
+    # These say nothing but the order, or a unit.
+    silent = ["", "%", "-"] if headings != numbered(len(categories)) else headings
+    worded = [heading for heading in headings if heading not in silent]
     # The one "risk" of an item is that of being a positive, or whatever else the results count.
     is_one_sided = categories[0] in ("negative", "0", f"not {categories[-1]}") and len(columns) == 1
     advice = f"head the columns with the categories, {listed(categories)}, and remove any others"
@@ -133,5 +136,5 @@ def _is_an_items(cells: list[str]) -> bool:
 
 
 def _words(name: str, without: Container[str] = ()) -> list[str]:
-    words = re.findall(r"[^\W\d_]+|\d+(?:\.\d+)?|[+-](?!\w)", plain(name))
+    words = re.findall(r"[^\W\d_]+|\d+(?:\.\d+)?|[+-](?!\w)|(?<![^\W\d_])[-−]", plain(name))
     return [_SHORT.get(word, word) for word in words if word not in without]

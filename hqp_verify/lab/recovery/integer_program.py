@@ -17,7 +17,7 @@ from hqp_verify.model.arrays import Booleans, Floats, Integers
 
 # Past this many non-zero coefficients, the solver gets nowhere in the time that people wait.
 MAX_ENTRIES = 200_000
-# Solutions stops once solutions × variables reaches this.
+# Listing stops once solutions × variables reaches this.
 MAX_LISTED = 1_000_000
 
 

@@ -65,6 +65,7 @@ class Recovery(Readable):
     twins: tuple[tuple[int, ...], ...]
     ambiguous: tuple[int, ...]
     pools_needed: tuple[int, int] | None
+    pi: Floats
     exact: bool = False
     solutions: int | None = None
     certain: tuple[int, ...] = ()
@@ -72,7 +73,6 @@ class Recovery(Readable):
     misfit: tuple[int, ...] = ()
     recheck: tuple[int, ...] = ()
     fits_most: bool = False
-    pi: Floats | None = None
     count_error: float = 0.0
     noise_test: NoiseTest | None = None
     yes_no: bool = False
@@ -127,7 +127,7 @@ class Recovery(Readable):
             count = self.solutions
             number = f"{count:,}" if count < 10**15 else f"about {significant(count, 3)}"
             yield f"The solution is not unique: {number} labellings fit, and this is one of them."
-            shares = "" if self.pi is None else ", ".join(f"{p:.3g}" for p in self.pi)
+            shares = ", ".join(f"{p:.3g}" for p in self.pi)
             yield f"The probabilities are exact, for categories in the proportions {shares}."
         elif self.feasible is False:
             yield f"No labelling at all fits these {self.reported}s: there is an error in the data."
@@ -151,8 +151,7 @@ class Recovery(Readable):
         verb = "explains" if self.consistent else "does NOT explain"
         yield f"The noise {verb} what the labels leave over. Method: {_METHODS[self.method]}."
         yield from self._reads() if self.reported == "reads" else [self._gaussian(test)]
-        if self.pi is not None:
-            yield f"The proportions are taken as {', '.join(f'{p:.3g}' for p in self.pi)}."
+        yield f"The proportions are taken as {', '.join(f'{p:.3g}' for p in self.pi)}."
         p = test.p_value
         beyond = "p < 0.001" if p < 0.001 else "p > 0.99"
         chance = f"p = {p:.2g}" if 0.001 <= p <= 0.99 else beyond

@@ -17,6 +17,7 @@ from hqp_verify.lab.reading.guessing.doubts import FAIR, FAULT, GRAVE, SLIGHT, S
 from hqp_verify.lab.reading.guessing.results_tables import ResultsTable
 from hqp_verify.lab.reading.guessing.sums_and_reads import (
     check_is_no_share,
+    has_marked_numbers,
     holds_errors,
     names_a_sum,
     reads_columns,
@@ -35,26 +36,28 @@ class Categories:
     """One choice of the `columns` that hold counts, and of a `rest` that is found by subtraction.
 
     The rest's column is blank, or is not in the file at all. A single column of counts always has a
-    rest. If the `kind` is "sum" there is one column, and if it is "reads" there are two.
+    rest. If the `kind` is "sums" there is one column, and if it is "reads" there are two.
     """
 
     columns: Group
     size: Column | None
     rest: Column | None
     doubts: list[Doubt]
-    kind: Literal["counts", "sum", "reads"] = "counts"
+    kind: Literal["counts", "sums", "reads"] = "counts"
 
 
 def error_column(table: ResultsTable, sizes: Floats, choices: Choices) -> Column | None:
     """A column such as "sd", unless it is a category that makes the counts add up."""
-    found = [column for column in table.values if holds_errors(column)]
-    if len(found) != 1 or len(table.values) == 1:
-        return None
+    numeric = (c for c in table.others if c in table.values or has_marked_numbers(c))
+    found = [column for column in numeric if holds_errors(column)]
     signs = _ColumnSigns(table, sizes, False)
-    if signs.reads_among(table.others):
+    if not found or set(table.values) <= set(found) or signs.reads_among(table.others):
         return None
-    is_category = any(found[0] in columns for columns in signs.adding_up())
-    return None if is_category and not choices.sums else found[0]
+    if not choices.sums and any(found[0] in columns for columns in signs.adding_up()):
+        return None
+    if len(found) > 1 and not choices.error_is_given:
+        raise InputError(f"{table.sheet.path} has errors in {titles(found)}: keep one of them")
+    return found[0]
 
 
 def categories(table: ResultsTable, sizes: Floats, choices: Choices) -> Iterator[Categories]:
@@ -158,7 +161,7 @@ class _ColumnSigns:
             doubts = [] if chosen or column in numeric else [Doubt(FAIR)]
             if not chosen and not re.search("sum|dosage", column.heading, re.I):
                 doubts += self._signs_of_reads(self.table.others)
-            yield Categories((column,), None, None, doubts, "sum")
+            yield Categories((column,), None, None, doubts, "sums")
 
     def candidates(self) -> Iterator[Group]:
         lean = tuple(c for c in self.plain if c in self.numeric)
@@ -214,11 +217,11 @@ class _ColumnSigns:
                 yield from self._left_out(column, columns, named)
 
     def _signs_of_reads(self, columns: Sequence[Column]) -> Iterator[Doubt]:
-        for c in filter(speaks_of_reads, columns):
-            if c not in self.values or not self._is_size(c):
-                yield Doubt(
-                    GRAVE, f"{c.title} suggests reads, which need the columns alt and depth"
-                )
+        for c in columns:
+            may_be_a_depth = c.role.kind in (None, "size", "result") and has_marked_numbers(c)
+            is_size = c in self.values and self._is_size(c)
+            if (speaks_of_reads(c) or may_be_a_depth) and not is_size:
+                yield Doubt(GRAVE, f"{c.title} suggests reads: head the columns alt and depth")
 
     def _left_out(self, column: Column, columns: Group, named: bool) -> Iterator[Doubt]:
         """Yield the doubts against ignoring this column, when `columns` are taken as the counts."""

@@ -48,11 +48,10 @@ class Counts(Matched):
 
     def __str__(self) -> str:
         names = f"pools in {titles(self.table.names)} and " if self.table.names else ""
-        what = "sums" if self.used.kind == "sum" else self.used.kind
         errors = f" and their errors in {self.errors.title}" if self.errors else ""
         return (
-            f"{self.table.form}, with {names}{what} in {titles(self.used.columns)}{errors}, "
-            f"matched {self.match.how}"
+            f"{self.table.form}, with {names}{self.used.kind} in {titles(self.used.columns)}"
+            f"{errors}, matched {self.match.how}"
         )
 
     @property
@@ -104,22 +103,17 @@ class Counts(Matched):
             headings = [column.heading for column in columns]
             return headings if any(headings) else numbered(len(columns))
         heading, kind = columns[0].heading, columns[0].role.kind
-        if kind == "negatives":
-            return ["positive", "negative"]
-        says_positive = kind == "positives" and "pos" in heading.lower()
-        if says_positive or _VAGUE.fullmatch(heading):
+        if kind in ("positives", "negatives") and re.search("pos|n[eé]g", heading, re.I):
+            return ["negative", "positive"] if kind == "positives" else ["positive", "negative"]
+        if _VAGUE.fullmatch(heading):
             return ["negative", "positive"]
         return [f"not {heading}", heading]
 
     @property
     def _counts_positives(self) -> bool:
         is_headed_so = self.used.columns[0].role.kind == "positives"
-        return self.counted == 1 and (is_headed_so or self.categories == ["negative", "positive"])
-
-    @property
-    def counted(self) -> int:
-        """With one column, the category that it counts."""
-        return 1 - self._place_of_rest
+        is_second = self._place_of_rest == 0
+        return is_second and (is_headed_so or self.categories == ["negative", "positive"])
 
     @property
     def _place_of_rest(self) -> int:
@@ -225,12 +219,12 @@ class Counts(Matched):
 
     @property
     def notes(self) -> list[str]:
-        return [*self.table.sheet.notes, *super().notes]
+        return [*self.table.sheet.notes, *super().notes, *self._assumed()]
 
     def _assumed(self) -> Iterator[str]:
         if self.used.kind == "counts" and len(self.used.columns) == 1:
-            counted, rest = self.categories[self.counted], self.categories[1 - self.counted]
-            yield from one_column_notes(counted, rest, self.results.h[:, self.counted])
+            r, names = 1 - self._place_of_rest, self.categories
+            yield from one_column_notes(names[r], names[1 - r], self.results.h[:, r])
         elif self.used.rest:
             rest = self.used.rest.heading
             yield f"the items that the columns leave over in each pool were read as {rest!r}"

@@ -1,7 +1,7 @@
 """Results that have been matched to the pools of a design, such as the columns of a VCF."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -142,13 +142,9 @@ class Matched:
         if self.retests:
             names = [self._name(k) for k in self.retests]
             notes.append(f"these rows name items, and were read as retests: {listed(names, 30)}")
-        notes += self._assumed()
         if self.left_out:
             notes.append(f"pools with no result were left out: {listed(self.left_out, 30)}")
         return notes
-
-    def _assumed(self) -> Iterable[str]:
-        return ()
 
 
 def vcf_columns(names: list[str], pools: Pools) -> Matched:

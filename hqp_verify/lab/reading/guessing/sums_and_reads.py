@@ -1,10 +1,9 @@
 """Columns of COUNTS that hold something other than counts: reads, a sum, or each result's error."""
 
 import re
-from fractions import Fraction
 
 from hqp_verify.errors import InputError
-from hqp_verify.files.roles.cells import is_missing, meanings, number
+from hqp_verify.files.roles.cells import is_missing, is_word, meanings, number
 from hqp_verify.files.roles.words import words_in
 from hqp_verify.lab.reading.guessing.columns import Column, Group
 from hqp_verify.lab.sequencing.model import MAX_DEPTH
@@ -21,12 +20,19 @@ _READS = {
 }
 _READS_FILLERS = {"read", "reads", "count", "counts", "allele", "ad", "n", "num", "type", "#"}
 _SEQUENCED = re.compile(r"\b(depth|dp|coverage|reads|read counts?)\b")
+# A number with a mark before or after it, as in ~1500, ca. 1500, ±0.8, 1500x or 1.5k.
+_MARKED = re.compile(r"([^\w\s]+|\w+\.) ?\d[\d.,' ]*|\d[\d.,' ]*([x×k*+]|-?[a-z]{4,})", re.I)
 _SHARES = {"vaf", "af", "maf", "baf", "freq", "frequency", "fraction", "ratio", "percent", "%"}
 _SUMS = {"sum", "total", "dosage", "dosages", "copies", "count", "counts", "result", "value"}
 
 
 def holds_errors(column: Column) -> bool:
     return bool(_ERROR.fullmatch(" ".join(words_in(column.heading))))
+
+
+def has_marked_numbers(column: Column) -> bool:
+    """Whether it means numbers that we cannot read. Such a column may be refused, not dropped."""
+    return any(is_word(cell) and _MARKED.fullmatch(cell) for cell in column.filled[:200])
 
 
 def _reads_role(column: Column) -> str | None:
@@ -71,11 +77,11 @@ def pool_reads(columns: Group, k: int) -> list[float] | None:
     cells = [column.cells[k] for column in columns]
     if any(map(is_missing, cells)):
         return None
-    counts = []
+    # Reads are whole, so a separator marks thousands, unless only zeros follow it throughout.
+    counts, sample = [], (cell for c in columns for cell in c.filled[:20] if not is_missing(cell))
+    has_decimals = all(re.search(r"[.,]0+$", cell) for cell in sample)
     for column, cell in zip(columns, cells, strict=True):
-        # Reads are whole, so a separator marks thousands, unless only zeros follow a point.
-        plain, grouped = meanings(cell)
-        count = plain if re.search(r"\.0+$", cell) else grouped
+        count = number(cell) if has_decimals else meanings(cell)[1]
         if count is None or count.denominator != 1 or not 0 <= count <= MAX_DEPTH // 2:
             raise InputError(f"{column.title} must be a whole number of reads, not {cell!r}")
         counts.append(int(count))
@@ -104,7 +110,7 @@ def pool_sum(cell: str, size: int, lattice: Lattice, noisy: bool) -> list[float]
 
 def pool_error(column: Column, k: int) -> float:
     error = number(column.cells[k])
-    if error is None or "%" in column.cells[k] or not 0 <= error <= Fraction(10**15):
+    if error is None or "%" in column.cells[k] or not 0 <= error <= 10**15:
         raise InputError(
             f"{column.title} must be a standard deviation of 0 or more, not {column.cells[k]!r}"
         )
