@@ -186,19 +186,16 @@ def _symmetric_curve(root: Field) -> tuple[str, Curve, int]:
 
 def _noisy(root: Field) -> Reading:
     """Read a certificate of a jump under noise, as its statement and its obligations."""
-    binary = root["inputs"]["case"].choice("binary", "symmetric") == "binary"
-    name, curve, digits = (_binary_curve if binary else _symmetric_curve)(root)
-    noise, high, low = root["inputs"]["noise"], root["mse_below"], root["mse_above"]
-    end = root["end"].rational()
-    top = replace(_covered(NoisyCurve(curve, noise.rational()), root, digits), end=end)
-    if noise.rational() <= 0 or top.lower <= 0:
+    words, curve, digits = _noisy_curve(root, "binary", "symmetric")
+    high, low, end = root["mse_below"], root["mse_above"], root["end"].rational()
+    top = replace(_covered(curve, root, digits), end=end)
+    if curve.noise <= 0 or top.lower <= 0:
         raise InputError("the noise and the lower bound must be positive")
     jump = Jump(
-        curve, top.x, end, high.rational(), low.rational(), root["digits"].integer(1, digits)
+        curve.plain, top.x, end, high.rational(), low.rational(), root["digits"].integer(1, digits)
     )
     statement = (
-        f"For {'p' if binary else 'uniform π, d'} = {name} and Δ = {noise.shown()}, "
-        f"the limit MSE of SE from the uninformative start is at least {high.shown()} "
+        f"{words}, the limit MSE of SE from the uninformative start is at least {high.shown()} "
         f"for κ ≤ {root['lower'].shown()}, "
         f"and at most {low.shown()} for κ > {root['upper'].shown()}"
     )

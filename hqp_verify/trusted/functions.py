@@ -103,10 +103,18 @@ def _variance(p: Term) -> Term:
     return p * (ONE - p)
 
 
+def _shares(pi: Term) -> list[Term]:
+    weights = pi.arguments if pi.head == LIST else (pi, ONE - pi)
+    return [each / sum(weights, ZERO) for each in weights]
+
+
+def _of_guessing(pi: Term, *_: Term) -> Term:
+    return sum(map(_variance, _shares(pi)), ZERO)
+
+
 def _raises_the_error(name: str, pi: Term, **named: Term) -> list[Term]:
     """An error falls with κ, and rises with the noise and as two categories grow more equal."""
-    weights = pi.arguments if pi.head == LIST else (pi, ONE - pi)
-    shares = [each / sum(weights, ZERO) for each in weights]
+    shares = _shares(pi)
     causes = [-named["kappa"], named.get("noise", named.get("sigma", ZERO))]
     causes += [_variance(shares[0])] if len(shares) == 2 else shares
     fixed = [side for v in named.get("values", ZERO).arguments for side in (v, -v)]
@@ -127,7 +135,8 @@ def _rows_with_noise() -> Iterator[tuple[str, Function]]:
         use = "".join(f", {key}={LIST if key == 'values' else 'x'}" for key in keywords)
         enclose = partial(_by_keyword, partial(one_curve.error, name), keywords)
         rises_with = partial(_by_keyword, partial(_raises_the_error, name), keywords)
-        yield f"{name}({pi}{use})", Function(enclose, rises_with=rises_with)
+        at_most = _of_guessing if name == "mse" else None
+        yield f"{name}({pi}{use})", Function(enclose, rises_with=rises_with, at_most=at_most)
     for use, key in itertools.product(
         ("kappa_binary(x)", "kappa_sym(x)", "kappa_general([])"), noises
     ):

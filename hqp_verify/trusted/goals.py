@@ -161,10 +161,15 @@ def facts(term: Term, conditions: Sequence[Margin]) -> Iterator[tuple[Margin, li
             yield Margin(row.at_most(*call.arguments) - call, False), []
     orders = [(x, row.rises_with(*x.arguments), row.strictly) for x, row in rows if row.rises_with]
     for (x, above, strictly), (y, below, _) in itertools.permutations(orders[-_MOST_CALLS:], 2):
-        if x.head == y.head and len(above) == len(below):
+        if _family(x) == _family(y) and len(above) == len(below):
             for is_strict in (False, True) if strictly else (False,):
                 premises = [Margin(a - b, is_strict) for a, b in zip(above, below, strict=True)]
                 yield Margin(x - y, is_strict), premises
+
+
+def _family(call: Term) -> str:
+    """The use of a function. One that names no noise is the same with a noise of 0."""
+    return str(call.head).replace(", noise=x", "")
 
 
 Step = Cut | Enclose | Near | Face | Use

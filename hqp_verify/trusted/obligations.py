@@ -14,7 +14,7 @@ from flint import arb
 from hqp_verify.trusted import chains, cover
 from hqp_verify.trusted.balls import ball, working_digits
 from hqp_verify.trusted.bounds import Bounds, Interval
-from hqp_verify.trusted.curves import AnyCurve, Curve, PairCurve, without_noise
+from hqp_verify.trusted.curves import AnyCurve, AnyPlain, PairCurve, without_noise
 from hqp_verify.trusted.numbers import brief
 from hqp_verify.trusted.sums import SumCurve
 
@@ -186,7 +186,7 @@ class Dip:
 class Jump:
     """The MSE is at least `high` at x = `before`, and at most `low` at x = `after`."""
 
-    curve: Curve
+    curve: AnyPlain
     before: Fraction
     after: Fraction
     high: Fraction
