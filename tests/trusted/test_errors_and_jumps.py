@@ -108,9 +108,11 @@ def test_a_jump_at_random_points_of_random_boxes(text, boxes):
 @pytest.mark.slow
 def test_the_jump_of_equal_categories_over_a_box():
     box = {"d": Span(Fraction(9), Fraction(11), True), "D": Span(NEAR, Fraction(1, 1000))}
-    for d, D in itertools.product((9, 10, 11), box["D"][:2]):
-        truth = float(hqp.kappa_sym(d, noise=D, digits=6))
-        assert_encloses("kappa_sym(d, noise=D)", truth, box, {"d": d, "D": D})
+    (span,) = enclosed(read_formula("kappa_sym(d, noise=D)").sides, box, STORE, 3).spans
+    places = itertools.product((9, 10, 11), box["D"][:2])
+    truths = [float(hqp.kappa_sym(d, noise=D, digits=6)) for d, D in places]
+    assert span.low <= min(truths) < span.low * 1.001
+    assert span.high * 0.999 < max(truths) <= span.high
 
 
 @pytest.mark.parametrize(
@@ -328,6 +330,8 @@ def test_a_malformed_limit_is_refused(forge):
         ("1,1,1", 0.1, {}),
         ("1,1", 0.6, {"noise": 0.01}),
         ("3,1", 0.2, {"values": [5, 2], "noise": 0.3}),
+        # Here x is spelled with an exponent that ends in 0.
+        ("1,1", 1e-19, {"values": [0, 1]}),
     ],
 )
 def test_a_certified_limit_holds_the_iterations(pi, kappa, options):

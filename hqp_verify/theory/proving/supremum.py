@@ -96,7 +96,9 @@ def supremum_entry(
 
 
 def decimal_text(x: Fraction) -> str:
-    return significant(x, 400).rstrip("0").rstrip(".") or "0"
+    """Spell a short decimal exactly, with no trailing zeros."""
+    digits, mark, exponent = significant(x, 400).partition("e")
+    return (digits.rstrip("0").rstrip(".") or "0") + mark + exponent
 
 
 def height_at(curve: AnyCurve, x: Fraction, digits: int, memo: Memo) -> tuple[Fraction, Fraction]:
