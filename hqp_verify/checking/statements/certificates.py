@@ -1,6 +1,7 @@
 """Writing a proof or a counterexample as a certificate, which must pass the checker."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 
 from hqp_verify.checking.statements.boxes import Place
@@ -12,13 +13,26 @@ from hqp_verify.errors import LimitError
 from hqp_verify.theory.proving.certificates import Certificate, Proof, certificate_text, seal
 from hqp_verify.trusted.document import MAX_BYTES, VERSION
 from hqp_verify.trusted.goals import Cut, Enclose, Face, Near, Step, Use
-from hqp_verify.trusted.known import Knot
+from hqp_verify.trusted.intervals import Undefined
+from hqp_verify.trusted.known import Knot, Known
+from hqp_verify.trusted.obligations import Rejected
 from hqp_verify.trusted.steps import INFINITY
 
 
 def of_proof(task: Task, roots: list[Node], store: Store) -> Certificate:
-    steps = [(node.step, node.knots) for root in roots for node in root.walk() if node.step]
+    nodes = [node for root in roots for node in root.walk()]
+    steps = [(node.step, _quickest_knots(node, store)) for node in nodes if node.step]
     return _sealed("statement", _inputs(task, task.ends, task.given), steps, store)
+
+
+def _quickest_knots(node: Node, store: Store) -> list[Knot]:
+    """Its knots without their covers, if the step needs only their lower bounds."""
+    lighter = [*map(store.without_cover, node.knots)]
+    if isinstance(node.step, Enclose | Near) and lighter != node.knots:
+        with suppress(Rejected, Undefined):
+            node.step.leaves(node.goal, Known(lighter))
+            return lighter
+    return node.knots
 
 
 def of_counterexample(task: Task, place: Place, knots: list[Knot], store: Store) -> Certificate:

@@ -22,7 +22,7 @@ from hqp_verify.theory.proving.limits import (
     noisy_inputs,
     prove_limit,
 )
-from hqp_verify.theory.proving.supremum import prove_supremum
+from hqp_verify.theory.proving.supremum import prove_lower_bound, prove_supremum
 from hqp_verify.theory.thresholds.api import kappa_general
 from hqp_verify.theory.thresholds.curves import search
 from hqp_verify.theory.thresholds.curves.last_jump import prove_last_jump
@@ -37,7 +37,7 @@ from hqp_verify.trusted.enclosing import Box, Enclosing
 from hqp_verify.trusted.intervals import Span, Undefined
 from hqp_verify.trusted.known import Corner, Knot, Known, NotCovered
 from hqp_verify.trusted.limits import Case
-from hqp_verify.trusted.obligations import Bracket, Memo, Rejected
+from hqp_verify.trusted.obligations import Bracket, Memo, Rejected, Supremum
 from hqp_verify.trusted.sums import SumCurve
 from hqp_verify.trusted.terms import Term
 
@@ -56,6 +56,7 @@ class Store:
         self.entries: dict[int, Proof] = {}
         self._knots: dict[tuple[AnyCurve, int], Knot] = {}
         self._pairs: dict[tuple[Fraction, int], Knot] = {}
+        self._uncovered: dict[int, Knot] = {}
         self._brackets: list[tuple[Bracket, int]] = []
         self._limits: dict[tuple[Case, int], Knot | None] = {}
         self._jumps: dict[tuple[NoisyCurve, int], Knot | None] = {}
@@ -81,6 +82,15 @@ class Store:
         curve = SymmetricCurve(d)
         known = (k for k in range(digits, FIRST_DIGITS + 1) if (curve, k) in self._knots)
         return self._knot(curve, next(known, digits), "symmetric", {"d": d})
+
+    def without_cover(self, knot: Knot) -> Knot:
+        """Only the lower bound of equal categories, which is one value where a cover is fifty."""
+        if not (isinstance(knot, Supremum) and isinstance(knot.curve, SymmetricCurve)):
+            return knot
+        if id(knot) not in self._uncovered:
+            proof = prove_lower_bound(knot.curve, knot.x, knot.digits - 2, self.memo)
+            self._uncovered[id(knot)] = self._checked("symmetric", {"d": knot.curve.d}, proof)
+        return self._uncovered[id(knot)]
 
     def sum(self, values: Corner, lows: Corner, highs: Corner, digits: int) -> Knot | None:
         """A knot near this box of shares. One that is certified already is preferred."""

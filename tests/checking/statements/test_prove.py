@@ -132,6 +132,12 @@ def test_the_committed_theorem_is_the_whole_phase_boundary():
     )
 
 
+@pytest.mark.parametrize(("statement", "covered"), [("> 0.3", False), ("< 0.5", True)])
+def test_a_knot_keeps_its_cover_only_for_an_upper_bound(statement, covered):
+    (knot,) = hqp.prove(f"kappa_sym(3) {statement}").certificate["knots"]
+    assert (len(knot["cover"]) > 1) == covered
+
+
 def test_sides_that_meet_leave_a_small_box():
     found = hqp.prove("kappa_binary(p) <= kappa_sym(2)", p=(0.1, 0.5))
     ((proved,), (left,)) = found.proved, found.left
