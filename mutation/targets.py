@@ -18,6 +18,7 @@ LANDSCAPE, FORMS = (
     "tests/lab/reading/test_ordinary_forms.py",
 )
 STATEMENTS = "tests/trusted/test_statements.py"
+LIMITS = "tests/trusted/test_errors_and_jumps.py"
 RULES, TAILS = "tests/trusted/test_rules.py", "tests/trusted/test_tails.py"
 TABULATE = "tests/reporting/tabulation/test_tabulate.py"
 
@@ -66,6 +67,16 @@ TARGETS = [
         [RULES, TAILS],
     ),
     ("trusted/statements.py", "region", [RULES]),
+    (
+        "trusted/limits.py",
+        "error_at error_of_guessing Limit.verify LastJump.verify _ratios error_between "
+        "jump_between",
+        [LIMITS],
+    ),
+    ("trusted/one_curve.py", "_variance _curves error threshold", [LIMITS]),
+    ("trusted/cover.py", "turning_bound", [LIMITS]),
+    ("trusted/sums.py", "_impurity", [LIMITS]),
+    ("trusted/functions.py", "_shares _of_guessing _raises_the_error", [LIMITS]),
     ("trusted/balls.py", "up_to within ends _rational aliasing gaussian_tails", [FORMULAS, BOUNDS]),
     (
         "trusted/cover.py",

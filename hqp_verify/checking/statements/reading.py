@@ -88,7 +88,7 @@ class Task:
         return Goal(margin, self.box, self.conditions)
 
     def span_at(self, of: Range, earlier: Place) -> Span:
-        """The part of a variable's range that is sure to lie within its ends at this place."""
+        """The part of a variable's range that lies within its ends at this place."""
         low, high, is_whole = self.box[of.name]
         over = Enclosing(as_box(earlier), Known([]))
         try:
@@ -113,8 +113,11 @@ class Task:
 
 
 def _inner(end: Span, rounding: str) -> Fraction:
+    """A short number just within an end. One that holds a threshold is left to its condition."""
     if end.low == end.high and end.low.denominator < _LONGEST_END:
         return end.low
+    if (end.high - end.low) * 10**17 > abs(end.high):
+        return end.low if rounding == ROUND_CEILING else end.high
     return Fraction(rounded(end.high if rounding == ROUND_CEILING else end.low, 17, rounding))
 
 

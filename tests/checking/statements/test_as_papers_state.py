@@ -192,6 +192,11 @@ def test_a_counterexample_far_out_still_fits_a_certificate():
     assert hqp.prove("log(-log(x)) < 5", x="0:0.1", given="x > 0").certified
 
 
+def test_a_range_may_end_at_a_threshold():
+    found = hqp.prove("q <= 0.4", p="0.1:0.5", q="0:kappa_binary(p)")
+    assert found.certified and 0.4 < found.counterexample["q"] < 0.4796
+
+
 def test_tiny_numbers_are_printed_as_short_decimals():
     assert "5.07595e-435" in str(hqp.extremes("exp(-1000*x)", x="0:1"))
     assert "is 1e-4995." in str(hqp.prove("x < 1e-999**5", x="0:1"))
