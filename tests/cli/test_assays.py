@@ -90,6 +90,11 @@ def test_counts_of_ref_and_alt_are_still_counts(decode):
     assert called(run, ["ref"]) == {"S2": "alt"} and run.json["unique"]
 
 
+def test_a_depth_that_is_each_pools_size_counts_items(decode):
+    run = decode(table("alt,depth", "1,3", "0,3", "0,3", "0,3", "1,3", "0,3"))
+    assert called(run, ["not alt"]) == {"S2": "alt"} and run.json["unique"]
+
+
 def test_a_column_of_errors(decode):
     text = table("positives,sd", "1.1,0.1", "0,0.1", "0.9,5", "0,0.1", "0.9,0.1", "1.2,5")
     run = decode(text)

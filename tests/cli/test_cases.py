@@ -147,6 +147,17 @@ def test_priors_of_values_go_by_their_signs(decode):
     assert "a,1,1" in run.out
 
 
+def test_a_risk_is_that_of_what_a_single_column_counts(decode):
+    counts, priors = "pool,carriers\nP1,1\n", "item,risk\na,0.9\nb,0.2\n"
+    run = decode("prior-title", "--item-pi priors.csv", counts=counts, priors=priors)
+    assert "a,carriers,0.973" in run.out
+
+
+def test_a_byte_order_mark_outranks_the_encoding_given_for_another_file(decode):
+    pools = "pool,Иванов,b\nP1,1,1\n".encode("utf-8-sig")
+    assert "Иванов" in decode("prior-title", "--encoding cp1251", pools=pools).out
+
+
 def test_a_risk_does_not_say_which_of_two_named_categories_it_is_of(decode):
     counts, priors = "pool,carrier,healthy\nP1,1,1\n", "item,risk\na,0.9\nb,0.2\n"
     run = decode("prior-title", "--item-pi priors.csv", counts=counts, priors=priors)

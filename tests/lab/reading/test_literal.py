@@ -103,6 +103,10 @@ def test_a_name_spelled_in_two_ways_is_asked_about(decode, slip):
     assert "spelled in two ways" in decode(pairs().replace("S06", slip, 1)).err
 
 
+def test_plain_pairs_may_not_repeat(decode):
+    assert "duplicate pair" in decode(pairs("pool,item", "R1,S01\n")).err
+
+
 def test_names_that_differ_only_in_case_may_be_two_items(decode):
     assert positives(decode(pairs().replace("S07", "s06"))) == ["S06"]
 

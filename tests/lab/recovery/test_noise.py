@@ -132,3 +132,10 @@ def test_huge_noise_is_no_size_for_a_kernel(error):
     assert hqp.recover(A, h, count_error=error).probabilities.max() < 0.6
     with pytest.raises(hqp.InputError, match="limit"):
         hqp.design_pools(50, "1,1", count_error=1e16)
+
+
+def test_noise_may_show_a_category_that_pi_rules_out():
+    A, h = [[1, 1, 0], [0, 1, 1]], [[2, 0, 0.1], [0.8, 0.9, 0.2]]
+    assert hqp.recover(A, h, "1,1,0", count_error=0.2).labels.tolist() == [0, 0, 1]
+    with pytest.raises(hqp.InputError, match="proportion 0"):
+        hqp.recover(A, [[2, 0, 0], [1, 0, 1]], "1,1,0")
