@@ -81,7 +81,7 @@ def _draw_sides(ax: Axes, task: Task, held: Assignment, title: str) -> str:
     others = {name: x for name, x in place.items() if name != along}
     ax.set(xlabel=along, title=f"{title}, drawn at {place_text(others)}" if others else title)
     if np.isnan(heights).any():
-        ax.set_xlabel(f"{along} (gaps are left out, have no value, or one past 1e±100)")
+        ax.set_xlabel(f"{along} (a gap is out of range, or has no value that can be drawn)")
     ax.set(xscale=scale_for([*values]), yscale=scale_for(heights.ravel()))
     ax.update_datalim([(min(values), 1), (max(values), 1)], updatey=False)
     return along

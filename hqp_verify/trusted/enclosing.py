@@ -18,6 +18,7 @@ from hqp_verify.trusted.terms import LIST, QUOTE, THEN, Term, constant
 Box = dict[str, Span]
 # How much is done for a sum: nothing more, using the conditions, and cancelling as well.
 _BARE, _CONDITIONED, _CANCELLED = range(3)
+NO_DERIVATIVE = "a derivative that does not exist"
 
 
 class Margin(NamedTuple):
@@ -71,7 +72,7 @@ class Enclosing:
                 return self._value(term.arguments[1], level)
             except Undefined:
                 # x·|x| has a derivative at 0, though the chain rule gives none.
-                raise Undefined("a derivative that does not exist") from None
+                raise Undefined(NO_DERIVATIVE) from None
         if term.head not in term.variables:
             return self.apply(term, level)
         if term.head not in self.box:

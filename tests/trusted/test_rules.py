@@ -14,7 +14,7 @@ from hqp_verify.trusted.algebra import factored
 from hqp_verify.trusted.enclosing import Enclosing
 from hqp_verify.trusted.goals import Enclose, Goal
 from hqp_verify.trusted.intervals import Span, Undefined, point
-from hqp_verify.trusted.known import Known
+from hqp_verify.trusted.known import Known, NotCovered
 from hqp_verify.trusted.statements import read_formula
 from hqp_verify.trusted.terms import ZERO
 
@@ -60,6 +60,7 @@ def near(end):
     return {"near": "x", "end": end}
 
 
+PAIRS = "kappa_matching(x, 1 - x) >= kappa_matching(1/2, 1/2)"
 # A statement, its range of x, its conditions, and its proof.
 TRUE = [
     ("exp(x) >= 1 + x", "0:1", [], [centre(x="0")]),
@@ -143,6 +144,20 @@ FALSE = [
     ("x >= 0", "-1/4:0", [], [near("0"), ENCLOSE]),
     ("log(x) < 1e50", "10:inf", [], [near("inf")]),
     ("x < 1e50", "10:inf", [], [ENCLOSE]),
+    ("x**2 < -x", "-1/4:0", [], [near("0")]),
+    ("kappa_sym(x**2/(x + 1)) > 0", "10..inf", [], [near("inf")]),
+    # L is below 1 here, so its logarithm is negative.
+    ("log(-log(x)) >= 0", "0.1:1/2", [], [near("0")]),
+    # The slope is positive at both whole numbers, and not between them.
+    (
+        "x - 6*x**2 + 4*x**3 >= 0",
+        "0..1",
+        [],
+        [*face("0")[:3], {"cut": "x", "at": "0"}, ENCLOSE, ENCLOSE],
+    ),
+    # The way to the centre leaves the condition.
+    ("x**2 - x >= 0", "0:1", ["x >= 1/2"], [centre(x="0")]),
+    (PAIRS, "0:1", [], use(PAIRS, "term", 1)),
 ]
 
 
@@ -268,3 +283,9 @@ def test_odd_names_are_used_as_shown_or_rejected():
 
 def test_a_tower_of_powers_is_rejected_with_no_traceback():
     assert "too long" in verified("1**" * 130 + "x >= 0", {"x": "0:1/4"}, [near("0")]).reason
+
+
+def test_three_categories_do_not_take_the_slope_of_their_hardest_pair():
+    over = Enclosing({"x": span("0.8", "0.81")}, Known([]))
+    with pytest.raises(NotCovered):
+        over(term("diff(kappa_general([1, 0.9, x]), x)"))

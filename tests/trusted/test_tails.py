@@ -175,3 +175,9 @@ def test_a_chord_bounds_the_slope_away_from_it():
     assert known.of_slopes(*shares)[:2] == pytest.approx((chord - (b - a) / 8, chord + (b - a) / 8))
     assert Known([]).of_slopes(shares[1], shares[1]).high == pytest.approx(0.5 - b / 4)
     assert Known([]).of_slopes(Fraction(0), shares[0])[:2] == (0.5, 1)
+
+
+def test_the_slope_on_a_box_around_one_half_holds_those_of_both_sides():
+    """g′ is about 0.66 at p = 0.1, and so about 0.34 at p = 0.9."""
+    low, high, _ = Known([]).slope(Span(Fraction(1, 10), Fraction(9, 10)))
+    assert low < 0.34 and high > 0.66

@@ -35,7 +35,7 @@ from hqp_verify.checking.statements.reading import Task
 from hqp_verify.checking.statements.spelling import place_text
 from hqp_verify.checking.statements.tactics import Node, Tactics, slopes_over, smooth_variables
 from hqp_verify.runtime.progress import track
-from hqp_verify.trusted.enclosing import Box, Enclosing, Margin
+from hqp_verify.trusted.enclosing import NO_DERIVATIVE, Box, Enclosing, Margin
 from hqp_verify.trusted.goals import Cut, Goal, fails
 from hqp_verify.trusted.intervals import Span, Undefined, has_one_sign, point
 from hqp_verify.trusted.known import Knot, Known
@@ -145,13 +145,14 @@ class Splitter:
         """Why boxes are left."""
         if not self._given_up:
             return self._limit
-        for node in self._given_up:
+        goal = self._given_up[0].goal
+        failure = enclosed([goal.margin.term], goal.box, self._store, FIRST_DIGITS).failure
+        for node in self._given_up if str(failure) != NO_DERIVATIVE else ():
             if tie := self._tie_in(node.goal):
                 return self._about_a_tie(*tie)
-        goal = self._given_up[0].goal
         if any(span.high == math.inf for span in goal.box.values()):
             return "our bounds do not decide it for the largest numbers"
-        if failure := enclosed([goal.margin.term], goal.box, self._store, FIRST_DIGITS).failure:
+        if failure:
             return f"it may involve {failure}"
         return _TOO_LATE if self._is_late() else "its sides cannot be told apart in the boxes left"
 
