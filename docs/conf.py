@@ -10,7 +10,7 @@ from hqp_verify import __version__
 
 project, release = "hqp-verify", __version__
 root_doc = "docs/index"
-include_patterns = ["docs/**", "proofs/**", "tables/**"]
+include_patterns = ["CHANGELOG.md", "docs/**", "proofs/**", "tables/**"]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 3
 myst_fence_as_directive = ["math"]

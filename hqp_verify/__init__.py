@@ -6,7 +6,7 @@ The examples assume `import hqp_verify as hqp` and `import numpy as np`.
 
 import lazy_loader
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 # The public API is the names in `__init__.pyi`. Each is imported on first use.
 __getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
 # A star import leaves out the two modules, which would load SymPy and Hypothesis.
