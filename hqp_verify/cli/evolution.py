@@ -22,7 +22,7 @@ from hqp_verify.cli.terminal import (
     show,
 )
 from hqp_verify.model.options import MODEL_OPTIONS
-from hqp_verify.runtime.storage import check_writable
+from hqp_verify.runtime.storage import reserve_output
 
 
 @flags(*MODEL_OPTIONS)
@@ -58,7 +58,7 @@ def se(
     from hqp_verify.theory.evolution.error_rates import SHOWN_CATEGORIES, confusion_text, is_binary
 
     if certificate is not None:
-        check_writable(certificate)
+        reserve_output(certificate)
     prior, matrix = given_prior(pi, group, encoding), None
     if start is not None:
         size = checked_model(prior, values=options["values"]).measurement.vectors.shape[1]

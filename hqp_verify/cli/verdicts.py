@@ -27,13 +27,13 @@ def tables(
     as_json: Json = False,
 ) -> None:
     """Compute the thresholds, compare with the paper, write the tables."""
-    from hqp_verify.reporting.tables import compute_tables
+    from hqp_verify.reporting.tables import check_folder, compute_tables
     from hqp_verify.reporting.tabulation.formats import FORMATS, differences
 
     if check and not out.is_dir():
         raise InputError(f"there are no tables to check: {out} is not a directory")
     if not check:
-        check_writable(out / "kappa_sym.csv")
+        check_folder(out)
     computed, pictures = compute_tables(drawn=not check)
     wrong = [line for table in computed for line in differences(table, out)] if check else []
     if not check:

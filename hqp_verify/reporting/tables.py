@@ -8,6 +8,7 @@ from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from hqp_verify.checking.claims import printed
@@ -16,8 +17,9 @@ from hqp_verify.errors import AccuracyError
 from hqp_verify.model.graphs import partition_text
 from hqp_verify.model.numbers import brief, significant
 from hqp_verify.reporting import sums
-from hqp_verify.reporting.tabulation.formats import PrintedColumn, PrintedTable
+from hqp_verify.reporting.tabulation.formats import FORMATS, PrintedColumn, PrintedTable
 from hqp_verify.reporting.threshold_figures import FIGURES, picture
+from hqp_verify.runtime.storage import check_replaceable, opens_with
 from hqp_verify.theory.quantities.questions import enclosures, question_of
 from hqp_verify.theory.thresholds.api import kappa_sym
 
@@ -352,6 +354,16 @@ _RECIPES: list[tuple[PrintedTable, Callable[[Any], Rows], tuple[Any, ...]]] = [
         _GAMMA_PI,
     ),
 ]
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse to replace a file, unless the first table shows that the folder holds our tables."""
+    tables = [table for table, _, _ in _RECIPES]
+    names = [f"{table.name}.{suffix}" for table in tables for suffix in FORMATS]
+    names += [f"{name}.png" for name in FIGURES]
+    headings = ",".join(column.key for column in tables[0].columns[:4])
+    is_ours = opens_with(folder / f"{tables[0].name}.csv", headings)
+    check_replaceable([folder / name for name in names], lambda _: is_ours)
 
 
 def compute_tables(

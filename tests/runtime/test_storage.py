@@ -1,8 +1,11 @@
 """No command loses a file: not the user's own, not an input, and not another of its outputs."""
 
+from pathlib import Path
+
 import pytest
 
 import hqp_verify as hqp
+from hqp_verify.reporting import tables
 from hqp_verify.runtime.storage import guarding_inputs, note_input, reserve_output, write_text
 
 SIMULATE = "simulate --n 20 --pi 1,1 --kappa 0.5 --save ."
@@ -27,6 +30,9 @@ def contents(folder):
         (SIMULATE, "instance.json"),
         ("phase-diagram --out .", "phase-diagram.csv"),
         ("phase-diagram --out .", "phase-diagram.png"),
+        ("tables --out .", "kappa_sym.csv"),
+        ("tables --out .", "kappa_noisy.tex"),
+        ("tables --out .", "thresholds.png"),
     ],
 )
 def test_a_name_that_we_chose_replaces_no_file_of_the_users(cli, tmp_path, command, name):
@@ -34,6 +40,20 @@ def test_a_name_that_we_chose_replaces_no_file_of_the_users(cli, tmp_path, comma
     run = cli(command)
     assert run.status == 2 and f"{name} already exists" in run.err
     assert contents(tmp_path) == {name: OWN.encode()}
+
+
+def test_our_own_tables_may_be_written_again():
+    tables.check_folder(Path(__file__).parents[2] / "tables")
+
+
+def test_certificates_replace_only_certificates(cli, tmp_path):
+    (tmp_path / "t.csv").write_text("p,kappa_binary\n0.5,0.4795\n0.1,0.2385\n")
+    command, folder = "validate t.csv --certificates proofs", tmp_path / "proofs"
+    assert cli(command).status == 0 and cli(command).status == 0
+    (folder / "1-binary.json").unlink()
+    (folder / "2-binary.json").write_text(OWN)
+    assert "2-binary.json already exists" in cli(command).err
+    assert contents(folder) == {"2-binary.json": OWN.encode()}
 
 
 def test_a_saved_instance_is_replaced_only_while_it_is_intact(cli, tmp_path):
@@ -70,6 +90,7 @@ def test_two_outputs_cannot_reserve_one_place(tmp_path, second):
     [
         "threshold binary 1/2 --coq a.v --certificate ./a.v",
         "prove p<2 --for p=0:1 --certificate a.png --plot a.png",
+        "se --pi 1,1 --kappa 0.3 --certificate a.png --plot a.png",
         "simulate --n 20 --pi 1,1 --kappa 0.5 --save a.png --plot a.png",
     ],
 )

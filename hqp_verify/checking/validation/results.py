@@ -9,8 +9,9 @@ from hqp_verify.checking.statements.values import FormulaAt, certificate_of
 from hqp_verify.checking.validation.claimed import VERDICTS
 from hqp_verify.errors import AccuracyError, InputError, warn
 from hqp_verify.runtime.results import JsonObject, Readable
-from hqp_verify.runtime.storage import PathLike
+from hqp_verify.runtime.storage import PathLike, check_replaceable, opens_with
 from hqp_verify.theory.proving.certificates import Certificate, save_certificate
+from hqp_verify.trusted.document import FORMAT
 
 # With more values than this, the right ones are only counted.
 _SCREENFUL = 40
@@ -81,13 +82,15 @@ class Validation(Readable):
 
     def save_certificates(self, directory: PathLike) -> list[Path]:
         """A file for each certified value, numbered as the values are, from 1."""
-        paths = []
+        files = {}
         for k, row in enumerate(self.rows, 1):
             if (certificate := _certificate(row)) is not None:
                 name = "formula" if row.formula else row.quantity
-                paths.append(Path(directory) / f"{k}-{name}.json")
-                save_certificate(certificate, paths[-1])
-        return paths
+                files[Path(directory) / f"{k}-{name}.json"] = certificate
+        check_replaceable(files, lambda path: opens_with(path, f'"format": "{FORMAT}"'))
+        for path, certificate in files.items():
+            save_certificate(certificate, path)
+        return list(files)
 
     def as_dict(self) -> JsonObject:
         return {
