@@ -49,6 +49,15 @@ class Option:
         return f"{self.symbol} = {value}"
 
 
+# Any word before "noise" may name a law, unless it is one of these.
+_PLAIN_NOISE = (
+    "gaussian|normal|white|additive|independent|iid|d|random|measurement|count|counting|critical|"
+    "no|zero|any|some|a|the|this|that|such|same|given|fixed|each|every|known|unknown|"
+    "little|much|more|less|small|large|low|high|weak|strong|mild|moderate|heavy|"
+    "increasing|growing|varying|various|several|different|Δ|[0-9]+|"
+    "and|or|of|with|without|under|for|in|at|to|against|versus"
+)
+
 # Inputs are shown in the order of these rows.
 _ROWS = (
     Option("p", "proportions", "number", "P", "The share of one of two categories."),
@@ -63,7 +72,7 @@ _ROWS = (
         "Groups of items.",
         words=(
             "groups|(risk|age|each|per|by|second) group(?! test)",
-            "subgroups|subpopulations|strata|stratified",
+            "subgroups|subpopulations|strata|stratified|cohorts|risk (classes|tiers)",
             "side information|item (specific |wise )?priors",
         ),
     ),
@@ -79,7 +88,8 @@ _ROWS = (
         words=(
             "(?<!noise )(?<!Δ )(?<!confidence )(?<!prevalence )(?<!equal )levels(?! of)",
             "levels? of (its|their|the|a|each|one) (sum|pool|count)",
-            "(only|reports?|reads?) (a|one|its) level",
+            "(only|reports?|reads?) (a|one|its|the) (level|sign)",
+            "(level|ternary) (read ?outs?|readings?|outputs?|assays?)|high or low|low or high",
             "quanti[sz](ed|er|ation)|semi ?quantitative|thresholded|perceptron|cuts|cut at",
             "(one|two|single|[0-9]+) bits?|signs? of|binary (outputs?|outcomes?|readings?)",
         ),
@@ -114,6 +124,9 @@ _ROWS = (
             "laplac(e|ian (noise|errors?))|student|cauchy|logistic|gumbel|weibull",
             "triang(ular)?|trunc(norm|ated (normal|gaussian))|lognormal",
             "(heavy|fat|light) tail(s|ed)",
+            f"(with|under|for)( [a-z]+)? (?!({_PLAIN_NOISE}) )[a-z]+ noise(?! (level|variance))",
+            "(half|log|skew) normal|rayleigh|pareto|arcsine|chi squared? (noise|errors?)",
+            "(noise|errors?) (is |are )?known to|distribution of the (noise|errors?)",
             "(t|t [0-9]+|gamma|beta|exponential|poisson|bounded) (noise|errors?|distributed)",
             "(noise|errors?) (is|are) (t|gamma|beta|exponential(ly)?|poisson|bounded)",
         ),

@@ -227,6 +227,12 @@ def captioned(tmp_path, words, value):
         ("Student's t noise", "--noise-law"),
         ("With known law = gumbel_r", "--noise-law"),
         ("Heavy-tailed errors", "--noise-law"),
+        ("Thresholds with Gaussian-mixture noise", "--noise-law"),
+        ("Thresholds under Nakagami noise", "--noise-law"),
+        ("Half-normal errors", "--noise-law"),
+        ("A three-level readout", "--levels"),
+        ("Pools report only the sign", "--levels"),
+        ("Two cohorts", "--group"),
         ("Pools that report three levels", "--levels"),
         ("With levels = 0", "--levels"),
         ("One-bit measurements", "--levels"),
@@ -248,6 +254,8 @@ def test_a_model_that_is_named_in_words_is_not_ignored(tmp_path, form, words, fl
         ("Pools are groups of items", "0.62", {"groups": "none"}),
         ("Quantitative group testing at several noise levels", "0.62", {}),
         ("A uniform prior, and Gaussian noise", "0.62", {}),
+        ("Thresholds with additive Gaussian noise, for three noise levels", "0.62", {}),
+        ("Thresholds for pools with noise", "0.62", {}),
     ],
 )
 def test_words_that_are_settled_or_harmless(tmp_path, words, value, options):
