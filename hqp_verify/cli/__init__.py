@@ -70,6 +70,18 @@ def _command() -> Any:
     return typer.main.get_command(app)
 
 
+def _refuse_repeated_flags(words: list[str]) -> None:
+    """The parser would keep only the last value of a flag that takes one."""
+    command = _command()
+    while words and words[0] in getattr(command, "commands", {}):
+        command, words = command.commands[words[0]], words[1:]
+    context = typer.Context(command, resilient_parsing=True, **command.context_settings)
+    *_, given = command.make_parser(context).parse_args(list(words))
+    for flag in given:
+        if given.count(flag) > 1 and not (flag.multiple or flag.is_flag):
+            raise InputError(f"{flag.opts[0]} is given more than once, but takes only one value")
+
+
 def _fail(message: object, status: int) -> int:
     print("hqp-verify:", *str(message).split(), file=sys.stderr)
     return status
@@ -86,6 +98,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 warnings.showwarning = lambda message, *_, **__: print(
                     "note:", one_line(message), file=sys.stderr
                 )
+                _refuse_repeated_flags(list(sys.argv[1:] if arguments is None else arguments))
                 status = _command()(arguments, prog_name="hqp-verify", standalone_mode=False) or 0
                 sys.stdout.flush()
         except (Exception, KeyboardInterrupt) as error:
