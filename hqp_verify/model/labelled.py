@@ -96,6 +96,16 @@ def aligned(A: Any, h: Any, pi: object) -> tuple[Any, Any]:
     return h, pi
 
 
+def aligned_priors(A: Any, h: Any, item_pi: Any) -> Any:
+    """Priors in the order of A's items and of h's categories, wherever their labels are those."""
+    if is_pandas(item_pi) and is_pandas(A) and _same_labels(A.columns, item_pi.index):
+        item_pi = item_pi.loc[A.columns]
+    are_tables = all(is_pandas(each) and each.ndim == 2 for each in (h, item_pi))
+    if are_tables and _same_labels(h.columns, item_pi.columns):
+        item_pi = item_pi.loc[:, h.columns]
+    return item_pi
+
+
 def _same_labels(one: Collection[object], other: Collection[object]) -> bool:
     return len(set(one)) == len(one) == len(other) and set(one) == set(other)
 

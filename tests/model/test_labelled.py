@@ -80,6 +80,16 @@ def test_labelled_pools_and_categories(dtype):
     assert result.probabilities[:, 1].tolist() == [0, 0, 1, 0.1]
 
 
+@pytest.mark.parametrize("decoder", [hqp.recover, hqp.decode])
+@pytest.mark.filterwarnings("ignore::hqp_verify.InputNote")
+def test_labelled_priors_go_by_their_items_and_categories(decoder):
+    A = pd.DataFrame([[1, 1, 0], [0, 1, 1]], columns=[*"abc"])
+    h = pd.DataFrame({"neg": [1, 1], "pos": [1, 1]})
+    risks = pd.Series({"b": 1.0, "a": 0.0, "c": 0.0})
+    for priors in risks, pd.DataFrame({"pos": risks, "neg": 1 - risks}):
+        assert decoder(A, h, item_pi=priors).labels.tolist() == [0, 1, 0]
+
+
 def test_numpy_seeds():
     seed = np.int64(3)
     assert hqp.random_instance(9, PI, 1, seed=seed).seed == hqp.Cell(9, PI, 1, seed=seed).seed == 3

@@ -24,7 +24,7 @@ from hqp_verify.model.bands import Band, recognised_bands
 from hqp_verify.model.design import Design, as_design
 from hqp_verify.model.instances import decoding_bytes
 from hqp_verify.model.keywords import refuse_others, takes
-from hqp_verify.model.labelled import aligned
+from hqp_verify.model.labelled import aligned, aligned_priors
 from hqp_verify.model.measurements.histogram import Histogram
 from hqp_verify.model.measurements.measurement import Belief, Measurement
 from hqp_verify.model.measurements.noise import checked_law
@@ -164,6 +164,7 @@ def decode(
     max_iterations = check_options(method, max_iterations)
     threads = None if threads is None else whole(threads, "threads", 1, 1024)
     tolerance = None if tolerance is None else positive(tolerance, "tolerance")
+    item_pi = aligned_priors(A, h, item_pi)
     if values is None:
         h, pi = aligned(A, h, pi)
     else:

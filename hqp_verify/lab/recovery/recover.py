@@ -33,7 +33,7 @@ from hqp_verify.lab.sequencing.model import DOSAGES, Reads, checked_dosages, che
 from hqp_verify.model.aliases import Matrix, Number, Proportions, Values
 from hqp_verify.model.arrays import Deviation, Floats, Integers, Results
 from hqp_verify.model.design import Design, as_counts, as_design, as_histograms
-from hqp_verify.model.labelled import aligned
+from hqp_verify.model.labelled import aligned, aligned_priors
 from hqp_verify.model.measurements.histogram import Histogram
 from hqp_verify.model.measurements.measurement import Measurement
 from hqp_verify.model.measurements.residuals import FALSE_ALARM, Fit, NoisyCounts
@@ -95,17 +95,16 @@ def recover(
     [2, 2, 0]
     """
     budget = Budget(whole(time_limit, "the time limit", 0, 86_400))
+    design, item_pi = as_design(A), aligned_priors(A, h, item_pi)
     if isinstance(h, Reads):
         if count_error is not None:
             raise InputError("reads have an error of their own, so leave out the count error")
-        design = as_design(A)
         return _from_reads(design, h, reads_caller(design, pi, values, item_pi), spread, misread)
     if spread is not None or misread is not None:
         raise InputError("the spread and the misreads are for reads, and these are not reads")
     # A Series of errors goes with the pools of the same label, as h does.
     count_error = aligned(A, count_error, None)[0]
     h, pi = aligned(A, h, pi) if values is None else (aligned(A, h, None)[0], pi)
-    design = as_design(A)
     error = checked_errors(count_error, design.shape[0])
     is_exact = error is not None and not np.any(error)
     priors = None if item_pi is None else checked_item_pi(item_pi, design.n, pi)
