@@ -21,7 +21,7 @@ def certificate(name: str, statement: str, lemma: str = "") -> Check:
     """
     folder = next(filter(Path.is_dir, _PLACES), _PLACES[0])
     found = check_certificate(folder / f"{name}.json")
-    computed = f"the certificate {name}.json, of {statement}"
+    computed = f"{name}.json as a proof of “{statement}”"
     if found.statement != statement:
         return Check(computed, False, f"it states something else: {found.statement}")
     if not found.valid:

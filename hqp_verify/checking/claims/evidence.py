@@ -15,6 +15,7 @@ from hqp_verify.theory.fmap.evaluate import MapValue, se_map
 
 EVERY_D = "every d"
 SAMPLED = "sampled π and X, at d = 2, 3 and 4"
+SAMPLED_BRIEFLY = "sampled π and X, at d = 2 and 3, and with --thorough at d = 4"
 
 
 def repair(check: Check) -> Check:
@@ -76,15 +77,18 @@ def overlap_form(pi: Proportions, X: Floats) -> MapValue:
 
 
 def sampled(
-    invariant: str, thorough: bool, f: Callable[[Floats, Floats], MapValue] = se_map
+    invariant: str,
+    thorough: bool,
+    f: Callable[[Floats, Floats], MapValue] = se_map,
+    sizes: tuple[int, ...] = (2, 3, 4),
 ) -> Check:
     """Hypothesis looks for a counterexample, with the map's own error estimate as tolerance."""
     from hqp_verify.testing import InvariantError, check_se_map
 
-    computed = f"Hypothesis on the invariant {invariant!r}, d = 2, 3, 4"
+    computed = f"Hypothesis on the invariant {invariant!r}, d = {', '.join(map(str, sizes))}"
     try:
         result = check_se_map(
-            f, (2, 3, 4), 0, invariants=[invariant], max_examples=300 if thorough else 30
+            f, sizes, 0, invariants=[invariant], max_examples=300 if thorough else 30
         )
     except InvariantError as broken:
         # Without a worst case, the map gave no value to judge.
@@ -97,3 +101,8 @@ def sampled(
         f"at most {passed.worst:.0%} of the allowance"
     )
     return Check(computed, True, margin)
+
+
+def sampled_briefly(invariant: str, thorough: bool) -> Check:
+    """The same for the wider models, where d = 4 would take most of the time."""
+    return sampled(invariant, thorough, sizes=(2, 3, 4) if thorough else (2, 3))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hqp_verify.checking.claims.certified import certificate
-from hqp_verify.checking.claims.evidence import SAMPLED, below, close, sampled
+from hqp_verify.checking.claims.evidence import SAMPLED_BRIEFLY, below, close, sampled_briefly
 from hqp_verify.checking.claims.registry import Check, claim
 from hqp_verify.checking.claims.runs import STEPS, N, follows, run_count
 from hqp_verify.decoding.experiments.simulation import simulate
@@ -29,11 +29,11 @@ def noisy_se(thorough: bool) -> Iterator[Check]:
         yield follows("its confusion matrix", confusions, runs[0].predicted_confusion, 1.5)
 
 
-@claim("noisy-order", _SOURCE, "property", scope=SAMPLED, beyond_paper=True)
+@claim("noisy-order", _SOURCE, "property", scope=SAMPLED_BRIEFLY, beyond_paper=True)
 def noisy_order(thorough: bool) -> Iterator[Check]:
     """More noise never lowers the error, and the Nishimori identities survive it."""
-    yield sampled("noise-monotone", thorough)
-    yield sampled("noise-nishimori", thorough)
+    yield sampled_briefly("noise-monotone", thorough)
+    yield sampled_briefly("noise-nishimori", thorough)
 
 
 @claim(

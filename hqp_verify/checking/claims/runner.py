@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import gc
 import importlib
 import shutil
 import textwrap
@@ -173,9 +174,15 @@ def check_all(thorough: bool, executor: Executor | None = None) -> list[Outcome]
     together = [id for id, claim in claims.items() if claim.shares_runs]
     # The paper's first claims are quick, so with them last no core waits long for the others.
     groups = [together, *([id] for id in reversed(claims) if id not in together)]
-    jobs = [partial(check_claims, ids, thorough=thorough) for ids in groups]
+    jobs = [partial(_in_a_worker, ids, thorough) for ids in groups]
     found = {o.id: o for outcomes in in_parallel(jobs, "Claims", executor) for o in outcomes}
     return [found[id] for id in claims]
+
+
+def _in_a_worker(ids: list[str], thorough: bool) -> list[Outcome]:
+    # Modules and SymPy's caches last as long as the worker, so the collector need not rescan them.
+    gc.freeze()
+    return check_claims(ids, thorough=thorough)
 
 
 def overview(outcomes: list[Outcome]) -> str:
