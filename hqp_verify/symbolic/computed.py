@@ -54,6 +54,20 @@ class Computed(sympy.Function):  # type: ignore[misc]
         """Never turn into a rounded Float unasked, as SymPy's own functions of a Float do."""
         return -1
 
+    def _eval_is_real(self) -> bool | None:
+        """With this SymPy can find the sign of a value, on which a limit may turn."""
+        low, high = self.domain
+        if self.is_number and all(
+            (each - low).is_positive and (high - each).is_extended_positive
+            for each in self.place(self.args)
+        ):
+            return True
+        return None
+
+    def _eval_rewrite_as_tractable(self, *arguments: sympy.Expr, **hints: Any) -> sympy.Expr:
+        """The form for `limit`, in which equal values must cancel."""
+        return self.func(*arguments).expand()
+
     def _eval_evalf(self, prec: int) -> sympy.Expr | None:
         if not all(each.is_number for each in self.args):
             return None
@@ -92,12 +106,15 @@ class Computed(sympy.Function):  # type: ignore[misc]
 
     def _eval_nseries(self, x: sympy.Symbol, n: int, logx: Any, cdir: int = 0) -> sympy.Expr:
         """Taylor's series along the straight line from the arguments' limit to the arguments."""
+        if not self.has(x):
+            return self
         limits, t = self._limits_inside(x, cdir), sympy.Dummy("t")
         shifts = [each - limit for each, limit in zip(self.args, limits, strict=True)]
         slowest = min(shift.leadterm(x, logx=logx, cdir=cdir)[1] for shift in shifts if shift != 0)
-        if not slowest.is_positive or n / slowest > _MOST_TERMS:
+        if not slowest.is_positive or n > _MOST_TERMS * max(slowest, 1):
             raise sympy.PoleError(f"cannot expand {self} to order {n} at {x} = 0")
         line = self.func(*(limit + t * shift for limit, shift in zip(limits, shifts, strict=True)))
-        orders = range(math.ceil(n / slowest))
+        order = min(n, _MOST_TERMS * slowest)
+        orders = range(math.ceil(order / slowest))
         polynomial = sympy.Add(*(line.diff(t, k).subs(t, 0) / math.factorial(k) for k in orders))
-        return polynomial._eval_nseries(x, n=n, logx=logx, cdir=cdir) + sympy.Order(x**n, x)
+        return polynomial._eval_nseries(x, n=n, logx=logx, cdir=cdir) + sympy.Order(x**order, x)

@@ -81,7 +81,7 @@ class kappa_matching(_CurveThreshold):
 
     def _eval_rewrite_as_tractable(self, p: sympy.Expr, q: sympy.Expr, **hints: Any) -> sympy.Expr:
         """The form for `limit`, which takes functions of one variable only."""
-        return (p + q) * kappa_binary(sympy.cancel(p / (p + q)))
+        return (p + q) * kappa_binary(p / (p + q)).expand()
 
     def _eval_expand_basic(self, **hints: Any) -> sympy.Expr:
         if self.is_number:
@@ -241,7 +241,7 @@ class kappa_matching_derivative(ThresholdDerivative):
     def _eval_rewrite_as_tractable(self, *arguments: sympy.Expr, **hints: Any) -> sympy.Expr:
         (i, j, p, q), (a, b) = arguments, sympy.symbols("a b", cls=sympy.Dummy)
         slope = kappa_matching(a, b).rewrite("tractable").diff(a, i, b, j)
-        return slope.xreplace({a: p, b: q})
+        return slope.xreplace({a: p, b: q}).rewrite("tractable")
 
     def _eval_expand_basic(self, **hints: Any) -> sympy.Expr:
         if self.is_number:

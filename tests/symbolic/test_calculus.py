@@ -13,6 +13,7 @@ from hqp_verify.symbolic import kappa_binary, kappa_matching, kappa_sym
 p, q, d, x, g = sympy.symbols("p q d x g")
 slope, bend = kappa_binary(p).diff(p), kappa_binary(p).diff(p, 2)
 TENTH = Rational(1, 10)
+BELOW_THE_PEAK = kappa_binary(p) - kappa_binary(S.Half)
 
 
 @cache
@@ -61,6 +62,14 @@ def test_a_slope_keeps_its_digits_where_it_is_tiny_or_steep():
     assert abs(beside.evalf(30) - 1) < 1e-29 and abs(mirrored.evalf(30) - 1) < 1e-29
 
 
+def test_equal_values_cancel_in_the_form_that_limit_uses():
+    for zero in (
+        kappa_matching(2 * p, 1) - 2 * kappa_matching(S.Half, p),
+        kappa_matching(p, 1 - p) - kappa_binary(1 - p),
+    ):
+        assert zero.rewrite("tractable").expand(basic=False) == 0
+
+
 def test_digits_out_of_reach_are_refused():
     with pytest.raises(hqp.InputError, match="past the limit"):
         slope.subs(p, TENTH).evalf(200)
@@ -84,6 +93,18 @@ def test_nsolve_of_a_system():
         ((kappa_binary(p) - kappa_sym(2)) / (p - S.Half) ** 2, S.Half, bend.subs(p, S.Half) / 2),
         (slope / (p - S.Half), S.Half, bend.subs(p, S.Half)),
         (kappa_matching(p, p) / p, 0, 2 * kappa_binary(S.Half)),
+        (sympy.sign(BELOW_THE_PEAK), S.Half, -1),
+        (1 / BELOW_THE_PEAK, S.Half, -oo),
+        (log(-BELOW_THE_PEAK), S.Half, -oo),
+        (sympy.atan(1 / BELOW_THE_PEAK), S.Half, -sympy.pi / 2),
+        (sympy.floor(BELOW_THE_PEAK), S.Half, -1),
+        (1 / BELOW_THE_PEAK.subs(p, S.Half + p ** Rational(1, 20)), 0, -oo),
+        pytest.param(
+            (kappa_matching(p, S.Half) - kappa_matching(S.Half, p)) / (p - TENTH),
+            TENTH,
+            0,
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_a_limit_inside_is_found(expression, point, expected):
