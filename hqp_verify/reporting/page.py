@@ -85,7 +85,7 @@ _FINDINGS = {
         "from equation (14). Our other results rest on written proofs and ball arithmetic."
     ),
     "universal-bound": "0.48n random pools suffice for SE whatever π is, by a written proof.",
-    "noisy-jump": "With noisy counts AMP still has a sharp threshold, up to a critical noise.",
+    "noisy-jump": "With a little noise in the counts, SE still has a sharp threshold.",
     "coupled-se": "Spatially coupled designs recover every label below the paper's threshold.",
     "coupled-saturates": "With noise, their threshold approaches that of the best estimator.",
     "large-d-constant": (
