@@ -41,13 +41,18 @@ def random_pools(m, n, alpha):
     return (np.random.default_rng(m).random((m, n)) < alpha).astype(int)
 
 
+DENSE = random_pools(100, 500, 0.5)
 UNSUITED = {
     "sparse": (random_pools(100, 1000, 0.03), "sparse"),
     "nearly full": (random_pools(100, 1000, 0.97), "sparse"),
     "half sparse": (random_pools(100, 1000, np.repeat([0.03, 0.5], 500)), "sparse"),
     "each alone": (np.eye(50, dtype=int), "sparse"),
     "repeated": (np.repeat(random_pools(60, 500, 0.5), 2, axis=0), "alike"),
-    "nested": (np.tril(np.ones((300, 300), int))[::2], "alike"),
+    "a tenth repeated": (np.vstack([DENSE, DENSE[:12]]), "alike"),
+    "a tenth reversed": (np.vstack([DENSE, 1 - DENSE[:12]]), "alike"),
+    "a few retests": (np.vstack([DENSE, np.eye(5, 500, dtype=int)]), "unequal"),
+    "a few nearly full": (np.vstack([DENSE, 1 - np.eye(5, 500, dtype=int)]), "unequal"),
+    "nested": (np.tril(np.ones((300, 300), int))[::2], "alike|unequal"),
     "unequal": (np.vstack([random_pools(100, 1000, 0.02), random_pools(40, 1000, 0.5)]), "unequal"),
 }
 
@@ -55,7 +60,7 @@ UNSUITED = {
 @pytest.mark.parametrize(("A", "cause"), UNSUITED.values(), ids=UNSUITED)
 def test_an_unsuited_design_needs_a_named_method(A, cause):
     positives = A[:, ::25].sum(axis=1)
-    with pytest.raises(hqp.InputError, match=f"{cause}.*`recover`"):
+    with pytest.raises(hqp.InputError, match=f"({cause}).*`recover`"):
         hqp.decode(A, positives)
     assert hqp.decode(A, positives, method="amp", max_iterations=1).method == "amp"
 
@@ -68,3 +73,14 @@ def test_random_designs_are_not_refused(n, kappa, alpha, coupling):
     for seed in range(10):
         case = hqp.random_instance(n, "1,1", kappa, alpha, seed, coupling=coupling)
         assert hqp.decode(case.A, case.h, max_iterations=1).method == "amp"
+
+
+def test_a_pool_of_all_the_items_or_one_repeat_is_no_cause_to_refuse():
+    A = np.vstack([DENSE[:30], DENSE[:1], np.ones((1, 500), int)])
+    assert hqp.decode(A, A[:, ::25].sum(axis=1), max_iterations=1).method == "amp"
+
+
+@pytest.mark.parametrize("seed", [0, 1, 42])
+def test_a_design_from_a_common_seed_is_not_refused(seed):
+    A = (np.random.default_rng(seed).random((100, 500)) < 0.5).astype(int)
+    assert hqp.decode(A, A[:, ::25].sum(axis=1), max_iterations=1).method == "amp"
