@@ -146,6 +146,17 @@ def test_levels_are_those_of_the_standardised_sums(tmp_path):
     assert hqp.load_instance(tmp_path).levels == (-1, 0.5)
 
 
+def test_a_run_is_set_beside_the_prediction_for_its_own_decoder():
+    model = {"values": [0, 1], "noise": 0.12}
+    for method, known in ("amp", "gaussian"), ("gamp", "uniform"):
+        run = hqp.simulate(
+            100, "9,1", 1.3, method=method, max_iterations=2, noise_law="uniform", **model
+        )
+        predicted = hqp.state_evolution("9,1", 1.3, max_steps=2, noise_law=known, **model)
+        assert run.predicted_mse == pytest.approx(predicted.mse)
+        assert ("treat it as Gaussian" in str(run)) == (method == "amp")
+
+
 def test_stored_files_of_version_6_open():
     (stored,) = hqp.load_sweep(FORMATS / "v6" / "sweep")
     assert stored.cell == hqp.Cell(60, "1,1", 1, values=[0, 1], levels=[-1, 0.5])

@@ -108,6 +108,11 @@ class Simulation(Readable, Measurements):
         lines += [f"{self.decoding}.", outcome]
         if self.decoding.method == "convex":
             lines.append("SE does not describe this baseline: the prediction is where AMP ends.")
+        if self.instance.noise and self.instance.noise_law != self.model.setting.law:
+            lines.append(
+                f"The noise has the law {self.instance.noise_law}, but this method and its "
+                "prediction treat it as Gaussian. For one sum, the method gamp uses the law."
+            )
         if wrong and len(self.instance.pi) <= rates.SHOWN_CATEGORIES:
             lines.append("The labels given in each true category (row), measured | predicted:")
             error = max(1e-4, self.prediction_error)
