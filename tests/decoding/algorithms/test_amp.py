@@ -52,7 +52,7 @@ def test_it_damps_only_when_it_must():
     rng = np.random.default_rng(0)
     A, labels = rng.random((200, 300)) < 0.5, rng.integers(2, size=300)
     A = np.where(rng.random(A.shape) < 0.4, np.repeat(A[:, ::10], 10, axis=1), A)
-    result = hqp.decode(A, A @ np.eye(2)[labels])
+    result = hqp.decode(A, A @ np.eye(2)[labels], method="amp")
     assert result.history[-1].damping > 0 and result.consistent
 
 
