@@ -255,6 +255,7 @@ def test_a_vcf(decode, pack):
         (HEADER.replace("R3", "NTC") + RECORDS, "", "pools.csv lacks: 'NTC'"),
         (HEADER + RECORDS.replace("250,50,0", "50"), "", "chr1:10, pool 'C2'"),
         (HEADER + RECORDS[:-20], "", "chr2:30 is damaged"),
+        (HEADER + RECORDS.replace("\t20\t", f"\t{'2' * 19}\t"), "", "it needs a position"),
         (HEADER.replace("\t", " ") + RECORDS, "", "not a readable VCF"),
         (HEADER + RECORDS.replace("250,50", "250,3000000000"), "", "from 0 to 1e9 reads"),
         (HEADER + RECORDS.replace("250,50", "250," + "9" * 23), "", "from 0 to 1e9 reads"),

@@ -199,7 +199,7 @@ class Variants:
 
     def _record(self, row: list[str]) -> _Record | None:
         """Read a record by the first form of the depths that fits it, unless it gives no site."""
-        if len(row) != 9 + len(self.pools) or not row[1].isdecimal():
+        if len(row) != 9 + len(self.pools) or not re.fullmatch(r"\d{1,18}", row[1]):
             raise InputError(
                 f"{self._where(row)} is damaged: it needs a position, and {9 + len(self.pools)} "
                 f"columns with tabs between them, but has {len(row)}"
@@ -243,7 +243,9 @@ def _reads(cells: list[dict[str, str]], form: str, alleles: int) -> Integers:
 
 def _count(text: str) -> int:
     """A number of reads, or −1 if it is none. A dot beside a number means that none were seen."""
-    whole = text if text.isdecimal() else "0" if text == "." else re.sub(r"\.0*$", "", text)
+    if text == ".":
+        return 0
+    whole = text if text.isdecimal() else re.sub(r"\.0*$", "", text)
     return int(whole) if whole.isdecimal() and len(whole) <= 10 else -1
 
 

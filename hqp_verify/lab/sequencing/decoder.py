@@ -157,6 +157,8 @@ class Caller:
 
     def _merged(self, reads: Reads) -> Reads:
         """Add up the reads of a pool that was sequenced again, as it has the same amounts."""
+        if self._repeats.first.all():
+            return reads
         return Reads(self._repeats.totals(reads.alt), self._repeats.totals(reads.total))
 
     def _site(self, reads: Reads, model: Sequencing) -> tuple[SitePools, Floats, Floats]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -91,7 +92,7 @@ class Sequencing(Sums):
     inbred: float = 0.05
     reported = "reads"
 
-    @property
+    @cached_property
     def steps(self) -> Integers:
         """The dosages. They are whole already, and to find their lattice at each site is slow."""
         return self.vectors[:, 0].astype(np.int64)

@@ -13,8 +13,11 @@ from hqp_verify.model.arrays import Floats, Integers
 # The values among which each setting is estimated.
 _SPREADS = np.array([0.02, 0.05, 0.08, 0.12, 0.16, 0.2, 0.25, 0.3, 0.36, 0.43, 0.52, 0.65])
 _MISREADS = np.geomspace(2e-6, 0.05, 30)
-# The inbred shares crowd towards 0, as most populations are outbred.
-_OF_CARRIERS = {"own_share": np.linspace(0.2, 1, 5), "inbred": np.linspace(0.1, 0.9, 7) ** 2}
+# These are all as likely beforehand. Most populations are outbred, or else much inbred.
+_OF_CARRIERS = {
+    "own_share": np.sqrt(np.linspace(0.1, 1, 5)),
+    "inbred": np.array([0.01, 0.02, 0.04, 0.2, 0.4, 0.5, 0.6, 0.75, 0.9]),
+}
 MEANINGS = {
     "frequency": "The allele's frequency",
     "spread": "The relative spread of the items' amounts",
