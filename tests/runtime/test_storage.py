@@ -99,6 +99,13 @@ def test_two_outputs_on_one_path_are_refused_before_either_is_written(cli, tmp_p
     assert run.status == 2 and "two outputs" in run.err and not contents(tmp_path)
 
 
+def test_an_output_cannot_take_the_folder_of_an_earlier_one():
+    with guarding_inputs():
+        reserve_output("run/picture.png")
+        with pytest.raises(hqp.InputError, match="two outputs"):
+            reserve_output("run")
+
+
 def test_a_command_never_writes_over_what_it_wrote(tmp_path):
     with guarding_inputs():
         write_text("a", "first")

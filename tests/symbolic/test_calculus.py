@@ -62,6 +62,11 @@ def test_a_slope_keeps_its_digits_where_it_is_tiny_or_steep():
     assert abs(beside.evalf(30) - 1) < 1e-29 and abs(mirrored.evalf(30) - 1) < 1e-29
 
 
+def test_mirroring_a_share_changes_the_sign_of_odd_derivatives():
+    assert slope.subs(p, 1 - q).expand() == -slope.subs(p, q)
+    assert bend.subs(p, 1 - q).expand() == bend.subs(p, q)
+
+
 def test_equal_values_cancel_in_the_form_that_limit_uses():
     for zero in (
         kappa_matching(2 * p, 1) - 2 * kappa_matching(S.Half, p),

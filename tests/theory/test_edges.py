@@ -7,7 +7,7 @@ import pytest
 import scipy.stats
 from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
-from scipy.special import expit, ndtr
+from scipy.special import expit, log_ndtr, ndtr
 
 import hqp_verify as hqp
 from hqp_verify.model.measurements.law_information import LawChannel
@@ -86,6 +86,42 @@ def test_an_edge_counts_after_the_error_has_underflowed():
     short, past = (limit("truncnorm:-20:20", 0.01, kappa) for kappa in (31, 31.1))
     assert short.error > 0 and short.X.item() > 0
     assert past.mse[-1] == past.error == past.X.item() == 0
+
+
+def test_a_far_edge_with_unequal_shares():
+    # Under a slight blur s, an edge of height h adds 0.9032·h/s to the information.
+    gain = quad(lambda y: math.exp(2 * scipy.stats.norm.logpdf(y) - log_ndtr(y)), -30, 30)[0]
+    w = np.arange(-80, 80, 0.25)
+
+    def kappa(t):
+        densities = scipy.stats.norm.pdf(w, t / 2 + math.log(9), math.sqrt(t))
+        blur = math.sqrt(0.9 * 0.25 * np.sum(expit(-w) * densities) / 0.02)
+        return t * 0.02 / (1 + gain * 2 * scipy.stats.norm.pdf(12) / blur)
+
+    top = minimize_scalar(lambda t: -kappa(t), bounds=(900, 1200))
+    found = hqp.kappa_general("9,1", values=[0, 1], noise=0.02, noise_law="truncnorm:-12:12")
+    assert float(found) == pytest.approx(-top.fun, abs=float(found.error))
+
+
+def test_a_later_top_that_is_lower_is_no_jump():
+    first, later = (
+        minimize_scalar(lambda t: -truncated_kappa(t, 4, 0.004), bounds=bounds)
+        for bounds in ((4, 14), (60, 140))
+    )
+    assert 61 < later.x < 139 and -later.fun < -first.fun
+    (only,) = threshold("truncnorm:-4:4", 0.004).thresholds
+    assert float(only) == pytest.approx(-first.fun) and only.mse_above == (0, 0)
+
+
+def test_the_pools_for_n_items_allow_for_unequal_shares():
+    model = {"values": [0, 1], "noise": 0.02, "noise_law": "truncnorm:-4:4"}
+
+    def wrong_labels(pools):
+        gap = hqp.state_evolution("9,1", pools / 1000, **model).X.item() ** -0.5
+        return 900 * ndtr(-gap / 2 - math.log(9) / gap) + 100 * ndtr(-gap / 2 + math.log(9) / gap)
+
+    pools = hqp.kappa_general("9,1", **model).pools_needed(1000)[1]
+    assert wrong_labels(pools) <= math.log(2) < wrong_labels(pools - 1)
 
 
 def test_a_linear_edge_gives_exact_recovery_without_a_jump():

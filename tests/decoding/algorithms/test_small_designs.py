@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hqp_verify as hqp
+from hqp_verify.decoding.algorithms.reports import cautious_precision
 
 
 def final_mse(case, pi=None, **told):
@@ -35,6 +36,13 @@ def test_a_wrong_prior_still_follows_state_evolution():
     errors = [final_mse(case, "8,2", max_iterations=4) for case in cases]
     predicted = hqp.state_evolution("9,1", 0.2, assumed_pi="8,2").mse[4]
     assert np.mean(errors) == pytest.approx(predicted, abs=2 * np.std(errors) / 10**0.5)
+
+
+def test_the_variance_is_raised_only_as_far_as_chance_explains():
+    # With 200 residuals, five standard errors are half of the variance.
+    expected, raised = [0.5, 1.4, 1.8, 3], [1, 1.4, 1.2, 1]
+    precision = cautious_precision(np.eye(4), np.diag(expected), 200)
+    assert np.linalg.inv(precision) == pytest.approx(np.diag(raised))
 
 
 def random_pools(m, n, alpha):
