@@ -48,13 +48,17 @@ def term_of(formula: str) -> Term:
     return read_expression(formula)[1]
 
 
+def calls_in(formula: str) -> Iterator[tuple[Quantity, dict[str, Term]]]:
+    """Yield each quantity that a formula holds, with its arguments by their keywords."""
+    for part in parts(term_of(formula)):
+        name, keywords = name_and_keywords(part)
+        if part.arguments and name in ESTIMATED:
+            yield QUANTITIES[ESTIMATED[name]], dict(zip(keywords, part.arguments, strict=True))
+
+
 def may_jump(formula: str) -> bool:
     """Whether a formula holds a figure of where SE ends, which jumps at a threshold."""
-    calls = (name_and_keywords(part) for part in parts(term_of(formula)) if part.arguments)
-    return any(
-        name in ESTIMATED and QUANTITIES[ESTIMATED[name]].kind == "run" and "step" not in keywords
-        for name, keywords in calls
-    )
+    return any(each.kind == "run" and "step" not in given for each, given in calls_in(formula))
 
 
 def enclosures_of(

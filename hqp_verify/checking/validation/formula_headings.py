@@ -28,6 +28,6 @@ def formula_in(heading: str) -> str:
 def _is_plainly_a_formula(text: str) -> bool:
     """Whether text calls one of our quantities, and is more than a heading such as "mse(SE)"."""
     calls_ours = any(name in ESTIMATED for name in re.findall(r"\b(\w+)\(", text))
-    is_one_plain_call = re.fullmatch(r"\w+\([^()\[]*\)", text)
+    is_one_plain_call = re.fullmatch(r"\w+\([^()\[*/+]*\)", text)
     # A spreadsheet would compute a heading that starts with a sign, so that one needs the mark.
     return calls_ours and not is_one_plain_call and not text.startswith(("+", "-"))

@@ -6,7 +6,11 @@ from dataclasses import dataclass, replace
 from hqp_verify.checking.statements.values import FormulaAt
 from hqp_verify.checking.validation.claimed import Claimed, read_claimed
 from hqp_verify.checking.validation.entries import Entry
-from hqp_verify.checking.validation.formulas import read_formula_question
+from hqp_verify.checking.validation.formulas import (
+    like_quantity,
+    read_formula_question,
+    words_around,
+)
 from hqp_verify.checking.validation.phrases import (
     NAMED,
     SOME_THRESHOLD,
@@ -73,8 +77,10 @@ def meaning_of(entry: Entry, options: Mapping[str, str]) -> Meaning:
         entry.cell.text, error or options.get("tolerance", ""), entry.column.unit
     )
     claimed = replace(claimed, is_statistical=kind == "stderr")
-    if entry.column.formula:
-        return Meaning(claimed, [Interpretation(*read_formula_question(entry, options))], False)
+    if formula := entry.column.formula:
+        reading = Interpretation(*read_formula_question(entry, options))
+        _check_words(around := words_around(entry))
+        return Meaning(claimed, [reading], _is_measured(around, like_quantity(formula)))
     _check_words(entry)
     readings, faults = dict[Question | FormulaAt, Interpretation](), []
     for assumed in [{}, entry.doubtful] if entry.doubtful else [{}]:

@@ -2,9 +2,15 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
+from hqp_verify.checking.validation.arithmetic import (
+    has_a_loose_digit,
+    has_a_pair,
+    signs_of_arithmetic,
+)
 from hqp_verify.checking.validation.formula_headings import formula_in
 from hqp_verify.checking.validation.units import NO_UNIT, Unit, without_unit
 from hqp_verify.checking.validation.words import (
@@ -23,9 +29,10 @@ _SETTING = re.compile(r"(\([^()=]{1,12}\)|[^\s,;:(=]{1,20}) ?(=|∈|≈|[<>≤�
 # After a number, these show that it was only the start of a list, a range or a formula.
 _GOES_ON = re.compile(
     r"[\w/^(]|\.\d| ?[-–×·…+]+ ?[\d(]|(,| and| or| to|, and) ?([\d.]*\d(?! ?[a-z]{4})|…)"
+    r"|\*[\w(*]| ?[-×·+*/] ?[^\W\d]\b"
 )
-# In a heading, these make a formula of a quantity, as in MSE/d or d·κ*.
-_ARITHMETIC = re.compile(r"[/+×·√]|^[dpnΔ] ?(?=κ|MSE)|(?<=[*E]) [dpnΔ]$")
+# Before a symbol, this shows that it is only the end of a formula, as in a + b = 5.
+_LEADS_UP = re.compile(r"(?<!\w)([^\W\d]|\d+) [-×·+*/] $")
 _COUNTED = re.compile(r"\b(two|three|four|five|\d+) (?:equal(?:ly likely)? )?categories", re.I)
 _SMALL = {"two": "2", "three": "3", "four": "4", "five": "5"}
 NAMED = "sym", "binary", "matching", "general", "sufficient", "kappa_optimal", "kappa_stable"
@@ -88,13 +95,15 @@ def read_phrase(printed: str, is_sentence: bool = False) -> Phrase:
     words = words_of(rest)
     tags |= {TAGS[word] for word in words if word in TAGS}
     digits = "".join(word for word in words if word.isdigit())
-    if not is_sentence and "kappa" in tags and len(digits) == 2:
+    names_a_quantity = "critical" not in tags and tags & {"threshold", "mse", *FIGURES, *NAMED}
+    if not is_sentence and "kappa" in tags and len(digits) == 2 and has_a_pair(rest):
         fixes["pairs"], tags = "-".join(digits), tags | {"matching"}
-    elif not is_sentence and digits and not tags & {"pi", "p", "sigma", "foreign"}:
-        words.append(f"#{digits}")
-    if not is_sentence and "critical" not in tags and tags & {"threshold", "mse", *FIGURES}:
-        outside = re.sub(r"\([^()]*\)|m ?/ ?n\b|\+/-|\b1 ?/ ?(?=(κ|kappa)\^?\*)", "", rest).strip()
-        words += [f"#{sign}" for sign in _ARITHMETIC.findall(outside)]
+    elif not is_sentence and digits:
+        may_be_indexed = tags & {"pi", "p", "sigma", "foreign"}
+        if not may_be_indexed or (names_a_quantity and has_a_loose_digit(rest)):
+            words.append(f"#{digits}")
+    if not is_sentence and names_a_quantity:
+        words += [f"#{sign}" for sign in signs_of_arithmetic(rest)]
     if "sigma" in tags or ({"noise", "variance"} <= tags and not {"Δ", "delta"} & {*words}):
         tags = tags - {"noise"} | {"sigma"}
     wants = options_mentioned(text) - fixes.keys()
@@ -113,8 +122,21 @@ def _numbers(text: str) -> dict[str, str]:
     """The number that a text gives to each symbol. If it gives several, that is no number."""
     given = defaultdict[str, set[str]](set)
     for found in re.finditer(rf"(?<![^\s,;:(])(\w+) ?= ?(-?{_NUMBER})", text):
-        given[found[1]].add("several" if _GOES_ON.match(text, found.end()) else found[2])
+        given[found[1]].add(found[2] if _is_whole(text, *found.span()) else "several")
     return {symbol: " and ".join(sorted(numbers)) for symbol, numbers in given.items()}
+
+
+def _is_whole(text: str, start: int, stop: int) -> bool:
+    """Whether a setting stands by itself, and is no piece of a list, a range or a formula."""
+    return not (_LEADS_UP.search(text, max(0, start - 20), start) or _GOES_ON.match(text, stop))
+
+
+def apart_from(phrase: Phrase, symbols: Iterable[str], is_sentence: bool) -> Phrase:
+    """What a phrase says beside its formula, and beside the numbers that it gives these symbols."""
+    text = phrase.text.partition(" at ")[2] if phrase.formula else phrase.text
+    for symbol in symbols:
+        text = re.sub(rf"(?<!\w){symbol} ?= ?-?{_NUMBER}", "", text)
+    return phrase if text == phrase.text else read_phrase(text, is_sentence)
 
 
 def _settings(text: str) -> tuple[str, dict[str, str], dict[str, str], set[str]]:
@@ -131,9 +153,10 @@ def _settings(text: str) -> tuple[str, dict[str, str], dict[str, str], set[str]]
         value = value or re.compile(pattern).match(text, found.end())
         stop = value.end() if value else found.end() + 1
         rest, done = [*rest, text[done : found.start()]], stop
+        is_plain = is_plain and found[2] == "=" and _is_whole(text, found.start(), stop)
         if name == "size":
             tags |= {"theory" if text[found.end()] == "∞" else "measured"}
-        elif name and value and is_plain and found[2] == "=" and not _GOES_ON.match(text, stop):
+        elif name and value and is_plain:
             if fixes.setdefault(name, value[0].strip("()[] ")) != value[0].strip("()[] "):
                 unread[name] = f"several values of {found[1]}"
         elif name:

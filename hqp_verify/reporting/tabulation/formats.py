@@ -11,6 +11,7 @@ from pathlib import Path
 
 from hqp_verify.files.output import delimited_text
 
+_ASCII = {"κ": "kappa", "γ": "gamma", "Δ_c": "critical_noise", "±": "+/-", "→": "->"}
 _COMMANDS = {"<": "<", ">": ">", "±": r"\pm", "†": r"^\dagger", "→": r"\to"}
 # The Greek letters for which LaTeX has a command.
 _GREEK = "[α-ξπρσ-ωΓΔΘΛΞΠΣΦΨΩ]"
@@ -55,6 +56,11 @@ def as_text(table: PrintedTable) -> str:
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, cells, widths)).rstrip() for cells in rows]
     return "\n".join([table.title, "", *lines, "", table.caption, *table.notes])
+
+
+def in_ascii(text: str) -> str:
+    """Spell symbols in ASCII, since a spreadsheet may open a CSV file in any code page."""
+    return re.sub("|".join(_ASCII), lambda found: _ASCII[found[0]], text)
 
 
 def as_csv(table: PrintedTable) -> str:

@@ -20,6 +20,7 @@ from hqp_verify.model.numbers import exact
 from hqp_verify.model.options import MODEL_OPTIONS, OPTIONS, Option
 from hqp_verify.model.priors import Groups, Shares, checked_prior
 from hqp_verify.model.proportions import exact_proportions
+from hqp_verify.reporting.tabulation.formats import in_ascii
 from hqp_verify.theory.quantities.spelling import printed_input
 
 # As many as `validate` reads back.
@@ -60,6 +61,8 @@ def axes_of_variables(formulas: Sequence[str], given: Mapping[str, object]) -> A
     variables = {name for formula in formulas for name in term_of(formula).variables}
     for name in sorted(variables):
         check_variable(name)
+        if (spelled := in_ascii(name)) != name and spelled in variables:
+            raise InputError(f"a CSV file would write {name} as {spelled}: rename one of the two")
         if given.get(name) is None:
             raise InputError(f"{name} has no values: give some, as in --for {name}=0.1:0.5:0.1")
     axes: Axes = {}

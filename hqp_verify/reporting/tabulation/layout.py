@@ -28,6 +28,7 @@ from hqp_verify.reporting.tabulation.formats import (
     PrintedTable,
     as_latex_float,
     as_markdown,
+    in_ascii,
     in_one_notation,
     latex_code,
     latex_text,
@@ -37,7 +38,6 @@ from hqp_verify.theory.quantities.catalogue import PROPORTIONS
 
 # The inputs that can be set in a heading, as in "Δ = 0.01". The earlier ones prefer the rows.
 _IN_HEADINGS = "kappa", *PROPORTIONS, "values", "coupling", "noise", "sigma", "step", "cutoff", "n"
-_ASCII = {"κ": "kappa", "γ": "gamma", "Δ_c": "critical_noise", "±": "+/-", "→": "->"}
 _SUFFIXES = ".tex", ".md", ".csv", ".tsv", ".xlsx"
 
 
@@ -57,13 +57,8 @@ def save(result: FilledGrid, path: PathLike, label: str | None) -> None:
     if suffix in (".tex", ".md"):
         write_text(path, as_latex_float(table, label) if suffix == ".tex" else as_markdown(table))
         return
-    spelled = _stored if suffix == ".xlsx" else _in_ascii
+    spelled = _stored if suffix == ".xlsx" else in_ascii
     write_table(path, [[c.key for c in table.columns], *([*map(spelled, r)] for r in table.rows)])
-
-
-def _in_ascii(text: str) -> str:
-    """Spell symbols in ASCII, since a spreadsheet may open a CSV file in any code page."""
-    return re.sub("|".join(_ASCII), lambda found: _ASCII[found[0]], text)
 
 
 def _stored(text: str) -> Decimal | str:
@@ -149,7 +144,7 @@ def _failure_note(cell: TableValue, named: list[Option]) -> str:
 
 
 def _input_column(option: Option) -> PrintedColumn:
-    return PrintedColumn(_in_ascii(option.key), option.symbol, latex_text(option.symbol))
+    return PrintedColumn(in_ascii(option.key), option.symbol, latex_text(option.symbol))
 
 
 class _Slot(NamedTuple):
@@ -180,11 +175,11 @@ def _headed(
 ) -> PrintedColumn:
     """A column whose headings end in the value of the input that runs across, if one does."""
     if not setting:
-        return PrintedColumn(_in_ascii(key), title, latex or title)
+        return PrintedColumn(in_ascii(key), title, latex or title)
     ((name, value),) = setting.items()
     option, values = result.options[name], result.axes[name]
     above = latex_text(option.set_to(in_one_notation(values)[values.index(value)]))
-    key = _in_ascii(f"{key} at {option.key} = {value}")
+    key = in_ascii(f"{key} at {option.key} = {value}")
     return PrintedColumn(key, f"{title} at {option.set_to(value)}", latex or title, above)
 
 
@@ -218,7 +213,7 @@ def _measured_slots(
             if "method" in result.axes:
                 title = f"{symbol} of {runs.count} runs of {method}"
             column = _headed(result, symbol, title, setting)
-            key = _in_ascii(f"{column.key}, {_how_measured(name, runs.count, method)}")
+            key = in_ascii(f"{column.key}, {_how_measured(name, runs.count, method)}")
             yield _Slot(replace(column, key=key), inputs | {"method": method}, "measurement")
 
 
@@ -264,7 +259,7 @@ def _caption(result: FilledGrid, certified: int, is_mixed: bool) -> str:
         text = "The computed values are estimates, good to the last digit."
     if any(cell.predicted.jumps for cell in result.cells):
         text += " A jump shows the pools for each item, and the squared error before and after."
-    if "sigma" in result.axes:
+    if "sigma" in result.axes and not is_a_formula(result.quantity):
         text += " Each number that a pool reports has its own error."
     if (runs := result.runs) is not None:
         method = "amp" if "method" in result.axes else runs.method

@@ -13,6 +13,9 @@ _POWER = r"e[+-]?\d{1,3}"
 
 def spelled_plainly(text: str) -> str:
     """A printed number as `exact` reads it: 1,5 × 10^-3 becomes 1.5e-3."""
+    # 2^3 may be a power or a 2 with a footnote, so it is left as no number.
+    if re.fullmatch(r"(?!10\^)([2-9]|[1-9]\d+)\^\(?[2-9]\)?", text):
+        return text
     # A mark for a footnote is dropped, and a gap between digits is kept as a fault.
     text = re.sub(r"\^?\*{1,3}$|\^[a-z]?$|(?<![^\d.]10)(?<!^10)\^\(?[\da-z]\)?$", "", text[:500])
     text = re.sub(r"(?<=[(\[])([\d.]+)(?:, |,(?=\d*\.))(?=[\d.]+[)\]]$)", r"\1;", text)
