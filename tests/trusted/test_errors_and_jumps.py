@@ -12,14 +12,13 @@ import scipy.integrate
 
 import hqp_verify as hqp
 from hqp_verify.checking.statements.knots import Store, enclosed
-from hqp_verify.checking.statements.tactics import Tactics
 from hqp_verify.trusted import checker, cover
 from hqp_verify.trusted.balls import working_digits
 from hqp_verify.trusted.curves import NoisyCurve, PairCurve, SymmetricCurve
 from hqp_verify.trusted.enclosing import Enclosing
-from hqp_verify.trusted.goals import Goal
+from hqp_verify.trusted.goals import facts
 from hqp_verify.trusted.intervals import Span, Undefined, point
-from hqp_verify.trusted.known import Known
+from hqp_verify.trusted.known import Known, NotCovered
 from hqp_verify.trusted.limits import Case, error_between, jump_between
 from hqp_verify.trusted.obligations import values
 from hqp_verify.trusted.statements import read_formula
@@ -234,13 +233,18 @@ def test_true_statements_are_proved(text, ranges):
         "mse(0.3, kappa=1, noise=1, values=[0, 2]) >= mse(0.3, kappa=1, noise=1, values=[0, 1])",
         "mse([1, 1, 1], kappa=0.1) <= mse([1, 1], kappa=0.1)",
         "value_mse(0.3, kappa=0.1, values=[0, 9]) <= 2*0.3*0.7",
+        "mse([1, 8, 1], kappa=.1, values=[0, 1, 2]) >= mse([1, 1, 1], kappa=.1, values=[0, 1, 2])",
     ],
 )
 def test_no_known_fact_proves_a_false_order(text):
 
     (margin,) = read_formula(text).margins
     assert margin.fails(enclosed([margin.term], {}, STORE, 3).spans[0])
-    assert Tactics(STORE, 3).proof(Goal(margin, {})) is None
+    # The prover would not try a false goal, so the checker's own facts are asked.
+    over = Enclosing({}, Known([]))
+    for fact, premises in facts(margin.term, ()):
+        if all(each.holds(over(each.term)) for each in premises):
+            assert not fact.fails(enclosed([fact.term], {}, STORE, 3).spans[0])
 
 
 def test_where_nothing_jumps_there_is_no_value():
@@ -261,6 +265,32 @@ def test_a_knot_serves_only_curves_like_its_own():
     # Scaled up to a noise above the critical one, the dip is above the peak.
     with pytest.raises(Undefined):
         jump_between([STORE.last_jump(noisy, 3)], noisy, NoisyCurve(EVEN, Fraction("0.06")))
+
+
+def test_a_distant_knot_loses_its_ratio():
+    knot = STORE.limit(Case(NoisyCurve(EVEN, Fraction(0)), Fraction("0.3")), 3)
+    case = Case(NoisyCurve(PairCurve(Fraction("0.1"), Fraction("0.9")), Fraction(0)), HALF / 10)
+    assert 0 < error_between([knot], case, case, "mse").low < run([1, 9], case.kappa).mse[-1]
+
+
+def test_the_fewest_categories_have_the_highest_jump():
+    box = {"d": Span(Fraction(2), Fraction(3), True)}
+    (span,) = enclosed(read_formula("kappa_sym(d, noise=0.001)").sides, box, STORE, 3).spans
+    # These are the solver's thresholds for 3 and for 2 categories.
+    assert 0.39 < span.low < 0.397019 and 0.482 < span.high < 0.49
+
+
+def test_shares_with_one_range_are_not_equal():
+    (side,) = read_formula("mse([a, b, c], kappa=0.1)").sides
+    with pytest.raises(NotCovered):
+        Enclosing(dict.fromkeys("abc", Span(HALF, 2 * HALF)), Known([]))(side)
+
+
+def test_a_cut_between_near_values_still_bounds_the_labels_error(monkeypatch):
+    curve, t = SumCurve(((Fraction(0), HALF), (Fraction(1), HALF))), Fraction(1, 10)
+    whole = curve.label_error(t, 6)
+    monkeypatch.setattr(SumCurve, "_clusters", lambda self, *_: ([atom] for atom in self.atoms))
+    assert curve.label_error(t, 6).contains(whole)
 
 
 @cache

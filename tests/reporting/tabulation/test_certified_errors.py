@@ -40,6 +40,12 @@ def test_verdicts_on_errors_are_certified(tmp_path):
     assert [hqp.check_certificate(p).valid for p in found.save_certificates(tmp_path)] == [True] * 2
 
 
+def test_the_bounds_on_a_correlation_hold_it():
+    """With so few pools the proved bounds are wide, and the MSE is 1/2 − κ/2 to first order."""
+    (row,) = hqp.validate([{"p": "0.5", "κ": "0.0001", "correlation": "0.50"}]).rows
+    assert row.certified and float(row.lower) < 0.50005 < float(row.upper)
+
+
 def test_a_formula_of_errors_and_noisy_thresholds_is_certified():
     formula = "mse([p, 1 - p], kappa=kappa_binary(p, noise=x)/2, noise=x)"
     jumping, smooth = hqp.tabulate(formula, p=0.5, x=[0.01, 0.2], certify=True).cells

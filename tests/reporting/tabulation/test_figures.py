@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 
 import hqp_verify as hqp
 from hqp_verify.reporting.canvas import panels
+from hqp_verify.reporting.tabulation.cells import MeanOfRuns, Runs, TableValue
 
 
 def drawn(result):
@@ -189,6 +191,20 @@ def test_two_numbers_with_many_values_make_a_heat_map():
     corner = hqp.state_evolution([0.05, 0.95], 0.3, noise=0.08).mse[1]
     assert mesh.get_array()[0, -1] == pytest.approx(corner, rel=1e-5)
     assert ax.get_ylim() == pytest.approx((0.025, 0.425)) and mesh.colorbar.ax.get_ylabel() == "MSE"
+
+
+def test_a_heat_map_of_runs_shows_what_was_measured():
+    table = hqp.tabulate("gamma_low", p="0.1:0.8:0.1")
+    axes = {"p": table.axes["p"], "n": [str(10 * k) for k in range(1, 9)]}
+    cells = [
+        TableValue(cell.inputs | {"n": n}, cell.predicted, MeanOfRuns("", int(n) / 100))
+        for cell in table.cells
+        for n in axes["n"]
+    ]
+    measured = replace(table, quantity="mse", axes=axes, cells=(*cells,), runs=Runs(2, "amp", 0))
+    (mesh,) = drawn(measured).collections
+    assert mesh.get_array()[:, 0].tolist() == [k / 10 for k in range(1, 9)]
+    assert mesh.colorbar.ax.get_ylabel() == "measured MSE"
 
 
 def test_many_curves_differ_in_their_look():
