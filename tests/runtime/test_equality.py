@@ -28,3 +28,8 @@ def test_equal_requests_give_equal_results(request_):
     first, again, other = map(request_, (0.2, 0.2, 0.4))
     assert first == again and hash(first) == hash(again)
     assert first != other and first != 0.2
+
+
+def test_a_validation_equals_its_repetition(tmp_path):
+    (path := tmp_path / "t.csv").write_text("p,kappa_binary\n0.5,0.4795\n")
+    assert hqp.validate(path) == hqp.validate(path)

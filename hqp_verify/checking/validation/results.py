@@ -72,7 +72,7 @@ class Validation(Readable):
     """A verdict for each value. `save_corrected(path)` copies the file with the values mended."""
 
     rows: tuple[ValidatedRow, ...]
-    save_corrected: Callable[[PathLike], None]
+    save_corrected: Callable[[PathLike], None] = field(compare=False)
     skipped: tuple[Skipped, ...] = ()
 
     @property
