@@ -201,6 +201,10 @@ def test_enclosures_that_are_known_exactly(text, low, high, least, most):
     assert span[:2] == pytest.approx((least, most), abs=1e-15)
 
 
+def test_the_root_of_a_square_is_exact():
+    assert over("sqrt(4/9)", {}) == point(Fraction(2, 3))
+
+
 def test_only_whole_numbers_make_a_whole_range():
     box = {"k": Span(Fraction(2), Fraction(9), True)}
     assert over("kappa_sym(2*k**2 - 1)", box)

@@ -71,6 +71,7 @@ def test_a_size_holds_all_the_way_to_the_end(text, value, a, b, most, end):
     [
         (0, "1/2", 1, 1, 0, 1 / math.e),
         (0, "1/2", 1, 3, 0, 27 / math.e**3),
+        (0, "1/2", 2, 4, 0, 16 / math.e**4),
         (0, "1/10", 1, 1, 0, math.log(10) / 10),
         (0, "1/10", 0, -1, 0, 1 / math.log(10)),
         ("1/10", "1/5", -1, 0, 5, 10),
@@ -173,6 +174,11 @@ def test_a_chord_bounds_the_slope_away_from_it():
     g_a, g_b = (math.log(hqp.kappa_binary(p) / (1 - p)) for p in shares)
     known, chord = Known([STORE.binary(p, 6) for p in shares]), (g_b - g_a) / (b - a)
     assert known.of_slopes(*shares)[:2] == pytest.approx((chord - (b - a) / 8, chord + (b - a) / 8))
+    beyond = Fraction(21, 100), Fraction(9, 100)
+    after, before = (math.log(p / (1 - p)) for p in beyond)
+    low, high = (known.of_slopes(p, p) for p in beyond)
+    assert low.low == pytest.approx(chord - (2 * after - a - b) / 8)
+    assert high.high == pytest.approx(chord + (a + b - 2 * before) / 8)
     assert Known([]).of_slopes(shares[1], shares[1]).high == pytest.approx(0.5 - b / 4)
     assert Known([]).of_slopes(Fraction(0), shares[0])[:2] == (0.5, 1)
 
@@ -181,3 +187,20 @@ def test_the_slope_on_a_box_around_one_half_holds_those_of_both_sides():
     """g′ is about 0.66 at p = 0.1, and so about 0.34 at p = 0.9."""
     low, high, _ = Known([]).slope(Span(Fraction(1, 10), Fraction(9, 10)))
     assert low < 0.34 and high > 0.66
+
+
+def test_a_tail_takes_other_variables_if_they_are_bounded():
+    near, other = Span(Fraction(0), Fraction(1, 10)), Span(Fraction(2), Fraction(3))
+    size = Tail({"x": near, "y": other}, Known([]), "x", Fraction(0))(term("x*y"))
+    assert size == Scaled(other, Fraction(1))
+    with pytest.raises(Undefined):
+        Tail({"x": near, "y": other._replace(high=math.inf)}, Known([]), "x", Fraction(0))(
+            term("x*y")
+        )
+
+
+def test_sizes_that_need_a_rule_of_their_own():
+    far = tail(10, math.inf, None, is_whole=True)
+    assert far(term("max(x, 2*x)")) == Scaled(point(2), Fraction(-1))
+    assert far(term("kappa_sym(x**2)")).a == 2
+    assert 2 < far(term("(1 + 1/x)**x")).span.low < math.e
