@@ -3,6 +3,7 @@
 import itertools
 import random
 from copy import deepcopy
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
@@ -19,7 +20,7 @@ from hqp_verify.trusted.enclosing import Enclosing
 from hqp_verify.trusted.goals import facts
 from hqp_verify.trusted.intervals import Span, Undefined, point
 from hqp_verify.trusted.known import Known, NotCovered
-from hqp_verify.trusted.limits import Case, error_between, jump_between
+from hqp_verify.trusted.limits import Case, error_between, error_of_guessing, jump_between
 from hqp_verify.trusted.obligations import values
 from hqp_verify.trusted.statements import read_formula
 from hqp_verify.trusted.sums import SumCurve
@@ -271,6 +272,24 @@ def test_a_distant_knot_loses_its_ratio():
     knot = STORE.limit(Case(NoisyCurve(EVEN, Fraction(0)), Fraction("0.3")), 3)
     case = Case(NoisyCurve(PairCurve(Fraction("0.1"), Fraction("0.9")), Fraction(0)), HALF / 10)
     assert 0 < error_between([knot], case, case, "mse").low < run([1, 9], case.kappa).mse[-1]
+
+
+def test_the_errors_of_guessing_a_sum_scale_with_its_shares():
+    """The shares are twice (1/4, 3/4), and the values are 3 apart."""
+    curve = NoisyCurve(SumCurve(((Fraction(1), HALF), (Fraction(4), 3 * HALF))), Fraction(0))
+    assert error_of_guessing(curve, "mse") == 2 * Fraction(3, 8)
+    assert error_of_guessing(curve, "value_mse") == 2 * Fraction(27, 16)
+
+
+def test_a_jump_needs_a_dip_that_is_later_than_the_top_and_lower_at_every_corner():
+    noisy = NoisyCurve(EVEN, Fraction("0.01"))
+    knot = STORE.last_jump(noisy, 3)
+    quieter = NoisyCurve(EVEN, Fraction("0.009"))
+    assert jump_between([knot], quieter, noisy).low == Fraction("0.9") * knot.top.lower
+    with pytest.raises(Undefined):
+        jump_between([knot], NoisyCurve(EVEN, Fraction("0.001")), noisy)
+    with pytest.raises(Undefined):
+        jump_between([replace(knot, dip_x=knot.top.x)], noisy, noisy)
 
 
 def test_the_fewest_categories_have_the_highest_jump():

@@ -251,6 +251,7 @@ def test_its_error_is_of_second_order():
     ("text", "cancels"),
     [
         ("entropy(1/2) - log(2)", True),
+        ("entropy([1, 1, 1]) - log(3)", True),
         ("log(12) - 2*log(2) - log(3)", True),
         ("kappa_binary(2*x/2) - kappa_binary(x)", True),
         ("1/x + 1/y - (x + y)/(x*y)", True),
@@ -289,3 +290,7 @@ def test_three_categories_do_not_take_the_slope_of_their_hardest_pair():
     over = Enclosing({"x": span("0.8", "0.81")}, Known([]))
     with pytest.raises(NotCovered):
         over(term("diff(kappa_general([1, 0.9, x]), x)"))
+
+
+def test_a_face_cannot_move_with_its_own_variable():
+    assert "its own variable" in verified("x >= 0", {"x": "0:1"}, face("x")).reason

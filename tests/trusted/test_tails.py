@@ -204,3 +204,22 @@ def test_sizes_that_need_a_rule_of_their_own():
     assert far(term("max(x, 2*x)")) == Scaled(point(2), Fraction(-1))
     assert far(term("kappa_sym(x**2)")).a == 2
     assert 2 < far(term("(1 + 1/x)**x")).span.low < math.e
+
+
+@pytest.mark.parametrize(
+    ("text", "pair", "is_normalised"),
+    [
+        ("kappa_matching(x, 3)", (0, 1), False),
+        ("kappa_matching([x, 3, 1])", (0, 1), True),
+        ("kappa_matching([x, 3, 1], pairs=[(2, 0)])", (0, 2), True),
+    ],
+)
+def test_the_slope_of_a_pair_is_that_of_the_solver(text, pair, is_normalised):
+    def value(x):
+        threshold = float(hqp.kappa_matching([x / (x + 4), 3 / (x + 4), 1 / (x + 4)], [pair]))
+        return threshold if is_normalised else threshold * float(x + 4)
+
+    h = Fraction(1, 1000)
+    slope = (value(2 + h) - value(2 - h)) / (2 * h)
+    (span,) = enclosed([term(f"diff({text}, x)")], {"x": point(2)}, STORE, 12).spans
+    assert span[:2] == pytest.approx((slope, slope), abs=1e-6)
