@@ -48,7 +48,7 @@ def run(block):
 
 
 def is_sure_carrier(row):
-    _, _, dosage, probability = row.split(",")
+    _, _, dosage, probability, _ = row.split(",")
     return dosage != "0" and float(probability) >= 0.99
 
 
@@ -60,10 +60,10 @@ def test_commands(block):
     assert run(block)
     if "sequence.py" in block:
         truth, calls = (Path(name).read_text().split()[1:] for name in ("truth.csv", "calls.csv"))
-        carriers = (row.rpartition(",")[0] for row in calls if row.split(",")[2] != "0")
+        carriers = (row.rsplit(",", 2)[0] for row in calls if row.split(",")[2] != "0")
         # The plan promises 95 % for each site, so 3 wrong of 12 would have a chance of 2 %.
         assert len({row.partition(",")[0] for row in {*carriers} ^ {*truth}}) <= 2
-        assert all(row.rpartition(",")[0] in truth for row in calls if is_sure_carrier(row))
+        assert all(row.rsplit(",", 2)[0] in truth for row in calls if is_sure_carrier(row))
 
 
 def follow_the_tutorial(folder, printed_by):
