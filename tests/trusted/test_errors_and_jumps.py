@@ -211,6 +211,7 @@ def test_a_statement_with_a_planted_failure_is_never_proved(text, sign):
         ("mse(p, kappa=k, noise=D) >= mse(p, kappa=k)", {"p": "0:1", "k": "0:1", "D": "0:1"}),
         ("correlation(1/3, kappa=k) >= correlation(1/3, kappa=k/2)", {"k": "0:0.1"}),
         ("mse(p, kappa=0.1) <= 2*p*(1 - p)", {"p": "0:1"}),
+        ("mse(p, kappa=0.1) <= mse(1/2, kappa=0.1)", {"p": "0:1"}),
         ("1/2 <= value_mse([1, 2, 1], kappa=0, values=[0, 1, 2]) <= 1/2", {}),
         pytest.param(
             "kappa_binary(p, noise=0.01) > kappa_binary(p) + 0.02",
@@ -238,7 +239,6 @@ def test_true_statements_are_proved(text, ranges):
     ],
 )
 def test_no_known_fact_proves_a_false_order(text):
-
     (margin,) = read_formula(text).margins
     assert margin.fails(enclosed([margin.term], {}, STORE, 3).spans[0])
     # The prover would not try a false goal, so the checker's own facts are asked.
@@ -288,6 +288,8 @@ def test_a_jump_needs_a_dip_that_is_later_than_the_top_and_lower_at_every_corner
     assert jump_between([knot], quieter, noisy).low == Fraction("0.9") * knot.top.lower
     with pytest.raises(Undefined):
         jump_between([knot], NoisyCurve(EVEN, Fraction("0.001")), noisy)
+    finer = STORE.last_jump(noisy, 6)
+    assert jump_between([knot, finer], noisy, noisy)[:2] == (finer.top.lower, finer.top.upper)
     with pytest.raises(Undefined):
         jump_between([replace(knot, dip_x=knot.top.x)], noisy, noisy)
 
