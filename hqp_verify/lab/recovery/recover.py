@@ -99,7 +99,8 @@ def recover(
     if isinstance(h, Reads):
         if count_error is not None:
             raise InputError("reads have an error of their own, so leave out the count error")
-        return _from_reads(design, h, reads_caller(design, pi, values, item_pi), spread, misread)
+        caller = reads_caller(design, pi, values, item_pi)
+        return _from_reads(design, h._in_order_of(A), caller, spread, misread)
     if spread is not None or misread is not None:
         raise InputError("the spread and the misreads are for reads, and these are not reads")
     # A Series of errors goes with the pools of the same label, as h does.

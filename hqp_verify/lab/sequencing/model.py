@@ -12,6 +12,7 @@ from hqp_verify.errors import InputError
 from hqp_verify.model.aliases import Matrix
 from hqp_verify.model.arrays import Booleans, Floats, Integers, finite_array
 from hqp_verify.model.design import Design
+from hqp_verify.model.labelled import aligned, is_pandas
 from hqp_verify.model.measurements.sums import Sums, checked_sums
 from hqp_verify.model.numbers import brief, exact
 
@@ -55,6 +56,9 @@ class Reads:
     total: Integers
 
     def __init__(self, alt: Matrix, total: Matrix) -> None:
+        if is_pandas(alt):
+            total = aligned(alt, total, None)[0]
+            object.__setattr__(self, "_labelled", (alt, total))
         counts = finite_array(alt, "alt"), finite_array(total, "total")
         if counts[0].ndim != 1 or counts[1].shape not in ((), counts[0].shape):
             raise InputError("alt and total must each hold one number for each pool")
@@ -67,6 +71,11 @@ class Reads:
             raise InputError(
                 f"pool {a} has {self.alt[a]} reads of the allele, but only {self.total[a]} in all"
             )
+
+    def _in_order_of(self, A: object) -> Reads:
+        """The reads in the order of A's pools, if both have labels."""
+        given = getattr(self, "_labelled", (self.alt, self.total))
+        return Reads(*(aligned(A, each, None)[0] for each in given))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Decoding reads, on simulations that share no code with the package."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from calibration import BANDS, reads_calibration
 from sequencing import wrong_labels
@@ -172,3 +173,10 @@ def test_three_pools_for_a_carrier_and_two_against_leave_it_open():
 def test_an_item_with_no_reads_is_to_be_retested():
     result = hqp.recover(GRID, hqp.Reads([0] * 6, 900 * (1 - GRID[:, 4])), [998, 1, 1])
     assert result.retest == (4,)
+
+
+def test_labelled_reads_go_with_the_pools_of_the_same_label():
+    A = pd.DataFrame(GRID, index=list("abcdef"))
+    total = pd.Series(60 * np.arange(5, 11), A.index)
+    reads = hqp.Reads((A[0] * total // 6).iloc[::-1], total.iloc[[1, 2, 3, 4, 5, 0]])
+    assert hqp.recover(A, reads).labels.tolist() == [1] + [0] * 8
