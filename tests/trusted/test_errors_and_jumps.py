@@ -150,6 +150,7 @@ def test_the_bound_on_a_turn_is_the_lemmas():
         m, a = values(EVEN, 12, {}), Fraction(32)
         assert float(cover.turning_bound(EVEN, m, a, 2 * a) / m(a)) == pytest.approx(64 * 9.5)
         assert float(cover.turning_bound(EVEN, m, a, None)) == pytest.approx(40 * np.exp(-4))
+        assert cover.turning_bound(EVEN, m, Fraction(16), None).is_finite()
         assert not cover.turning_bound(EVEN, m, Fraction(15), None).is_finite()
 
 

@@ -108,6 +108,7 @@ FALSE = [
     ("x >= 1/2", "0:1", [], face("x + 1")),
     # The slope is positive at the goal's points, but not on the way to them.
     ("x**2 - 4*x >= 0", "3:4", [], face("0")),
+    ("x**2 - 4*x >= 0", "3:4", [], [centre(x="0")]),
     ("x**2 - 4*x >= 0", "0:4", ["x >= 3"], face("0")),
     ("x < 1/2", "0:1", ["2*x <= 1"], [ENCLOSE]),
     ("x < 0", "0:1", ["x <= 0"], [ENCLOSE]),
