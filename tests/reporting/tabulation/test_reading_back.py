@@ -124,7 +124,10 @@ def test_the_latex_compiles(tmp_path):
     for k in range(len(REQUESTS)):
         requested(k).save(tmp_path / f"t{k}.tex")
     body = "".join(rf"\input{{t{k}}}\clearpage" for k in range(len(REQUESTS)))
-    preamble = r"\documentclass{article}\usepackage{booktabs}"
+    # Each file's first line names the packages that it needs.
+    needs = "".join(path.read_text("utf-8").splitlines()[0] for path in tmp_path.glob("*.tex"))
+    packages = ",".join(name for name in ("booktabs", "graphicx") if name in needs)
+    preamble = rf"\documentclass{{article}}\usepackage{{{packages}}}"
     (tmp_path / "all.tex").write_text(rf"{preamble}\begin{{document}}{body}\end{{document}}")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "all.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
