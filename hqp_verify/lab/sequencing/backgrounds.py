@@ -21,6 +21,8 @@ _SCATTERS, _SCATTER_CHANCES = np.array([USUAL_SCATTER, 1, 2.5]), np.array([0.9, 
 # The shares of a site's reads of the allele that may come from carriers.
 _FROM_CARRIERS = np.array([0.01, 0.1, 0.3, 0.6, 1])
 _MOST_BATCHES, _TELLING_SITES = 8, 40
+# Depths that differ by this factor suggest two runs, unless they are of so few reads.
+_DEPTH_RATIO, _FEW_READS = 2.5, 100
 
 
 def _moves(variance: float, mean: float = 0.0) -> Floats:
@@ -74,24 +76,50 @@ class Background:
         return evidence, self._pools.under(misread=misread[batches], scatter=scatter)
 
 
-def batches_in(sites: list[SitePools]) -> Integers:
-    """Number each pool's batch, from sites whose reads are left out where carriers explain them.
+def batches_by_depth(depths: Floats, sizes: Integers, n: int) -> Integers:
+    """Put the shallow pools in a batch of their own, if they are far shallower than the deep ones.
 
-    Pools that rise together are joined into a tree, which is cut where the sites are likeliest.
+    Each batch needs twice as many pools as one of the n items has, or it could hide a carrier.
+    """
+    counted, logs = (sizes > 1) & (depths > 0), np.log(depths + _FEW_READS)
+    low, high = np.quantile(logs[counted], [0.1, 0.9]) if counted.any() else (0, 0)
+    is_shallow = counted & (logs < (low + high) / 2)
+    fewest = min(is_shallow.sum(), (counted & ~is_shallow).sum())
+    is_split = high - low > np.log(_DEPTH_RATIO) and fewest >= 2 * sizes.sum() / n
+    return np.asarray(is_shallow & is_split, np.int64)
+
+
+def batches_in(sites: list[SitePools], unexplained: list[SitePools], guess: Integers) -> Integers:
+    """Number each pool's batch. The `guess` is kept unless the sites' reads show better ones.
+
+    `unexplained` has the same sites, without the reads of the pools that seem to hold a carrier.
+    Pools that rise together there are joined into a tree, which is cut where they are likeliest.
     """
     from scipy.cluster.hierarchy import fcluster, ward
-    from scipy.spatial.distance import pdist
+    from scipy.spatial.distance import cdist, pdist
+
+    excesses = np.array([_excess(site) for site in unexplained])
+    telling = np.argsort(-np.abs(excesses).sum(axis=1))[:_TELLING_SITES]
+    tree = ward(pdist(excesses[telling].T))
+    cuts = [fcluster(tree, k + 1, "maxclust").astype(np.int64) - 1 for k in range(_MOST_BATCHES)]
+    cut = _likeliest(cuts, [unexplained[k] for k in telling], guess)
+    # An item that lies within a batch has passed for a carrier, so its pools are placed anew.
+    centres = [excesses[np.ix_(telling, cut == b)].mean(axis=1) for b in np.unique(cut)]
+    whole = [sites[k] for k in telling]
+    nearest = cdist(np.transpose([_excess(site) for site in whole]), centres).argmin(axis=1)
+    return _likeliest([guess, cut, nearest], whole, guess)
+
+
+def _likeliest(cuts: list[Integers], sites: list[SitePools], known: Integers) -> Integers:
+    """Each cut but the `known` one pays for naming the sizes of its batches, and their pools."""
     from scipy.special import entr
 
-    excesses = np.array([_excess(site) for site in sites])
-    telling = np.argsort(-np.abs(excesses).sum(axis=1))[:_TELLING_SITES]
-    tree, m = ward(pdist(excesses[telling].T)), excesses.shape[1]
-    cuts = [fcluster(tree, k + 1, "maxclust").astype(np.int64) - 1 for k in range(_MOST_BATCHES)]
-    # Each cut pays for naming the sizes of its batches, and then their pools.
+    m = len(known)
     scores = -np.array([c.max() * np.log(m) + m * entr(np.bincount(c) / m).sum() for c in cuts])
-    for background in (Background(sites[k]) for k in telling):
+    scores[[cut is known for cut in cuts]] = 0
+    for background in map(Background, sites):
         scores += [background.fit(cut)[0] for cut in cuts]
-    return np.asarray(cuts[scores.argmax()])
+    return cuts[scores.argmax()]
 
 
 def _excess(site: SitePools) -> Floats:

@@ -23,7 +23,7 @@ from hqp_verify.lab.recovery.noisy import infer_noisy
 from hqp_verify.lab.recovery.repeats import repeats_in
 from hqp_verify.lab.recovery.studies import study_of
 from hqp_verify.lab.sequencing import rates
-from hqp_verify.lab.sequencing.backgrounds import Background, batches_in
+from hqp_verify.lab.sequencing.backgrounds import Background, batches_by_depth, batches_in
 from hqp_verify.lab.sequencing.doubts import tested
 from hqp_verify.lab.sequencing.model import SPOILT, Reads, Sequencing, SitePools, chance_at_any_rate
 from hqp_verify.lab.sequencing.rates import Evidence
@@ -84,11 +84,14 @@ class Caller:
         """Estimate what is not given from these sites, by turns with their dosages."""
         # In large pools, a larger background could hide carriers from the start.
         guess = min(_FIRST_MISREAD, 1 / (4 * self._mixed_size * self.ploidy))
+        depths = sum((self._merged(reads).total / len(sites) for reads in sites), 0.0 * self._sizes)
         model = Sequencing(
             self._sums.table,
             _FIRST_SPREAD if spread is None else spread,
             guess if misread is None else misread,
-            batches=np.zeros_like(self._sizes) if misread is None else None,
+            batches=batches_by_depth(depths, self._sizes, self._design.n)
+            if misread is None
+            else None,
         )
         if len(sites) > 1:
             model, sites = self._survey(sites, model)
@@ -108,19 +111,20 @@ class Caller:
 
         Sites from all over show the misreads, and those with clear carriers show the amounts.
         """
-        unexplained, clarity = [], []
+        whole, unexplained, clarity = [], [], []
         for reads in sites:
             call, seen = self.call(reads, model), self._merged(reads)
             # The pools of an item with many variants rise together too, but are no batch.
             is_empty = self._totals(call.answer.probabilities @ self.dosages) < 0.5
             left = Reads(seen.alt * is_empty, seen.total * is_empty)
             if np.count_nonzero(left.total) > 1:
+                whole.append(SitePools(seen, self._sizes, model))
                 unexplained.append(SitePools(left, self._sizes, model))
             chances = call.answer.probabilities.max(axis=1)
             is_clear = (chances > 0.9) & (call.answer.labels != call.pi.argmax())
             clarity.append(-np.inf if call.doubt else is_clear.sum() - (1 - chances).sum())
         if unexplained and model.batches is not None:
-            model = replace(model, batches=batches_in(unexplained))
+            model = replace(model, batches=batches_in(whole, unexplained, model.batches))
         all_over = range(0, len(sites), max(1, len(sites) // _SAMPLE))
         return model, [sites[k] for k in np.union1d(all_over, np.argsort(clarity)[-_SAMPLE:])]
 
