@@ -130,7 +130,7 @@ def decode_sites(
         figures = vars(tally) | {"expected_errors": float(f"{tally.expected_errors:.3g}")}
         model = {name: float(f"{getattr(sequencing, name):.2g}") for name in given}
         files = {
-            "not_decoded": variants.lumped,
+            "not_decoded": [*variants.lumped],
             "left_out": data.left_out,
             "reading": vars(data.reading),
         }
@@ -163,7 +163,7 @@ def _summarise(
         more = " and others" if len(variants.lumped) > _SITES_NAMED else ""
         lines.append(
             f"Not decoded, as {len(variants.lumped):,} records give one number of reads for "
-            f"several ALT alleles: {one_line(', '.join(variants.lumped[:_SITES_NAMED]))}{more}."
+            f"several ALT alleles: {one_line(', '.join([*variants.lumped][:_SITES_NAMED]))}{more}."
         )
     if tally.unread_pools or tally.spoilt_pools:
         lines.append(

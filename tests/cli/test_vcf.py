@@ -165,6 +165,16 @@ def test_one_number_for_two_alleles_is_named_and_passed_over(decode, form, cell)
     assert "several ALT alleles: seg1:90." in decode(text, "").err
 
 
+@pytest.mark.parametrize(("form", "decoded"), [("RD:AD 50:50 70:0", 0), ("AD 50,50 70,0", 2)])
+def test_a_split_does_not_tell_apart_what_varscan_counted_together(tmp_path, form, decoded):
+    lines = [f"c 10 . A {allele} . . . {form}" for allele in "GT"]
+    text = "\n".join(["#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT P1 P2", *lines])
+    (tmp_path / "reads.vcf").write_text(text.replace(" ", "\t"))
+    with open_vcf(tmp_path / "reads.vcf", None) as variants:
+        assert len([*variants.sites()]) == decoded
+        assert [*variants.lumped] == ([] if decoded else ["c:10"])
+
+
 @pytest.mark.parametrize(
     ("second", "total"),
     [

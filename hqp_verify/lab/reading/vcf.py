@@ -71,6 +71,9 @@ class _Record:
     ref: list[int]
     alts: Integers
     total: Integers
+    # VarScan has one number for all the ALT alleles, which a split gives to each of them.
+    is_varscan: bool
+    is_lumped: bool = False
 
     def is_near(self, other: "_Record") -> bool:
         return self.row[0] == other.row[0] and abs(int(self.row[1]) - int(other.row[1])) <= _REACH
@@ -94,6 +97,8 @@ def _rejoined(records: Iterable[_Record]) -> Iterator[_Record]:
         for other in filter(record.was_split_from, near):
             record.total += other.alts.sum(axis=0)
             other.total += record.alts.sum(axis=0)
+            if record.is_varscan and np.array_equal(record.alts, other.alts):
+                record.is_lumped = other.is_lumped = True
         near.append(record)
     yield from near
 
@@ -166,7 +171,7 @@ class Variants:
         # The records that give no site, the forms of the depths, and every field that was seen.
         self.passed_over, self.forms, self._seen = 0, set[str](), dict[str, None]()
         # The places of the records that do not tell their ALT alleles' reads apart.
-        self.lumped = list[str]()
+        self.lumped = dict[str, None]()
         if not names.startswith("#CHROM\t") or len(set(self.pools)) < len(self.pools):
             raise InputError(
                 f"{path} is not a readable VCF. It may be cut short, lack the line #CHROM, "
@@ -180,6 +185,9 @@ class Variants:
         records = (self._record(row) for row in self._rows if row != [""])
         for record in _rejoined(filter(None, records)):
             row, total = record.row, record.total
+            if record.is_lumped:
+                self.lumped[":".join(row[:2])] = None
+                continue
             is_short = bool(total.sum() < _LEAST_SHARE_OF_DP * record.stated.sum())
             total = np.maximum(total, record.stated) if is_short else total
             if total.max() > MAX_DEPTH:
@@ -213,15 +221,14 @@ class Variants:
             return None
         cells = [dict(zip(keys, cell.split(":"), strict=False)) for cell in row[9:]]
         for form in held:
-            if (reads := _reads(cells, form, len(alleles))).min() >= 0:
+            reads, is_varscan = _reads(cells, form, len(alleles)), form.startswith("RD")
+            if is_varscan and reads.min() < 0:
+                reads = _reads(cells, form, 2)
+            if reads.min() >= 0:
                 self.forms.add(form)
                 stated = np.array([max(0, _count(cell.get("DP", "."))) for cell in cells])
-                return _Record(row[:8], stated, reads[0].tolist(), reads[1:], reads.sum(axis=0))
-            # VarScan has one number for all the ALT alleles.
-            if form.startswith("RD") and _reads(cells, form, 2).min() >= 0:
-                self.forms.add(form)
-                self.lumped.append(":".join(row[:2]))
-                return None
+                depths = stated, reads[0].tolist(), reads[1:], reads.sum(axis=0)
+                return _Record(row[:8], *depths, is_varscan, len(reads) < len(alleles))
         a = _reads(cells, held[0], len(alleles)).argmin() % len(cells)
         raise InputError(
             f"{self._where(row)}, pool {self.pools[a]!r}: {held[0]} must have a number for each of "

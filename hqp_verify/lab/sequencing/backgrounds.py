@@ -75,6 +75,12 @@ class Background:
         scatter = posterior.sum(axis=(0, 2)) @ _SCATTERS
         return evidence, self._pools.under(misread=misread[batches], scatter=scatter)
 
+    def scores(self, misreads: Floats) -> Floats:
+        """The log-likelihood of each pool's reads, with a row for each of these backgrounds."""
+        logs = np.log(misreads / self._pools.model.misread)
+        nearest = np.abs(logs[:, None] - _LEVELS).argmin(axis=1)
+        return np.asarray(np.logaddexp.reduce(self._logs[:, 0, nearest], axis=0))
+
 
 def batches_by_depth(depths: Floats, sizes: Integers, n: int) -> Integers:
     """Put the shallow pools in a batch of their own, if they are far shallower than the deep ones.
@@ -96,28 +102,29 @@ def batches_in(sites: list[SitePools], unexplained: list[SitePools], guess: Inte
     Pools that rise together there are joined into a tree, which is cut where they are likeliest.
     """
     from scipy.cluster.hierarchy import fcluster, ward
-    from scipy.spatial.distance import cdist, pdist
+    from scipy.spatial.distance import pdist
 
     excesses = np.array([_excess(site) for site in unexplained])
     telling = np.argsort(-np.abs(excesses).sum(axis=1))[:_TELLING_SITES]
     tree = ward(pdist(excesses[telling].T))
     cuts = [fcluster(tree, k + 1, "maxclust").astype(np.int64) - 1 for k in range(_MOST_BATCHES)]
-    cut = _likeliest(cuts, [unexplained[k] for k in telling], guess)
+    partial, whole = ([Background(each[k]) for k in telling] for each in (unexplained, sites))
+    cut = _likeliest(cuts, partial, guess)
     # An item that lies within a batch has passed for a carrier, so its pools are placed anew.
-    centres = [excesses[np.ix_(telling, cut == b)].mean(axis=1) for b in np.unique(cut)]
-    whole = [sites[k] for k in telling]
-    nearest = cdist(np.transpose([_excess(site) for site in whole]), centres).argmin(axis=1)
-    return _likeliest([guess, cut, nearest], whole, guess)
+    firsts = np.unique(cut, return_index=True)[1]
+    levels = (background.fit(cut)[1].model.misread[firsts] for background in partial)
+    placed = np.sum([*map(Background.scores, whole, levels)], axis=0).argmax(axis=0)
+    return _likeliest([guess, cut, placed], whole, guess)
 
 
-def _likeliest(cuts: list[Integers], sites: list[SitePools], known: Integers) -> Integers:
+def _likeliest(cuts: list[Integers], sites: list[Background], known: Integers) -> Integers:
     """Each cut but the `known` one pays for naming the sizes of its batches, and their pools."""
     from scipy.special import entr
 
     m = len(known)
     scores = -np.array([c.max() * np.log(m) + m * entr(np.bincount(c) / m).sum() for c in cuts])
     scores[[cut is known for cut in cuts]] = 0
-    for background in map(Background, sites):
+    for background in sites:
         scores += [background.fit(cut)[0] for cut in cuts]
     return cuts[scores.argmax()]
 

@@ -40,6 +40,25 @@ def test_batches_are_found_and_make_no_carriers(count):
     assert calls[0].answer.probabilities[7, 1] > 0.99
 
 
+def test_one_site_shows_a_batch_that_is_shallow():
+    """Two items hold nearly all of the batch, so that only its depth tells it from them."""
+    batch = A[:, 0] | A[:, 1] | (np.arange(30) == 0)
+    depth = np.where(batch, 8000, 30_000)
+    assert carriers(decoded([0.6 * batch], depth)[1][0]) == {}
+    assert carriers(decoded([A[:, 0]], depth)[1][0]) == {0: 1}
+
+
+def test_a_few_shallow_pools_hide_no_carrier():
+    assert carriers(decoded([A[:, 0]], np.where(A[:, 0], 8000, 30_000))[1][0]) == {0: 1}
+
+
+def test_an_item_within_a_batch_is_no_carrier_though_it_passes_for_one_at_first():
+    batch = A[:, 0] | (np.arange(30) % 3 == 0)
+    model, calls = decoded([0.6 * batch, 0.7 * batch, 0])
+    assert np.array_equal(model.batches == model.batches[0], batch)
+    assert not any(map(carriers, calls))
+
+
 def test_the_pools_of_an_item_with_many_variants_are_no_batch():
     model, calls = decoded([A[:, 7]] * 8 + [0] * 2)
     assert not model.batches.any()
