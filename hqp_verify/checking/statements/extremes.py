@@ -24,11 +24,11 @@ from hqp_verify.model.aliases import Number
 from hqp_verify.model.numbers import positive, whole
 from hqp_verify.runtime.progress import track
 from hqp_verify.theory.thresholds.problem import SMALLEST_P
-from hqp_verify.trusted.checker import MAX_D
 from hqp_verify.trusted.enclosing import Box, Margin
 from hqp_verify.trusted.goals import Enclose, Goal
 from hqp_verify.trusted.intervals import Span, Undefined, absolute, point
 from hqp_verify.trusted.known import Known, NotCovered
+from hqp_verify.trusted.readers import MAX_D
 from hqp_verify.trusted.tails import Tail
 from hqp_verify.trusted.terms import ZERO, constant
 

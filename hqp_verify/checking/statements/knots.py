@@ -30,7 +30,6 @@ from hqp_verify.theory.thresholds.matrices.proofs import MAX_DIGITS, certify_cas
 from hqp_verify.theory.thresholds.points.jumps import curve_on_a_line
 from hqp_verify.theory.thresholds.points.one_sum import refined_peak
 from hqp_verify.theory.thresholds.problem import SMALLEST_P
-from hqp_verify.trusted.checker import MAX_D, read_knot
 from hqp_verify.trusted.curves import AnyCurve, NoisyCurve, PairCurve, SymmetricCurve
 from hqp_verify.trusted.document import Field
 from hqp_verify.trusted.enclosing import Box, Enclosing
@@ -38,6 +37,7 @@ from hqp_verify.trusted.intervals import Span, Undefined
 from hqp_verify.trusted.known import Corner, Knot, Known, NotCovered
 from hqp_verify.trusted.limits import Case
 from hqp_verify.trusted.obligations import Bracket, Memo, Rejected, Supremum
+from hqp_verify.trusted.readers import MAX_D, read_knot
 from hqp_verify.trusted.sums import SumCurve
 from hqp_verify.trusted.terms import Term
 

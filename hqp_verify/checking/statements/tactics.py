@@ -12,12 +12,12 @@ from hqp_verify.checking.statements.knots import Certifying, Store
 from hqp_verify.checking.statements.spelling import term_text
 from hqp_verify.errors import InputError
 from hqp_verify.trusted.algebra import UNKNOWN_SLOPE, derivative, factored
-from hqp_verify.trusted.checker import MAX_D
 from hqp_verify.trusted.enclosing import Box, Enclosing, Margin
 from hqp_verify.trusted.goals import Cut, Enclose, Face, Goal, Near, Step, Use, facts
 from hqp_verify.trusted.intervals import Span, Undefined, has_one_sign, point
 from hqp_verify.trusted.known import Knot, Known
 from hqp_verify.trusted.obligations import Rejected
+from hqp_verify.trusted.readers import MAX_D
 from hqp_verify.trusted.statements import read_formula
 from hqp_verify.trusted.terms import ZERO, Term, constant, node, parts, replaced
 

@@ -18,11 +18,11 @@ from hqp_verify.theory.proving.supremum import (
     supremum_entry,
 )
 from hqp_verify.trusted.balls import ends, working_digits
-from hqp_verify.trusted.checker import MOST_DIGITS
 from hqp_verify.trusted.curves import AnyPlain, NoisyCurve, PairCurve, SymmetricCurve
 from hqp_verify.trusted.intervals import Span
 from hqp_verify.trusted.limits import error_at, error_of_guessing
 from hqp_verify.trusted.obligations import CoverCell, Memo, t_range
+from hqp_verify.trusted.readers import MOST_DIGITS
 from hqp_verify.trusted.steps import INFINITY
 from hqp_verify.trusted.sums import SumCurve
 

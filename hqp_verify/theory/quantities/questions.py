@@ -13,7 +13,7 @@ from hqp_verify.model.setting import Setting
 from hqp_verify.theory.quantities.catalogue import PROPORTIONS, QUANTITIES
 from hqp_verify.theory.quantities.enclosures import Enclosure, Question
 from hqp_verify.theory.quantities.spelling import read_input
-from hqp_verify.trusted.checker import MAX_D
+from hqp_verify.trusted.readers import MAX_D
 
 # These change most values, so a quantity that cannot take one says so, and does not ignore it.
 _OF_THE_MODEL = "groups", *MODEL_OPTIONS

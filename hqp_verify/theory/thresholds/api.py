@@ -21,7 +21,7 @@ from hqp_verify.theory.thresholds.matrices.bounds import certified_bounds
 from hqp_verify.theory.thresholds.problem import ThresholdProblem
 from hqp_verify.theory.thresholds.results import CoupledThreshold, MatchingThresholds, Threshold
 from hqp_verify.theory.thresholds.solve import checked, solve
-from hqp_verify.trusted.checker import MAX_PAIRS
+from hqp_verify.trusted.readers import MAX_PAIRS
 
 
 class _NotAskedFor(int):

@@ -15,8 +15,8 @@ from hqp_verify.model.priors import Prior, prior_of
 from hqp_verify.model.setting import Setting
 from hqp_verify.theory.evolution.step import EvolutionStep
 from hqp_verify.theory.thresholds.results import ThresholdResult
-from hqp_verify.trusted.checker import MAX_D
 from hqp_verify.trusted.curves import Curve, PairCurve, SymmetricCurve
+from hqp_verify.trusted.readers import MAX_D
 
 SMALLEST_P = Fraction(1, 10**30)
 # A list of proportions is "reducible" if those that occur are two or all equal, as it has a curve.

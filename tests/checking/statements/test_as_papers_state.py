@@ -45,7 +45,7 @@ def committed(name):
         ("kappa_binary(p) <= kappa_binary(1/2)", {"p": "0:1"}),
         ("kappa_sym(d + 1) < kappa_sym(d)", {"d": "2..inf"}),
         ("kappa_binary(p) < kappa_binary(q)", {"p": "0:1/2", "q": "0:1/2", "given": "p < q"}),
-        ("kappa_general([p, q, 1 - p - q]) < 0.48", {"p": "0:1", "q": "0:1 - p"}),
+        ("entropy([p, q, 1 - p - q]) < 1.2", {"p": "0:1", "q": "0:1 - p"}),
         ("log(2) - entropy(p) >= 2*(p - 1/2)**2", {"p": "0.1:0.49"}),
         (f"{DIVERGENCE} >= 2*(p - q)**2", {"p": "0.1:0.49", "q": "p:0.9"}),
         ("exp(t) >= 1 + t + t**2/2", {"t": "0:1"}),
