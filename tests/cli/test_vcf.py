@@ -165,6 +165,21 @@ def test_one_number_for_two_alleles_is_named_and_passed_over(decode, form, cell)
     assert "several ALT alleles: seg1:90." in decode(text, "").err
 
 
+def test_neighbours_with_no_reads_of_the_reference_are_not_joined(tmp_path):
+    lines = ["c 10 . A G . . . AD 0,50 0,70", "c 12 . T C . . . AD 0,51 0,69"]
+    text = "\n".join(["#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT P1 P2", *lines])
+    (tmp_path / "reads.vcf").write_text(text.replace(" ", "\t"))
+    with open_vcf(tmp_path / "reads.vcf", None) as variants:
+        assert [site.total.tolist() for site in variants.sites()] == [[50, 70], [51, 69]]
+
+
+def test_a_site_in_doubt_keeps_its_own_filters(decode):
+    header = MERGED[: MERGED.index("\nseg1")]
+    cells = "\t0,0" * len(header.split("FORMAT\t")[1].split())
+    decode(f"{header}\nseg1\t5\t.\tA\tG\t.\tq10;s50\t.\tAD{cells}\n", "--out calls.vcf")
+    assert records()[0][6] == "q10;s50;doubtful"
+
+
 @pytest.mark.parametrize(("form", "decoded"), [("RD:AD 50:50 70:0", 0), ("AD 50,50 70,0", 2)])
 def test_a_split_does_not_tell_apart_what_varscan_counted_together(tmp_path, form, decoded):
     lines = [f"c 10 . A {allele} . . . {form}" for allele in "GT"]

@@ -84,7 +84,9 @@ class Caller:
         """Estimate what is not given from these sites, by turns with their dosages."""
         # In large pools, a larger background could hide carriers from the start.
         guess = min(_FIRST_MISREAD, 1 / (4 * self._mixed_size * self.ploidy))
-        depths = sum((self._merged(reads).total / len(sites) for reads in sites), 0.0 * self._sizes)
+        depths = sum(
+            (self._merged(reads).total / len(sites) for reads in sites), np.zeros(len(self._sizes))
+        )
         model = Sequencing(
             self._sums.table,
             _FIRST_SPREAD if spread is None else spread,

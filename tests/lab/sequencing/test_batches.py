@@ -71,6 +71,11 @@ def test_a_rare_homozygote_has_dosage_two(depth):
     assert [carriers(call) for call in calls] == [{0: 2}, {1: 1}, {2: 1}, {3: 1}, {}]
 
 
+def test_the_carriers_show_whether_the_items_are_inbred():
+    outbred, inbred = (decoded([dosage * A[:, i] for i in range(6)])[0] for dosage in (1, 2))
+    assert outbred.inbred < 0.2 and inbred.inbred > 0.6
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_backgrounds_of_any_shape_leave_the_probabilities_right(shape):

@@ -7,7 +7,9 @@ import pytest
 from scipy import special, stats
 
 import hqp_verify as hqp
+from hqp_verify.lab.sequencing.backgrounds import Background
 from hqp_verify.lab.sequencing.model import LEAST_MISREAD, Sequencing, SitePools, chance_at_any_rate
+from hqp_verify.lab.sequencing.rates import dosage_prior
 
 from support import dosages
 
@@ -92,3 +94,27 @@ def test_only_deep_and_empty_pools_tell_a_quarter_of_a_copy(alt, total, parts):
     reads, sizes = hqp.Reads([alt] * 3, total), np.full(3, 10)
     pools = SitePools(reads, sizes, Sequencing(dosages(2), 0.2, 0.001))
     assert pools.resolved().model.parts == parts
+
+
+def forty_pools(alt):
+    """Pools of 50 items, in which a copy is 1,000 reads and the usual background is 50."""
+    model = Sequencing(dosages(2), 0.2, 5e-4)
+    return SitePools(hqp.Reads(np.resize(alt, 40), 100_000), np.full(40, 50), model)
+
+
+def background_of(alt):
+    return Background(forty_pools(alt)).fit(np.zeros(40, int))[1].model
+
+
+def test_a_site_cannot_take_a_whole_copy_in_every_pool_for_its_background():
+    assert background_of([1000]).misread.max() <= 500 / 100_000
+
+
+def test_a_background_scatters_as_widely_as_the_site_shows():
+    assert background_of([40, 50, 60]).scatter == pytest.approx(0.5, abs=0.01)
+    assert background_of([0, 1, 3, 6, 10, 20, 40, 80, 160]).scatter > 1
+
+
+def test_inbreeding_trades_heterozygotes_for_homozygotes_at_the_same_frequency():
+    outbred, inbred = (dosage_prior(forty_pools([5000]).under(inbred=f), 400) for f in (0, 1))
+    assert inbred[1] == 0 and inbred @ [0, 1, 2] == pytest.approx(outbred @ [0, 1, 2])
