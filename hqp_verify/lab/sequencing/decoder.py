@@ -118,8 +118,6 @@ class Caller:
             call, seen = self.call(reads, model), self._merged(reads)
             # The pools of an item with many variants rise together too, but are no batch.
             is_empty = self._totals(call.answer.probabilities @ self.dosages) < 0.5
-            # Carriers that do not explain the reads may themselves be a batch.
-            is_empty |= call.doubt == "misfit"
             left = Reads(seen.alt * is_empty, seen.total * is_empty)
             if np.count_nonzero(left.total) > 1:
                 whole.append(SitePools(seen, self._sizes, model))

@@ -53,10 +53,16 @@ def test_a_few_shallow_pools_hide_no_carrier():
 
 
 def test_an_item_within_a_batch_is_no_carrier_though_it_passes_for_one_at_first():
-    batch = A[:, 0] | (np.arange(30) % 3 == 0)
-    model, calls = decoded([0.6 * batch, 0.7 * batch, 0])
+    batch = A[:, 0] | (np.arange(30) % 5 == 0)
+    model, calls = decoded([0.4 * batch, 0.5 * batch, 0])
     assert np.array_equal(model.batches == model.batches[0], batch)
     assert not any(map(carriers, calls))
+
+
+def test_relatives_who_share_their_variants_are_no_batch_even_if_their_reads_fit_badly():
+    shown = A[:, :4].sum(axis=1) * np.resize([0.5, 1, 1.8], 30)
+    model, calls = decoded([shown] * 4 + [0])
+    assert not model.batches.any() and (calls[0].answer.probabilities[:4, 0] < 0.99).all()
 
 
 def test_the_pools_of_an_item_with_many_variants_are_no_batch():
