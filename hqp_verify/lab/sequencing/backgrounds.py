@@ -108,23 +108,25 @@ def batches_in(sites: list[SitePools], unexplained: list[SitePools], guess: Inte
     telling = np.argsort(-np.abs(excesses).sum(axis=1))[:_TELLING_SITES]
     tree = ward(pdist(excesses[telling].T))
     cuts = [fcluster(tree, k + 1, "maxclust").astype(np.int64) - 1 for k in range(_MOST_BATCHES)]
-    partial, whole = ([Background(each[k]) for k in telling] for each in (unexplained, sites))
+    partial, whole = ([each[k] for k in telling] for each in (unexplained, sites))
     cut = _likeliest(cuts, partial, guess)
     # An item that lies within a batch has passed for a carrier, so its pools are placed anew.
     firsts = np.unique(cut, return_index=True)[1]
-    levels = (background.fit(cut)[1].model.misread[firsts] for background in partial)
-    placed = np.sum([*map(Background.scores, whole, levels)], axis=0).argmax(axis=0)
+    levels = (Background(site).fit(cut)[1].model.misread[firsts] for site in partial)
+    placed = np.sum([*map(Background.scores, map(Background, whole), levels)], axis=0).argmax(
+        axis=0
+    )
     return _likeliest([guess, cut, placed], whole, guess)
 
 
-def _likeliest(cuts: list[Integers], sites: list[Background], known: Integers) -> Integers:
+def _likeliest(cuts: list[Integers], sites: list[SitePools], known: Integers) -> Integers:
     """Each cut but the `known` one pays for naming the sizes of its batches, and their pools."""
     from scipy.special import entr
 
     m = len(known)
     scores = -np.array([c.max() * np.log(m) + m * entr(np.bincount(c) / m).sum() for c in cuts])
     scores[[cut is known for cut in cuts]] = 0
-    for background in sites:
+    for background in map(Background, sites):
         scores += [background.fit(cut)[0] for cut in cuts]
     return cuts[scores.argmax()]
 

@@ -60,9 +60,9 @@ def test_an_item_within_a_batch_is_no_carrier_though_it_passes_for_one_at_first(
 
 
 def test_relatives_who_share_their_variants_are_no_batch_even_if_their_reads_fit_badly():
-    shown = A[:, :4].sum(axis=1) * np.resize([0.5, 1, 1.8], 30)
-    model, calls = decoded([shown] * 4 + [0])
-    assert not model.batches.any() and (calls[0].answer.probabilities[:4, 0] < 0.99).all()
+    shown = A[:, :6].sum(axis=1) * np.random.default_rng(1).lognormal(0, 0.5, 30)
+    model, calls = decoded([shown] * 5 + [0] * 2)
+    assert not model.batches.any() and (calls[0].answer.probabilities[:6, 0] < 0.99).all()
 
 
 def test_the_pools_of_an_item_with_many_variants_are_no_batch():
