@@ -186,6 +186,8 @@ def test_a_negated_heading_counts_the_other_category(decode, heading, cells, lab
         ("positives,sd", ",±0.8", "", "must be a standard deviation"),
         ("sum,sd", ",~1", "--values 0,1,2", "must be a standard deviation"),
         ("positives,sd,se", ",0.8,0.4", "", "keep one of them"),
+        ("positives,±,err", ",0.8,0.4", "", "keep one of them"),
+        ("positives,positives SD,se", ",0.8,0.4", "", "keep one of them"),
         ("alt,depth", ",1500", "--count-error 0.3", "leave out --count-error"),
         ("alt,ref", ",1500", "--count-error auto", "leave out --count-error"),
         ("level", "", "", "levels, which decode does not take"),
@@ -209,6 +211,18 @@ def test_other_readings_do_not_pass_for_counts(decode, heading, rest, options, c
 def test_counts_may_stand_beside_notes_on_sequencing(decode, heading, rest):
     run = decode(table(heading, *(f"{count}{rest}" for count in FEW_READS)))
     assert called(run) == {"S2": "positive"}
+
+
+@pytest.mark.parametrize(
+    ("heading", "is_the_error"),
+    [("±", True), ("SD of positives", True), ("relative SD", False), ("volume SD", False)],
+)
+def test_only_the_results_own_deviation_is_their_error(decode, heading, is_the_error):
+    beside = decode(table(f"positives,{heading}", *(f"{count},0.8" for count in FEW_READS)))
+    alone = table("positives", *FEW_READS)
+    expected = decode(alone, "--json --count-error 0.8" if is_the_error else "--json")
+    chances = [[row["probability"] for row in run.json["labels"]] for run in (beside, expected)]
+    assert chances[0] == pytest.approx(chances[1])
 
 
 def test_a_prior_for_each_item(decode, tmp_path):

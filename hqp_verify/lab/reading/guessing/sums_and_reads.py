@@ -9,9 +9,10 @@ from hqp_verify.lab.reading.guessing.columns import Column, Group
 from hqp_verify.lab.sequencing.model import MAX_DEPTH
 from hqp_verify.model.measurements.lattice import Lattice
 
+_RESULTS = r"(count|sum|positive|carrier|result)s?"
 _ERROR = re.compile(
-    r"((counts?|sums?) )?(sd|se|sem|std|stdev|stddev|stderr|std (dev|err|error)|sigma|σ|error"
-    r"|uncertainty|standard (deviation|error)|s d)( of( the)? (counts?|sums?))?"
+    rf"({_RESULTS} )?(sd|se|sem|std|stdev|stddev|stderr|std (dev|err|error)|sigma|σ|error|err"
+    rf"|uncertainty|standard (deviation|error)|s d)( of( the)? {_RESULTS})?"
 )
 _READS = {
     "alt": {"alt", "alternate", "alternative", "variant", "var", "mutant", "mut", "minor", "ao"},
@@ -27,7 +28,8 @@ _SUMS = {"sum", "total", "dosage", "dosages", "copies", "count", "counts", "resu
 
 
 def holds_errors(column: Column) -> bool:
-    return bool(_ERROR.fullmatch(" ".join(words_in(column.heading))))
+    is_a_sign = column.heading.strip() in ("±", "+/-", "+-")
+    return is_a_sign or bool(_ERROR.fullmatch(" ".join(words_in(column.heading))))
 
 
 def has_marked_numbers(column: Column) -> bool:
