@@ -73,9 +73,10 @@ def groups(wanted):
     for file, functions, killers in TARGETS:
         if not wanted or any(part in file for part in wanted):
             yield file, list(mutants(file, functions.split())), killers
-    for file, name, old, new, claims in PLANTED if not wanted or "planted" in wanted else ():
-        for claim in claims.split():
-            yield "planted", [planted(file, f"{name}, against {claim}", old, new)], [claim]
+    for file, name, old, new, killers in PLANTED if not wanted or "planted" in wanted else ():
+        # Each of several claims must notice the fault, but a test's words belong together.
+        for killer in [killers] if killers.startswith("tests/") else killers.split():
+            yield "planted", [planted(file, f"{name}, against {killer}", old, new)], [killer]
 
 
 def main():

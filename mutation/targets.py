@@ -6,6 +6,7 @@ from pathlib import Path
 FORMULAS, BOUNDS = "tests/trusted/test_formulas.py", "tests/trusted/test_bounds.py"
 MAP, STEPS = "tests/theory/fmap/test_se_map.py", "tests/decoding/algorithms/test_steps.py"
 AMP, WAVES = "tests/decoding/algorithms/test_amp.py", "tests/theory/thresholds/test_coupling.py"
+SMALL = "tests/decoding/algorithms/test_small_designs.py"
 PLAIN = "tests/theory/thresholds/test_against_plain_se.py"
 MEASURED, ACCOUNT = "tests/model/test_measurements.py", "tests/lab/recovery/test_account.py"
 SCORES, WIDER = "tests/lab/planning/test_scores.py", "tests/theory/evolution/test_wider.py"
@@ -135,7 +136,7 @@ TARGETS = [
         "decoding/algorithms/amp.py",
         "amp _probabilities _BandPools.__init__ _BandPools.update _BandPools.fields "
         "_BandPools._variance _BandPools._weigh _BandPools._centred",
-        [STEPS, AMP, "tests/decoding/experiments/test_wider.py -k gamp"],
+        [STEPS, AMP, SMALL, "tests/decoding/experiments/test_wider.py -k gamp"],
     ),
     ("decoding/algorithms/trends.py", "centring _trends", [STEPS, AMP]),
     ("theory/evolution/four_matrices.py", "full_state_evolution", ["tests/theory/evolution"]),

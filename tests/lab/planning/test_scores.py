@@ -10,10 +10,11 @@ import pytest
 from scipy import stats
 
 import hqp_verify as hqp
-from hqp_verify.lab.planning.assays import counting
+from hqp_verify.lab.planning.assays import counting, summing
 from hqp_verify.lab.planning.plan import _commoner
 from hqp_verify.lab.planning.trials import Candidate, Stream, hardest_first
 from hqp_verify.model.design import as_design
+from hqp_verify.model.measurements.sums import checked_sums
 from hqp_verify.model.setting import UNCOUPLED, Coupling
 
 
@@ -41,6 +42,19 @@ def test_a_run_counts_wrong_labels_carriers_and_false_calls(monkeypatch):
         "found": 2,
         "false_calls": 2,
     }
+
+
+@pytest.mark.parametrize(
+    ("assay", "carriers"),
+    [(counting(3, True, False), 4), (summing(checked_sums("0,1,2", 3, None)), 9)],
+)
+def test_carriers_differ_from_the_commonest_category_or_the_least_value(
+    monkeypatch, assay, carriers
+):
+    monkeypatch.setattr(Candidate, "decoded", lambda _, request, truth, *rest: (truth, False))
+    request, totals = SimpleNamespace(assay=assay, pi=[0.1, 0.6, 0.3]), np.array([1, 6, 3])
+    run = candidate(np.eye(10)).run(request, totals, np.random.default_rng(0), Stream.MEASURING)
+    assert run.carriers == run.found == carriers
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,12 @@ def test_the_law_of_a_spoilt_pool_against_quadrature(total):
     assert chance_at_any_rate(hqp.Reads(alt, total)) == pytest.approx(expected, rel=1e-3)
 
 
+def test_a_spoilt_pool_has_no_rate_below_the_least():
+    """For one read of three, the integral of 3r(1 − r)² over log r is elementary."""
+    expected = (1 - LEAST_MISREAD) ** 3 / -np.log(LEAST_MISREAD)
+    assert chance_at_any_rate(hqp.Reads([1], [3])) == pytest.approx(expected, rel=1e-12)
+
+
 def test_a_spoilt_pool_can_give_any_reads():
     assert chance_at_any_rate(hqp.Reads([0], [10**9])) > 0
 
