@@ -74,8 +74,7 @@ def groups(wanted):
         if not wanted or any(part in file for part in wanted):
             yield file, list(mutants(file, functions.split())), killers
     for file, name, old, new, killers in PLANTED if not wanted or "planted" in wanted else ():
-        # Each of several claims must notice the fault, but a test's words belong together.
-        for killer in [killers] if killers.startswith("tests/") else killers.split():
+        for killer in killers:
             yield "planted", [planted(file, f"{name}, against {killer}", old, new)], [killer]
 
 
