@@ -225,6 +225,17 @@ def test_only_the_results_own_deviation_is_their_error(decode, heading, is_the_e
     assert chances[0] == pytest.approx(chances[1])
 
 
+@pytest.mark.parametrize("heading", ["+/-", "±"])
+def test_a_flag_of_positive_pools_is_no_error(decode, heading):
+    def flagged(negative):
+        cells = (f"{count},{count or negative}" for count in (1, 0, 0, 0, 1, 0))
+        return table(f"positives,{heading}", *cells)
+
+    assert called(decode(flagged(-1))) == {"S2": "positive"}
+    run = decode(flagged(0), "")
+    assert "counts in 'positives'" in run.err and "their errors" not in run.err
+
+
 def test_a_prior_for_each_item(decode, tmp_path):
     risks = "".join(f"S{i},{'40%' if i == 5 else '1%'}\n" for i in range(9, 0, -1))
     (tmp_path / "risk.csv").write_text(f"item,risk\n{risks}")

@@ -28,8 +28,10 @@ _SUMS = {"sum", "total", "dosage", "dosages", "copies", "count", "counts", "resu
 
 
 def holds_errors(column: Column) -> bool:
-    is_a_sign = column.heading.strip() in ("±", "+/-", "+-")
-    return is_a_sign or bool(_ERROR.fullmatch(" ".join(words_in(column.heading))))
+    if column.heading.strip() in ("±", "+/-", "+-"):
+        # Such a heading may also flag each pool as positive or negative.
+        return {number(cell) for cell in column.filled} not in ({0, 1}, {-1, 1})
+    return bool(_ERROR.fullmatch(" ".join(words_in(column.heading))))
 
 
 def has_marked_numbers(column: Column) -> bool:
